@@ -1,0 +1,1 @@
+"""Finding components, and reading their parameters and their source."""

@@ -1,0 +1,1 @@
+"""What agents, environments and metrics promise. Importing these must stay cheap."""

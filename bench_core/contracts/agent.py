@@ -1,0 +1,67 @@
+"""The agent's contract."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from bench_core.contracts.arrays import Array, Floats
+    from bench_core.contracts.task import Task
+
+
+class Agent:
+    """Chooses actions, and learns from the reward of each.
+
+    The harness builds one for each run, as `cls(task, rng, **parameters)`. Its parameters are
+    the constructor's further arguments. All its randomness must come from `rng`.
+
+    Attributes:
+        name: What suites call it; by default, the name of the class.
+        needs: Any of "binary-rewards", "bounded-rewards", "context", "shared-context" and
+            "action-contexts". An environment that does not meet them is skipped.
+        told: The environment's facts that this oracle gets, as keyword arguments of its
+            constructor. An oracle is shown but not ranked.
+        watched: Names for the numbers that `watch` returns.
+    """
+
+    name: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ()
+    told: ClassVar[tuple[str, ...]] = ()
+    watched: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, task: Task, rng: Generator) -> None:
+        self.task, self.rng = task, rng
+
+    def act(self, user: int, context: Floats) -> int:
+        """Return an action in `range(task.actions)`. The context is read-only."""
+        raise NotImplementedError("an agent needs an act(self, user, context) method")
+
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+        """Take in the reward of the action that `act` just returned."""
+
+    def watch(self, user: int) -> tuple[float, ...]:
+        """A float for each name in `watched`. Called at each of a user's checkpoints."""
+        return ()
+
+    def probes(self) -> Mapping[str, Array]:
+        """Arrays worth keeping, read when the run ends. Never compiled."""
+        return {}
+
+
+# For each need: how to say it, and whether a task meets it.
+NEEDS: Mapping[str, tuple[str, Callable[[Task], bool]]] = {
+    "binary-rewards": ("rewards of 0 or 1", lambda task: task.rewards == "binary"),
+    "bounded-rewards": ("rewards from 0 to 1", lambda task: task.rewards != "real"),
+    "context": ("a context", lambda task: task.features > 0),
+    "shared-context": (
+        "one context for all actions",
+        lambda task: task.features > 0 and not task.per_action,
+    ),
+    "action-contexts": (
+        "a context for each action",
+        lambda task: task.features > 0 and task.per_action,
+    ),
+}

@@ -1,0 +1,69 @@
+"""The environment's contract."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from bench_core.contracts.arrays import Array, Floats, Integers
+    from bench_core.contracts.dataset import DataSet
+    from bench_core.contracts.task import Task
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Block:
+    """Consecutive decisions, one to a row.
+
+    Attributes:
+        users: Whose decision it is, `(rows,)`.
+        contexts: `(rows, features)`, or `(rows, actions, features)` if `task.per_action`.
+        means: Every action's mean reward, `(rows, actions)`.
+        rewards: Every action's drawn reward, `(rows, actions)`.
+    """
+
+    users: Integers
+    contexts: Floats
+    means: Floats
+    rewards: Floats
+
+
+class Environment:
+    """Draws the decisions of one run.
+
+    The harness builds one for each run, as `cls(rng, **parameters)`, or as
+    `cls(rng, data, **parameters)` if it has a `dataset`. The constructor should be quick, and
+    should raise `ValueError` for parameters that do not fit together.
+
+    Attributes:
+        name: What suites call it; by default, the name of the class.
+        dataset: Files that the harness must find, check and parse first.
+        reacts: Later decisions depend on earlier actions. `blocks` is then asked for one
+            decision at a time, and each `yield` evaluates to the array of actions taken.
+        task: The shape of the problem. It may depend on the parameters, but not on `rng`.
+        groups: A group's name for each user, or nothing. Results are also given by group.
+    """
+
+    name: ClassVar[str]
+    dataset: ClassVar[DataSet | None] = None
+    reacts: ClassVar[bool] = False
+    task: Task
+    groups: Sequence[str] = ()
+
+    def __init__(self, rng: Generator) -> None:
+        self.rng = rng
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        """Yield all decisions in order, about `size` at a time. Draws must not depend on `size`."""
+        raise NotImplementedError("an environment needs a blocks(self, size) method")
+
+    def facts(self) -> Mapping[str, Any]:
+        """What an oracle may be told, by name. Read before the first block."""
+        return {}
+
+    def probes(self) -> Mapping[str, Array]:
+        """Arrays worth keeping, read after the last block."""
+        return {}

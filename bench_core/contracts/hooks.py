@@ -1,0 +1,32 @@
+"""The pluggy hooks. They run once, at start-up, and only hand over classes."""
+
+from collections.abc import Iterable
+
+import pluggy
+
+from bench_core.contracts.agent import Agent
+from bench_core.contracts.environment import Environment
+from bench_core.contracts.metric import Metric
+
+PROJECT = "shiftbench"  # also the entry-point group
+
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def bench_agents() -> Iterable[type[Agent]]:
+    """Return the plugin's agent classes."""
+    raise NotImplementedError
+
+
+@hookspec
+def bench_environments() -> Iterable[type[Environment]]:
+    """Return the plugin's environment classes."""
+    raise NotImplementedError
+
+
+@hookspec
+def bench_metrics() -> Iterable[type[Metric]]:
+    """Return the plugin's metric classes."""
+    raise NotImplementedError

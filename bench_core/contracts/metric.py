@@ -1,0 +1,44 @@
+"""The metric's contract."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from bench_core.contracts.arrays import Floats, Integers
+    from bench_core.contracts.environment import Block
+    from bench_core.contracts.task import Task
+
+
+class Metric:
+    """Folds a run's blocks and actions into a value for each user.
+
+    The harness builds one for each run, as `cls(task)`.
+
+    Attributes:
+        name: What suites call it; by default, the name of the class.
+        lower_is_better: Which way it ranks.
+    """
+
+    name: ClassVar[str]
+    lower_is_better: ClassVar[bool] = True
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    def update(self, block: Block, actions: Integers) -> None:
+        """Take in a block and the action taken in each of its rows."""
+        raise NotImplementedError("a metric needs an update(self, block, actions) method")
+
+    def values(self) -> Floats:
+        """A value for each user; NaN where there is none."""
+        raise NotImplementedError("a metric needs a values(self) method")
+
+    def weights(self) -> Floats | None:
+        """Each user's weight in a group's mean; equal by default. A ratio that gives its
+        denominators here is pooled as a ratio of sums."""
+        return None
+
+    def curve(self) -> Floats | None:
+        """The value so far at each of `task.checkpoints`, `(users, checkpoints)`, if it has one."""
+        return None

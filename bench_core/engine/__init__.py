@@ -1,0 +1,1 @@
+"""Turns a suite into runs, and runs into outcomes."""

@@ -1,0 +1,67 @@
+"""Turns pages of Numba's output into the user's line and the way to rewrite it."""
+
+import linecache
+import re
+from types import FunctionType
+
+from bench_core.errors import ContractError, users_line
+
+
+class CompileError(ContractError):
+    """Not one of Numba's errors, so that it passes the outer functions' typing unchanged."""
+
+
+# A pattern in Numba's message, a pattern in the failing line, and the advice.
+_ADVICE = [
+    (r"", r"\bsuper\(", "super() does not compile. Hold the other class as a part, and call that"),
+    (r"\[shiftbench: (.*?)\]\]", r"", "{0}"),
+    (r"Untyped global name '(\w+)'.*'function'", r"", "{0}() is plain Python. Put @compiled on it"),
+    (
+        r"Untyped global name '(\w+)'.*'(?:list|dict|set)'",
+        r"",
+        "the global {0} does not compile. Make it a tuple or a NumPy array",
+    ),
+    (r"integers", r"\.integers\(", "write rng.integers(0, n), with both bounds"),
+    (
+        r"choice",
+        r"\.choice\(",
+        "rng.choice does not compile. Write items[rng.integers(0, len(items))], or with weights, "
+        "np.searchsorted(np.cumsum(p), rng.random() * p.sum())",
+    ),
+    (
+        r"(?:setitem|iadd|isub|imul|itruediv)>?\)? ?(?:found for signature:\s+>>> \w+)?\(readonly|"
+        r"Cannot modify readonly|readonly array.*immutable",
+        r"",
+        "it writes to a read-only array, such as its context. Work on a copy: context.copy()",
+    ),
+]
+
+
+def advice(text: str) -> str:
+    """Wrap our own explanation, so that it can be found again inside Numba's message."""
+    return f"[shiftbench: {text}]]"
+
+
+def diagnose(function: FunctionType, error: Exception) -> CompileError:
+    message = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    file = function.__code__.co_filename
+    lines = re.findall(rf"{re.escape(file)} \((\d+)\)", message)
+    place = getattr(error, "loc", None)
+    if getattr(place, "filename", None) == file:
+        lines.insert(0, getattr(place, "line", 0))
+    line = int(lines[0]) if lines else function.__code__.co_firstlineno
+    reason = _reason(message, linecache.getline(file, line))
+    return CompileError(f"cannot compile: {reason}{users_line([(file, line)])}")
+
+
+def _reason(message: str, source: str) -> str:
+    for in_message, in_source, text in _ADVICE:
+        found = re.search(in_message, message, re.DOTALL)
+        if found and re.search(in_source, source):
+            return text.format(*found.groups())
+    if call := re.search(r">>> (.*)", message):
+        gist = f"Numba has no {call[1]}"
+    else:
+        lines = [line.strip() for line in message.splitlines()]
+        gist = next((line for line in lines if line and not line.startswith("Failed in")), "")
+    return f"{gist[:200].rstrip('.')}. Rewrite the line, or remove @compiled"

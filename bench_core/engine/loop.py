@@ -1,0 +1,52 @@
+"""The one loop. Compiled agents get it compiled; all others get it as it stands."""
+
+from typing import Any
+
+import numpy as np
+
+from bench_core.contracts.arrays import Floats, Integers
+
+
+class InvalidAction(Exception):
+    """Holds what `act` returned."""
+
+
+def play(
+    agent: Any,
+    users: Any,
+    contexts: Floats,
+    rewards: Floats,
+    marks: Any,
+    actions: Integers,
+    watched: Floats | None,
+    position: Any,
+) -> None:
+    """Play a block into `actions`.
+
+    `marks` holds the checkpoint that a decision completes, or -1. `position[0]` counts the
+    decisions made, so that a failure can be placed even when the process dies.
+    """
+    contexts = borrowed(contexts)
+    count = rewards.shape[1]
+    for row in range(len(users)):
+        user, context = users[row], contexts[row]
+        action = as_action(agent.act(user, context))
+        if not 0 <= action < count:
+            raise InvalidAction(action)
+        actions[row] = action
+        agent.learn(user, context, action, rewards[row, action])
+        if watched is not None and marks[row] >= 0:
+            for index, value in enumerate(agent.watch(user)):
+                watched[index, user, marks[row]] = value
+        position[0] += 1
+
+
+def as_action(value: Any) -> int:
+    if type(value) is int or isinstance(value, np.integer):
+        return int(value)
+    raise InvalidAction(value)
+
+
+def borrowed(array: Floats) -> Floats:
+    """When compiled, a view that is not reference-counted."""
+    return array

@@ -1,0 +1,60 @@
+"""Errors that users see, and the wording that they share."""
+
+import difflib
+import json
+import traceback
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from sysconfig import get_path
+
+
+class InputError(Exception):
+    """A mistake in what the user gave us. Its text is one line, and the exit status is 2."""
+
+
+class ContractError(Exception):
+    """A component broke its contract. Its text needs no exception name in front."""
+
+
+def quote(value: object) -> str:
+    """A value as TOML would spell it, cut to a length that suits a message."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or all of them."""
+    known = {choice.lower(): choice for choice in choices}
+    if near := difflib.get_close_matches(word.lower(), known, n=1):
+        return f"Did you mean {quote(known[near[0]])}?"
+    return f"Choose from: {', '.join(known.values())}." if known else "There are none."
+
+
+def summarise(error: BaseException) -> str:
+    """An exception in one line, with the innermost line of the user's code that it passed."""
+    text = " ".join(str(error).split())[:400]
+    if not isinstance(error, ContractError):
+        text = f"{type(error).__name__}: {text}" if text else type(error).__name__
+    frames = [(f.filename, f.lineno or 0) for f in traceback.extract_tb(error.__traceback__)]
+    return text + users_line(frames)
+
+
+def users_line(frames: Iterable[tuple[str, int]]) -> str:
+    """Point at the last of the frames (file, line) that is neither ours nor a library's."""
+    import linecache
+
+    foreign = [frame for frame in frames if not frame[0].startswith(_our_folders())]
+    # An installed plugin lives beside the libraries; there, the first frame is the plugin's.
+    local = [frame for frame in foreign if "-packages" not in frame[0]]
+    for file, line in local[-1:] or foreign[:1]:
+        source = linecache.getline(file, line).strip()
+        return f" (at {Path(file).name}:{line}{': ' if source else ''}{source})"
+    return ""
+
+
+@cache
+def _our_folders() -> tuple[str, ...]:
+    standard = Path(get_path("stdlib"))
+    modules = [str(path) for path in standard.iterdir() if not path.name.endswith("-packages")]
+    return (str(Path(__file__).parent), "<frozen", *modules)

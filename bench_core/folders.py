@@ -1,0 +1,32 @@
+"""Where things are kept, and how a file gets there whole."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import platformdirs
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("BENCH_CACHE_DIR") or platformdirs.user_cache_dir("shiftbench")
+    return Path(chosen).expanduser().absolute()
+
+
+def data_folder() -> Path:
+    chosen = os.environ.get("BENCH_DATA_DIR") or platformdirs.user_data_dir("shiftbench")
+    return Path(chosen).expanduser()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path that becomes `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        with suppress(OSError):
+            scratch.unlink(missing_ok=True)

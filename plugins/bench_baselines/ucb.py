@@ -1,0 +1,80 @@
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge, Interval
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bench_baselines.upper_bounds import Scores, UpperBounds
+from bench_core import Agent, Task, compiled
+
+
+class _ByUpperBounds(Agent):
+    def __init__(self, task: Task, bounds: UpperBounds) -> None:
+        self.bounds = bounds
+        self.everything = np.ones(task.actions, np.bool_)
+        self.step = np.ones(task.users, np.int64)
+
+    def act(self, user: int, context: NDArray[np.float64]) -> int:
+        return self.bounds.choose(user, self.step[user], self.everything)
+
+    def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
+        self.bounds.learn(user, self.step[user], action, reward)
+        self.step[user] += 1
+
+
+@compiled
+class UCB(_ByUpperBounds):
+    """UCB1 for each user; UCBBanditS in the COMBINE paper.
+
+    Auer, Cesa-Bianchi and Fischer, "Finite-time Analysis of the Multiarmed Bandit Problem" (2002).
+
+    Args:
+        exploration: α_B, the weight of the bonus √(2 ln t / n).
+        scores: "fresh" recomputes every score at each step. "stored" refreshes only the played
+            action's, from 0 (the literal reading); "stored-optimistic" does so from infinity.
+    """
+
+    name = "ucb"
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        exploration: Annotated[float, Ge(0)] = 1.0,
+        scores: Scores = "fresh",
+    ) -> None:
+        super().__init__(
+            task, UpperBounds(task, rng, exploration=exploration, forgetting=None, scores=scores)
+        )
+
+
+@compiled
+class RecencyUCB(_ByUpperBounds):
+    """UCB1 on means that favour recent rewards; UCBBanditNS in the COMBINE paper.
+
+    A mean starts at 0 and moves by R ← R + γ(r − R). The counts are not discounted.
+
+    Args:
+        exploration: α_B, the weight of the bonus √(2 ln t / n).
+        forgetting: γ, the weight of a new reward in its mean.
+        scores: "fresh" recomputes every score at each step. "stored" refreshes only the played
+            action's, from 0 (the literal reading); "stored-optimistic" does so from infinity.
+    """
+
+    name = "recency-ucb"
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        exploration: Annotated[float, Ge(0)] = 1.0,
+        forgetting: Annotated[float, Interval(gt=0, le=1)] = 0.1,
+        scores: Scores = "fresh",
+    ) -> None:
+        bounds = UpperBounds(
+            task, rng, exploration=exploration, forgetting=forgetting, scores=scores
+        )
+        super().__init__(task, bounds)

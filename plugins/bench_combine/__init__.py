@@ -1,0 +1,10 @@
+"""The agents of Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from
+State Evolution and Corrupted Context"."""
+
+from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
+from bench_core import Agent, hookimpl
+
+
+@hookimpl
+def bench_agents() -> list[type[Agent]]:
+    return [Refereed, CombineUCB, CombineSoftmax]

@@ -1,0 +1,151 @@
+"""The paper's three refereed agents, each a choice of parts for one `Contest`."""
+
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Gt, Interval
+from numpy.random import Generator
+
+from bench_baselines import LinTS, LinUCB, Scores, UpperBounds
+from bench_combine.contest import Contest
+from bench_combine.memory import Memory, NoMemory
+from bench_combine.referee import Referee
+from bench_combine.softmax_chooser import SoftmaxChooser
+from bench_combine.transitions import Counts, Preferences
+from bench_core import Task, compiled
+
+Positive = Annotated[float, Gt(0)]
+NotNegative = Annotated[float, Ge(0)]
+Weight = Annotated[float, Interval(gt=0, le=1)]
+
+
+@compiled
+class Refereed(Contest):
+    """A referee picks a contextual model or recency-ucb, for each user.
+
+    Args:
+        contextual: The contextual model, which all users share.
+        context_exploration: Its exploration; by default α = 1 for linucb and v = 0.2 for lints.
+        ridge: Its λ.
+        exploration: α_B of recency-ucb.
+        forgetting: γ of recency-ucb.
+        scores: As for recency-ucb; "stored" is the literal reading.
+        referee_rate: δ_R, the referee's step size.
+        train_on_all: Both policies learn from every reward: the paper's ablation.
+    """
+
+    name = "refereed"
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        contextual: Literal["linucb", "lints"] = "linucb",
+        context_exploration: NotNegative | None = None,
+        ridge: Positive = 1.0,
+        exploration: NotNegative = 1.0,
+        forgetting: Weight = 0.1,
+        scores: Scores = "fresh",
+        referee_rate: Positive = 0.5,
+        train_on_all: bool = False,
+    ) -> None:
+        kind = LinUCB if contextual == "linucb" else LinTS
+        tuning = {} if context_exploration is None else {"exploration": context_exploration}
+        super().__init__(
+            task,
+            Referee(task.users, rng, referee_rate),
+            kind(task, rng, ridge=ridge, **tuning),
+            NoMemory(task),
+            UpperBounds(task, rng, exploration=exploration, forgetting=forgetting, scores=scores),
+            train_on_all,
+        )
+
+
+@compiled
+class CombineUCB(Contest):
+    """COMBINE: a referee picks LinUCB, or recency-ucb among the likely next actions.
+
+    Args:
+        common: Rank the next actions by the counts of all users.
+        context_exploration: α of LinUCB.
+        ridge: λ of LinUCB.
+        exploration: α_B of recency-ucb.
+        forgetting: γ of recency-ucb.
+        scores: As for recency-ucb; "stored" is the literal reading.
+        referee_rate: δ_R, the referee's step size.
+        keep_paid: The action that last paid stays a candidate; false is the literal reading.
+        train_on_all: Both policies learn from every reward: the paper's ablation.
+    """
+
+    name = "combine-ucb"
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        common: bool = False,
+        context_exploration: NotNegative = 1.0,
+        ridge: Positive = 1.0,
+        exploration: NotNegative = 1.0,
+        forgetting: Weight = 0.1,
+        scores: Scores = "fresh",
+        referee_rate: Positive = 0.5,
+        keep_paid: bool = True,
+        train_on_all: bool = False,
+    ) -> None:
+        super().__init__(
+            task,
+            Referee(task.users, rng, referee_rate),
+            LinUCB(task, rng, exploration=context_exploration, ridge=ridge),
+            Memory(task, rng, Counts(task, common), keep_paid),
+            UpperBounds(task, rng, exploration=exploration, forgetting=forgetting, scores=scores),
+            train_on_all,
+        )
+
+
+@compiled
+class CombineSoftmax(Contest):
+    """COMBINE: a referee picks LinUCB, or a draw from the learned next-action preferences.
+
+    Args:
+        common: Rank the next actions by the preferences of all users.
+        context_exploration: α of LinUCB.
+        ridge: λ of LinUCB.
+        preference_rate: α_S, the step size of the preferences.
+        referee_rate: δ_R, the referee's step size.
+        keep_paid: The action that last paid stays a candidate; false is the literal reading.
+        guard_preferences: Leave the preferences alone when the action is a⁻ itself, as the
+            counts are; true is the other literal reading.
+        common_draws: With `common`, draw from the common preferences too; true is the literal
+            reading.
+        train_on_all: LinUCB learns from every reward: the paper's ablation.
+    """
+
+    name = "combine-softmax"
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        common: bool = False,
+        context_exploration: NotNegative = 1.0,
+        ridge: Positive = 1.0,
+        preference_rate: Positive = 10.0,
+        referee_rate: Positive = 0.5,
+        keep_paid: bool = True,
+        guard_preferences: bool = False,
+        common_draws: bool = False,
+        train_on_all: bool = False,
+    ) -> None:
+        preferences = Preferences(task, common, preference_rate, guard_preferences)
+        memory = Memory(task, rng, preferences, keep_paid)
+        super().__init__(
+            task,
+            Referee(task.users, rng, referee_rate),
+            LinUCB(task, rng, exploration=context_exploration, ridge=ridge),
+            memory,
+            SoftmaxChooser(rng, memory, preferences, common_draws),
+            train_on_all,
+        )

@@ -1,0 +1,53 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_baselines import LinTS, LinUCB, UpperBounds
+from bench_combine.memory import Memory, NoMemory
+from bench_combine.referee import CONTEXT, HISTORY, Referee
+from bench_combine.softmax_chooser import SoftmaxChooser
+from bench_core import Agent, Task
+
+
+class Contest(Agent):
+    """The paper's meta-algorithm: a referee picks between the context and the user's history."""
+
+    needs = ("binary-rewards", "shared-context")
+    watched = ("contextual-probability",)
+
+    def __init__(
+        self,
+        task: Task,
+        referee: Referee,
+        contextual: LinUCB | LinTS,
+        memory: Memory | NoMemory,
+        chooser: UpperBounds | SoftmaxChooser,
+        train_on_all: bool,
+    ) -> None:
+        self.referee, self.contextual = referee, contextual
+        self.memory, self.chooser = memory, chooser
+        self.train_on_all = train_on_all
+        self.policy = np.zeros(task.users, np.int64)
+        self.step = np.ones(task.users, np.int64)
+
+    def act(self, user: int, context: NDArray[np.float64]) -> int:
+        self.policy[user] = self.referee.pick(user)
+        if self.policy[user] == CONTEXT:
+            return self.contextual.act(user, context)
+        return self.chooser.choose(user, self.step[user], self.memory.candidates[user])
+
+    def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
+        if self.policy[user] == CONTEXT or self.train_on_all:
+            self.contextual.learn(user, context, action, reward)
+        if self.policy[user] == HISTORY or self.train_on_all:
+            self.chooser.learn(user, self.step[user], action, reward)
+        self.referee.learn(user, self.policy[user], reward)
+        self.memory.learn(user, action, reward)
+        self.step[user] += 1
+
+    def watch(self, user: int) -> tuple[float, ...]:
+        return (self.referee.trust[user],)
+
+    def probes(self) -> dict[str, NDArray[np.float64]]:
+        if isinstance(self.memory, Memory):
+            return {"transitions": self.memory.transitions.pooled}
+        return {}

@@ -1,0 +1,75 @@
+"""Narrows each user's choice to the actions that are likely to pay next."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bench_combine.transitions import Counts, Preferences
+from bench_core import Task, compiled
+
+UNSET = -1
+
+
+@compiled
+class NoMemory:
+    """Every action stays a candidate."""
+
+    def __init__(self, task: Task) -> None:
+        self.candidates = np.ones((task.users, task.actions), np.bool_)
+
+    def learn(self, user: int, action: int, reward: float) -> None:
+        pass
+
+
+@compiled
+class Memory:
+    """The candidates are the action that last paid, and more of its successors with each miss."""
+
+    def __init__(
+        self, task: Task, rng: Generator, transitions: Counts | Preferences, keep_paid: bool
+    ) -> None:
+        self.actions, self.rng = task.actions, rng
+        self.transitions, self.keep_paid = transitions, keep_paid
+        self.paid = np.full(task.users, UNSET)  # a⁺
+        self.previous = np.full(task.users, UNSET)  # a⁻
+        self.reach = np.ones(task.users, np.int64)  # β
+        self.candidates = np.ones((task.users, task.actions), np.bool_)
+
+    def learn(self, user: int, action: int, reward: float) -> None:
+        if self.previous[user] != UNSET:
+            self.transitions.learn(user, self.previous[user], action, reward)
+        if reward == 1:
+            self.paid[user] = action
+        else:
+            self.previous[user] = self.paid[user]
+        if self.previous[user] == UNSET:
+            return
+        self.reach[user] = 0 if reward == 1 else min(self.reach[user] + 1, self.actions)
+
+        candidates, wanted = self.candidates[user], min(1 + self.reach[user], self.actions)
+        candidates.fill(False)
+        if self.keep_paid:
+            candidates[self.paid[user]] = True
+            wanted -= 1
+        add_best(candidates, self.transitions.ranking(user, self.previous[user]), wanted, self.rng)
+
+
+@compiled
+def add_best(
+    chosen: NDArray[np.bool_], scores: NDArray[np.float64], wanted: int, rng: Generator
+) -> None:
+    """Choose the `wanted` best of those not yet chosen. A tie at the cut is broken at random."""
+    while wanted > 0:
+        best, ties = -np.inf, 0
+        for index in range(scores.size):
+            if not chosen[index] and scores[index] >= best:
+                ties = ties + 1 if scores[index] == best else 1
+                best = scores[index]
+        if ties == 0:
+            raise ValueError("a transition's score is NaN")
+        for index in range(scores.size):
+            if not chosen[index] and scores[index] == best and wanted > 0:
+                if ties <= wanted or rng.random() * ties < wanted:
+                    chosen[index] = True
+                    wanted -= 1
+                ties -= 1

@@ -1,0 +1,75 @@
+"""What follows what: the two ways in which COMBINE scores a change from one action to another."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_core import Task, compiled
+
+_MOST_NUMBERS = 125_000_000  # 1 GB a matrix
+
+
+@compiled
+class Counts:
+    """Λ: how often each action paid after another had stopped paying, plus one."""
+
+    def __init__(self, task: Task, common: bool) -> None:
+        if task.users * task.actions**2 > _MOST_NUMBERS:
+            raise ValueError(f"users × actions² is over the limit, {_MOST_NUMBERS:,}")
+        self.common = common
+        self.own = np.ones((task.users, task.actions, task.actions))
+        self.pooled = self.own.sum(axis=0)
+
+    def learn(self, user: int, previous: int, action: int, reward: float) -> None:
+        if action != previous:
+            self.own[user, previous, action] += reward
+            self.pooled[previous, action] += reward
+
+    def ranking(self, user: int, previous: int) -> NDArray[np.float64]:
+        row: NDArray[np.float64] = self.pooled[previous] if self.common else self.own[user, previous]
+        return row
+
+
+@compiled
+class Preferences:
+    """Λ*: a gradient bandit over the next action, for each previous one.
+
+    The pooled matrix is the users' mean, weighted by their counts. A running sum keeps the cost
+    of a step independent of the number of users.
+    """
+
+    def __init__(self, task: Task, common: bool, rate: float, guarded: bool) -> None:
+        self.common, self.rate, self.guarded = common, float(rate), guarded
+        self.counts = Counts(task, common)
+        self.own = np.zeros((task.users, task.actions, task.actions))
+        self.weighted = np.zeros((task.actions, task.actions))  # Σ Λ* ∘ Λ
+        self.pooled = np.zeros((task.actions, task.actions))
+
+    def learn(self, user: int, previous: int, action: int, reward: float) -> None:
+        if self.guarded and action == previous:
+            return
+        row, counts = self.own[user, previous], self.counts.own[user, previous]
+        before = row[action] * counts[action]
+        self.counts.learn(user, previous, action, reward)
+        row[action] += self.rate * (reward - softmax_at(row, action))
+        self.weighted[previous, action] += row[action] * counts[action] - before
+        total = self.counts.pooled[previous, action]
+        self.pooled[previous, action] = self.weighted[previous, action] / total
+        if self.own.shape[0] == 1:  # the sum's rounding would break this user's exact ties
+            self.pooled[previous, action] = row[action]
+
+    def ranking(self, user: int, previous: int) -> NDArray[np.float64]:
+        row: NDArray[np.float64] = self.pooled[previous] if self.common else self.own[user, previous]
+        return row
+
+
+@compiled
+def softmax_at(row: NDArray[np.float64], index: int) -> float:
+    top = row[0]
+    for value in row:
+        top = max(top, value)
+    total = 0.0
+    for value in row:
+        total += math.exp(value - top)
+    return math.exp(row[index] - top) / total
