@@ -3,7 +3,8 @@
 import difflib
 import json
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from sysconfig import get_path
@@ -17,6 +18,19 @@ class ContractError(Exception):
     """A component broke its contract. Its text needs no exception name in front."""
 
 
+class StorageError(Exception):
+    """A file could not be written. Its text is one line, and the exit status is 1."""
+
+
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Put the place in front of an `InputError` that does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
 def quote(value: object) -> str:
     """A value as TOML would spell it, cut to a length that suits a message."""
     text = json.dumps(value, ensure_ascii=False, default=str)
@@ -26,9 +40,10 @@ def quote(value: object) -> str:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or all of them."""
     known = {choice.lower(): choice for choice in choices}
-    if near := difflib.get_close_matches(word.lower(), known, n=1):
+    if near := difflib.get_close_matches(word[:200].lower(), known, n=1):
         return f"Did you mean {quote(known[near[0]])}?"
-    return f"Choose from: {', '.join(known.values())}." if known else "There are none."
+    listed = ", ".join(list(known.values())[:40]) + (", ..." if len(known) > 40 else "")
+    return f"Choose from: {listed}." if known else "There are none."
 
 
 def summarise(error: BaseException) -> str:
@@ -37,6 +52,9 @@ def summarise(error: BaseException) -> str:
     if not isinstance(error, ContractError):
         text = f"{type(error).__name__}: {text}" if text else type(error).__name__
     frames = [(f.filename, f.lineno or 0) for f in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError) and error.filename:
+        text = f"{type(error).__name__}: {error.msg}"
+        frames.append((error.filename, error.lineno or 0))
     return text + users_line(frames)
 
 

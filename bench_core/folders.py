@@ -15,8 +15,11 @@ def cache_folder() -> Path:
 
 
 def data_folder() -> Path:
-    chosen = os.environ.get("BENCH_DATA_DIR") or platformdirs.user_data_dir("shiftbench")
-    return Path(chosen).expanduser()
+    return Path(os.environ.get("BENCH_DATA_DIR") or default_data_folder()).expanduser()
+
+
+def default_data_folder() -> Path:
+    return platformdirs.user_data_path("shiftbench")
 
 
 @contextmanager

@@ -33,13 +33,15 @@ class Fingerprint:
     # Whole files and library versions. Unlike the digest, this is equal in two processes even if
     # a global holds the time or a process id.
     sources: str
+    files: tuple[str, ...]
 
 
 def fingerprint(*things: object) -> Fingerprint:
     walk = _Walk()
     walk.add(things)
-    sources = {_file_digest(file) for file in walk.files} | walk.libraries
-    return Fingerprint(walk.hash.hexdigest(), digest_of(sorted(sources)))
+    sources = {source_digest(file) for file in walk.files} | walk.libraries
+    release = digest_of(sorted(sources), sys.version_info[:2])
+    return Fingerprint(walk.hash.hexdigest(), release, tuple(sorted(walk.files)))
 
 
 def digest_of(*plain: object) -> str:
@@ -47,7 +49,7 @@ def digest_of(*plain: object) -> str:
     return hashlib.sha256(repr(plain).encode(errors="backslashreplace")).hexdigest()
 
 
-def _file_digest(file: str) -> str:
+def source_digest(file: str) -> str:
     try:
         return hashlib.sha256(Path(file).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
     except OSError:
@@ -128,7 +130,7 @@ class _Walk:
         if file := getattr(module, "__file__", None):
             self.files.add(file)
             if "getattr" in names or not file.endswith(".py"):
-                self.note(_file_digest(file))
+                self.note(source_digest(file))
         for name in names:
             if name in vars(module) and not name.startswith("__"):
                 self.add((name, vars(module)[name]), names)

@@ -1,7 +1,9 @@
 """The marks that put code on the fast path. Numba is not imported until something runs."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, overload
@@ -11,6 +13,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _MARK = "_bench_compiled"
+_compiling = ContextVar("compiling", default=True)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     @wraps(compiled(function))
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        if not _compiling.get():
+            return function(*args, **kwargs)
         if not native:
             from bench_core.engine.compiling import compile_kernel
 
@@ -60,6 +65,20 @@ def mark_of(thing: object) -> Mark | None:
     if inspect.isclass(thing) or inspect.isfunction(thing):
         return vars(thing).get(_MARK)
     return None
+
+
+def runs_compiled(cls: type) -> bool:
+    return mark_of(cls) is not None and _compiling.get()
+
+
+@contextmanager
+def interpreting() -> Iterator[None]:
+    """Inside, marked classes and kernels run as plain Python."""
+    token = _compiling.set(False)
+    try:
+        yield
+    finally:
+        _compiling.reset(token)
 
 
 def unwrap_kernel(function: Any) -> Any:

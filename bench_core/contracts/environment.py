@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -35,23 +35,29 @@ class Environment:
     """Draws the decisions of one run.
 
     The harness builds one for each run, as `cls(rng, **parameters)`, or as
-    `cls(rng, data, **parameters)` if it has a `dataset`. The constructor should be quick, and
-    should raise `ValueError` for parameters that do not fit together.
+    `cls(rng, data, **parameters)` if it has a `dataset` or a `prepare`. The constructor should be
+    quick, and should raise `ValueError` for parameters that do not fit together.
 
     Attributes:
         name: What suites call it; by default, the name of the class.
-        dataset: Files that the harness must find, check and parse first.
-        reacts: Later decisions depend on earlier actions. `blocks` is then asked for one
-            decision at a time, and each `yield` evaluates to the array of actions taken.
+        dataset: Public files that the harness finds, checks and parses into `data`.
+        prepare: A static method that returns `data`, a dict of arrays. It is called once, not
+            once a run. Its keyword arguments are parameters too, which the constructor does
+            not get.
         task: The shape of the problem. It may depend on the parameters, but not on `rng`.
         groups: A group's name for each user, or nothing. Results are also given by group.
+        gives_means: If false, the blocks' `means` are ignored, and so is every metric that
+            uses them.
+        about: What the user should know before the run, such as how their file was read.
     """
 
     name: ClassVar[str]
     dataset: ClassVar[DataSet | None] = None
-    reacts: ClassVar[bool] = False
+    prepare: ClassVar[Callable[..., Mapping[str, Array]] | None] = None
     task: Task
     groups: Sequence[str] = ()
+    gives_means: bool = True
+    about: str = ""
 
     def __init__(self, rng: Generator) -> None:
         self.rng = rng
@@ -60,6 +66,11 @@ class Environment:
         """Yield all decisions in order, about `size` at a time. Draws must not depend on `size`."""
         raise NotImplementedError("an environment needs a blocks(self, size) method")
 
+    def react(self, action: int) -> float:
+        """Define this only if later decisions depend on earlier actions. `blocks` must then yield
+        one row at a time. Its `rewards` are ignored: this returns the reward of the action."""
+        raise NotImplementedError
+
     def facts(self) -> Mapping[str, Any]:
         """What an oracle may be told, by name. Read before the first block."""
         return {}
@@ -67,3 +78,7 @@ class Environment:
     def probes(self) -> Mapping[str, Array]:
         """Arrays worth keeping, read after the last block."""
         return {}
+
+
+def reacts(environment: Environment) -> bool:
+    return type(environment).react is not Environment.react

@@ -18,10 +18,12 @@ class Metric:
     Attributes:
         name: What suites call it; by default, the name of the class.
         lower_is_better: Which way it ranks.
+        uses_means: If false, it also serves environments that give rewards only.
     """
 
     name: ClassVar[str]
     lower_is_better: ClassVar[bool] = True
+    uses_means: ClassVar[bool] = True
 
     def __init__(self, task: Task) -> None:
         self.task = task

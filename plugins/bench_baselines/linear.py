@@ -50,7 +50,7 @@ class LinUCB(_Linear):
     def act(self, user: int, context: NDArray[np.float64]) -> int:
         self.model.predict(context)
         for action in range(self.scores.size):
-            width = self.exploration * math.sqrt(self.model.variances[action])
+            width = self.exploration * math.sqrt(self.model.variance(action))
             self.scores[action] = self.model.means[action] + width
         return best_of(self.scores, self.rng)
 
@@ -82,6 +82,6 @@ class LinTS(_Linear):
     def act(self, user: int, context: NDArray[np.float64]) -> int:
         self.model.predict(context)
         for action in range(self.scores.size):
-            width = self.exploration * math.sqrt(self.model.variances[action])
+            width = self.exploration * math.sqrt(self.model.variance(action))
             self.scores[action] = self.model.means[action] + width * self.rng.standard_normal()
         return best_of(self.scores, self.rng)

@@ -1,66 +1,79 @@
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from bench_core import Task, compiled
 
 _MOST_NUMBERS = 250_000_000  # 2 GB
+_STRIDE = 16  # numbers that the processor takes in one pass of a vector loop
 
 
 @compiled(boundscheck=False)
 class Ridge:
     """A ridge regression for each action, with no intercept.
 
-    It keeps a square root S of A⁻¹ = SSᵀ (Potter's update), so the variance xᵀA⁻¹x is a sum of
-    squares, which rounding cannot make negative. Actions are the last axis, so that the inner
-    loops run over them.
+    It keeps A⁻¹ as UDUᵀ, with U unit upper triangular (Bierman's update), so the variance xᵀA⁻¹x
+    is a sum of squares, which rounding cannot make negative.
+
+    Row i of `factors` holds U[i, j] of every action for each j, and then their θ[i]. One long loop
+    over a row thus serves all actions, and a feature that is 0 costs nothing.
     """
 
     def __init__(self, task: Task, ridge: float) -> None:
         self.actions, self.features = task.actions, task.features
         if task.actions * task.features**2 > _MOST_NUMBERS:
             raise ValueError(f"actions × features² is over the limit, {_MOST_NUMBERS:,}")
-        self.root = np.zeros((task.features, task.features, task.actions))
-        self.root[np.diag_indices(task.features)] = 1 / math.sqrt(ridge)
-        self.weights = np.zeros((task.features, task.actions))
-        self.means, self.variances = np.zeros(task.actions), np.zeros(task.actions)
-        self.spread = np.zeros((task.features, task.actions))  # Sᵀx for every action
-        self.played = np.zeros(task.features)  # Sᵀx for one
+        self.split = task.features * task.actions
+        width = -(-(self.split + task.actions) // _STRIDE) * _STRIDE
+        self.factors = np.zeros((task.features, width))
+        self.factors[np.arange(self.split) // task.actions, np.arange(self.split)] = 1
+        self.diagonal = np.full((task.features, task.actions), 1 / ridge)
+        self.products = np.zeros(width)  # xᵀ·factors, for x = `latest`
+        self.latest = np.full(task.features, np.nan)
+        self.spread = self.products[: self.split].reshape(task.features, task.actions)  # Uᵀx
+        self.means = self.products[self.split : self.split + task.actions]  # xᵀθ
+        self.gain = np.zeros(task.features)
 
     def predict(self, context: NDArray[np.float64]) -> None:
-        """Fill `means` with xᵀθ, and `variances` with xᵀA⁻¹x."""
-        self.means.fill(0.0)
-        self.variances.fill(0.0)
-        self.spread.fill(0.0)
+        """Fill `means`, and get ready for `variance`."""
+        for index in range(self.products.size):
+            self.products[index] = 0.0
         for row in range(self.features):
-            value = context[row]
-            if value == 0:
-                continue
-            for action in range(self.actions):
-                self.means[action] += value * self.weights[row, action]
-            for column in range(self.features):
-                for action in range(self.actions):
-                    self.spread[column, action] += value * self.root[row, column, action]
+            value = self.latest[row] = context[row]
+            if value != 0:
+                first = row * self.actions // _STRIDE * _STRIDE  # U is 0 before this
+                products, factors = self.products[first:], self.factors[row, first:]
+                for index in range(products.size):
+                    products[index] += value * factors[index]
+
+    def variance(self, action: int) -> float:
+        """xᵀA⁻¹x for the context last predicted."""
+        total = 0.0
         for column in range(self.features):
-            for action in range(self.actions):
-                self.variances[action] += self.spread[column, action] * self.spread[column, action]
+            spread = self.spread[column, action]
+            total += self.diagonal[column, action] * spread * spread
+        return total
 
     def learn(self, context: NDArray[np.float64], action: int, reward: float) -> None:
-        error, scale = reward, 1.0
-        self.played.fill(0.0)
         for row in range(self.features):
-            if context[row] != 0:
-                error -= context[row] * self.weights[row, action]
-                for column in range(self.features):
-                    self.played[column] += context[row] * self.root[row, column, action]
+            if context[row] != self.latest[row]:
+                self.predict(context)
+                break
+        scale, inverse = 1.0, 1.0
         for column in range(self.features):
-            scale += self.played[column] * self.played[column]
-        step, shrink = error / scale, 1 / (scale + math.sqrt(scale))
+            spread = self.spread[column, action]
+            self.gain[column] = weighted = self.diagonal[column, action] * spread
+            if spread == 0:
+                continue
+            factors, step = self.factors[:, column * self.actions + action], spread * inverse
+            for row in range(column):
+                factor = factors[row]
+                factors[row] = factor - step * self.gain[row]
+                self.gain[row] += weighted * factor
+            inverse = 1 / (scale + spread * weighted)
+            self.diagonal[column, action] *= scale * inverse
+            scale += spread * weighted
+        step = (reward - self.means[action]) * inverse
+        weights = self.factors[:, self.split + action]
         for row in range(self.features):
-            gain = 0.0
-            for column in range(self.features):
-                gain += self.root[row, column, action] * self.played[column]
-            self.weights[row, action] += gain * step
-            for column in range(self.features):
-                self.root[row, column, action] -= gain * shrink * self.played[column]
+            weights[row] += step * self.gain[row]
+        self.latest[0] = np.nan

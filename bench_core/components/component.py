@@ -1,0 +1,157 @@
+"""A component's class, and the address by which another process finds it."""
+
+import importlib
+import inspect
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from bench_core.components.fingerprint import Fingerprint, fingerprint
+from bench_core.components.local_files import importing_from, load_file
+from bench_core.components.registry import KINDS, Kind, kind_of, name_of, registry
+from bench_core.contracts.agent import NEEDS
+from bench_core.errors import InputError, quote, suggest, summarise
+
+_WHAT_IT_TAKES: dict[Kind, str] = {
+    "agent": "Derive it from bench_core.Agent, and give it an act method.",
+    "environment": "Derive it from bench_core.Environment.",
+    "metric": "Derive it from bench_core.Metric.",
+}
+
+
+@dataclass(frozen=True)
+class Address:
+    kind: Kind
+    # "memory" is a class that only this process has, such as a notebook's.
+    origin: Literal["plugin", "file", "module", "memory"]
+    place: str  # the plugin, the file's path or the module's name
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    address: Address
+    cls: Any
+
+    @property
+    def kind(self) -> Kind:
+        return self.address.kind
+
+    @property
+    def name(self) -> str:
+        return name_of(self.cls)
+
+    @property
+    def provider(self) -> str:
+        origin, place = self.address.origin, self.address.place
+        return Path(place).name if origin == "file" else place
+
+    @cached_property
+    def fingerprint(self) -> Fingerprint:
+        with self.neighbours():
+            return fingerprint(self.cls)
+
+    def neighbours(self) -> AbstractContextManager[None]:
+        """Inside, a local file's functions can import the files beside it."""
+        if self.address.origin == "file":
+            return importing_from(Path(self.address.place).parent)
+        return nullcontext()
+
+    def declared(self, attribute: str) -> tuple[str, ...]:
+        """An agent's `needs`, `told` or `watched`. A forgotten comma does no harm."""
+        names = getattr(self.cls, attribute, ())
+        return (names,) if isinstance(names, str) else tuple(names)
+
+
+def find(kind: Kind | None, use: str | type, folder: Path) -> Component:
+    """Look up a name, a `file.py:Class` relative to `folder`, or a class. None is any kind."""
+    if not isinstance(use, str):
+        component = _from_class(kind, use)
+    elif ".py:" in use or use.endswith(".py"):
+        file, _, name = use.rpartition(":") if ".py:" in use else (use, "", "")
+        component = _from_file(kind, folder / Path(file).expanduser(), name)
+    else:
+        component = _from_plugins(kind, use)
+    for need in component.declared("needs") if component.kind == "agent" else ():
+        if need not in NEEDS:
+            raise InputError(f"{component.name}.needs: no {quote(need)}. {suggest(need, NEEDS)}")
+    return component
+
+
+def revive(address: Address) -> Component:
+    """The same component, in a worker."""
+    if address.origin == "plugin":
+        return _from_plugins(address.kind, address.name)
+    if address.origin == "file":
+        return _from_file(address.kind, Path(address.place), address.name)
+    return Component(address, getattr(importlib.import_module(address.place), address.name))
+
+
+def _from_plugins(kind: Kind | None, name: str) -> Component:
+    offers = registry().offers
+    kinds = (kind,) if kind else KINDS
+    for each in kinds:
+        if offer := offers[each].get(name):
+            return Component(Address(each, "plugin", offer.plugin, name), offer.cls)
+    other = next((each for each in KINDS if name in offers[each]), None)
+    hint = suggest(name, [known for each in kinds for known in offers[each]])
+    if other:
+        hint = f"It is among the {other}s."
+    raise InputError(f"no {kind or 'component'} {quote(name)}. {hint}")
+
+
+def _from_file(kind: Kind | None, path: Path, name: str) -> Component:
+    if not path.is_file():
+        near = [file.name for file in path.parent.glob("*.py")]
+        hint = suggest(path.name, near) if near else "A path starts from the file that names it."
+        raise InputError(f"no file {quote(str(path))}. {hint}")
+    path = path.resolve()
+    try:
+        module = load_file(path)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{path.name} does not load: {summarise(error)}") from None
+    if not inspect.isclass(cls := vars(module).get(name)):
+        own = [
+            key
+            for key, value in vars(module).items()
+            if inspect.isclass(value) and value.__module__ == module.__name__
+        ]
+        problem = f"has no class {quote(name)}" if name else f"needs a class, as {path.name}:Name"
+        raise InputError(f"{path.name} {problem}. {suggest(name, own)}")
+    return Component(Address(_checked_kind(kind, cls), "file", str(path), name), cls)
+
+
+def _from_class(kind: Kind | None, cls: type) -> Component:
+    kind = _checked_kind(kind, cls)
+    offer = registry().offers[kind].get(name_of(cls))
+    if offer and offer.cls is cls:
+        return _from_plugins(kind, name_of(cls))
+    module = sys.modules.get(cls.__module__)
+    # A script is never imported again: it may have no main guard.
+    importable = (
+        cls.__module__ != "__main__"
+        and getattr(module, cls.__qualname__, None) is cls
+        and _on_the_path(cls.__module__)
+    )
+    origin: Literal["module", "memory"] = "module" if importable else "memory"
+    return Component(Address(kind, origin, cls.__module__, cls.__qualname__), cls)
+
+
+def _on_the_path(module: str) -> bool:
+    """Whether a fresh interpreter would find the file that this module came from."""
+    package = module.partition(".")[0]
+    specs = (finder.find_spec(package, None) for finder in sys.meta_path)
+    spec = next(filter(None, specs), None)
+    file = getattr(sys.modules.get(package), "__file__", None)
+    return spec is not None and spec.origin == file
+
+
+def _checked_kind(kind: Kind | None, cls: type) -> Kind:
+    found = kind_of(cls)
+    if found is None or kind not in (None, found):
+        name = getattr(cls, "__name__", repr(cls))
+        raise InputError(f"{name} is no {kind or 'component'}. {_WHAT_IT_TAKES[kind or 'agent']}")
+    return found

@@ -1,0 +1,123 @@
+"""A component's parameters, read from its constructor and its docstring."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from bench_core.components.component import Component
+from bench_core.components.values import Checker
+from bench_core.errors import InputError, quote, suggest
+
+REQUIRED = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    annotation: Any
+    default: Any
+    text: str
+    prepares: bool = False  # it goes to an environment's `prepare`, not to the constructor
+
+    @cached_property
+    def checker(self) -> Checker:
+        return Checker(self.annotation)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    owner: str
+    known: Mapping[str, Parameter]
+    open: bool  # the constructor takes **keywords
+
+    def get(self, name: str) -> Parameter:
+        return self.known.get(name) or _ANYTHING
+
+    def check(self, name: str, value: Any, where: str, also: tuple[str, ...] = ()) -> Any:
+        """`also` are other keys that the user may have meant."""
+        if name not in self.known and not self.open:
+            hint = suggest(name, [*self.known, *also])
+            raise InputError(f"{where}: {self.owner} has no parameter {quote(name)}. {hint}")
+        return self.get(name).checker.check(value, where)
+
+    def require(self, given: set[str], where: str) -> None:
+        for name, parameter in self.known.items():
+            if parameter.default is REQUIRED and name not in given:
+                raise InputError(f"{where}: {self.owner} needs {quote(name)}. Add that key.")
+
+    def arguments(
+        self, values: Mapping[str, Any], folder: str, *, prepares: bool = False
+    ) -> dict[str, Any]:
+        """Fresh keyword arguments for a call. A path starts from `folder`."""
+        arguments = {}
+        for name, value in values.items():
+            if self.get(name).prepares == prepares:
+                value = self.get(name).checker.convert(value)
+                arguments[name] = folder / value.expanduser() if isinstance(value, Path) else value
+        return arguments
+
+
+_ANYTHING = Parameter("", Any, None, "")
+
+
+def leading_arguments(component: Component) -> tuple[str, ...]:
+    """What the harness passes by position."""
+    if component.kind == "environment":
+        return ("rng", "data") if component.cls.dataset or component.cls.prepare else ("rng",)
+    return ("task", "rng") if component.kind == "agent" else ("task",)
+
+
+@cache
+def parameters_of(component: Component) -> Parameters:
+    cls, leading = component.cls, leading_arguments(component)
+    signature = inspect.signature(cls.__init__)
+    try:
+        if cls.__init__ is object.__init__:
+            raise TypeError
+        bound = signature.bind_partial(None, *leading).arguments
+    except TypeError:
+        raise InputError(
+            f"{cls.__name__} must start with def __init__(self, {', '.join(leading)})."
+        ) from None
+    texts = described(cls)[1]
+    known = _read(cls.__init__, {*bound, *component.declared("told")}, texts, prepares=False)
+    if prepare := component.kind == "environment" and cls.prepare:
+        known = _read(prepare, set(), texts, prepares=True) | known
+    kinds = [parameter.kind for parameter in signature.parameters.values()]
+    return Parameters(component.name, known, inspect.Parameter.VAR_KEYWORD in kinds)
+
+
+def described(cls: type) -> tuple[str, dict[str, str]]:
+    """A class's own docstring without its `Args:` section, and that section by parameter."""
+    text, _, section = inspect.cleandoc(vars(cls).get("__doc__") or "").partition("\nArgs:\n")
+    entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", section, re.MULTILINE)
+    return text.strip(), {name: " ".join(entry.split()) for name, entry in entries}
+
+
+def _read(
+    function: Callable[..., Any], skipped: set[str], texts: Mapping[str, str], prepares: bool
+) -> dict[str, Parameter]:
+    return {
+        name: Parameter(name, _annotation(function, p), p.default, texts.get(name, ""), prepares)
+        for name, p in inspect.signature(function).parameters.items()
+        if name not in skipped and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    }
+
+
+def _annotation(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
+    """Evaluated one by one: a name that only type checkers see must not spoil the others."""
+    annotation = parameter.annotation
+    if isinstance(annotation, str):
+        try:
+            return eval(annotation, inspect.unwrap(function).__globals__)
+        except Exception:
+            return Any
+    if annotation is not parameter.empty:
+        return annotation
+    # An unannotated 1 may well stand for any number.
+    by_default = {bool: bool, int: int | float, float: float}
+    return by_default.get(type(parameter.default), Any)

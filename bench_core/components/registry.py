@@ -1,0 +1,84 @@
+"""The components that installed plugins offer."""
+
+import inspect
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from typing import Literal
+
+import pluggy
+
+from bench_core.contracts import hooks
+from bench_core.contracts.environment import Environment
+from bench_core.contracts.metric import Metric
+from bench_core.errors import InputError, quote, summarise
+
+Kind = Literal["agent", "environment", "metric"]
+KINDS: tuple[Kind, ...] = ("agent", "environment", "metric")
+
+
+@dataclass(frozen=True)
+class Offer:
+    cls: type
+    plugin: str  # its module, with the distribution and its version
+
+
+@dataclass
+class Registry:
+    offers: dict[Kind, dict[str, Offer]] = field(default_factory=lambda: {k: {} for k in KINDS})
+    warnings: list[str] = field(default_factory=list)
+
+
+def name_of(cls: type) -> str:
+    """A subclass does not inherit its parent's name."""
+    name = vars(cls).get("name")
+    return name if isinstance(name, str) else cls.__name__
+
+
+def kind_of(cls: object) -> Kind | None:
+    if not inspect.isclass(cls):
+        return None
+    if issubclass(cls, Environment):
+        return "environment"
+    if issubclass(cls, Metric):
+        return "metric"
+    return "agent" if hasattr(cls, "act") and hasattr(cls, "learn") else None
+
+
+@cache
+def registry() -> Registry:
+    found = Registry()
+    for point in sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda p: p.value):
+        source = f" ({point.dist.name} {point.dist.version})" if point.dist else ""
+        plugin = point.module + source
+        try:
+            classes = _classes_of(point.load())
+        except (Exception, SystemExit) as error:
+            found.warnings.append(f"plugin {plugin} is left out: {summarise(error)}")
+            continue
+        for kind, cls in classes:
+            first = found.offers[kind].setdefault(name_of(cls), Offer(cls, plugin))
+            if first.cls is not cls:
+                raise InputError(
+                    f"two plugins offer the {kind} {quote(name_of(cls))}: {first.plugin} and "
+                    f"{plugin}. Rename one, or uninstall it."
+                )
+    return found
+
+
+def _classes_of(plugin: object) -> list[tuple[Kind, type]]:
+    """Each plugin gets a manager of its own, so that a hook that raises costs only its plugin."""
+    manager = pluggy.PluginManager(hooks.PROJECT)
+    manager.add_hookspecs(hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    classes = [
+        (kind, cls)
+        for kind in KINDS
+        for offered in getattr(manager.hook, f"bench_{kind}s")()
+        for cls in offered
+    ]
+    for kind, cls in classes:
+        if kind_of(cls) != kind:
+            raise TypeError(f"bench_{kind}s returned {cls!r}, which is no {kind} class")
+    return classes

@@ -1,0 +1,109 @@
+"""Checks a value from a suite against a type annotation, and words what is wrong."""
+
+import dataclasses
+import datetime
+import json
+import os
+import typing
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
+
+from bench_core.errors import InputError, quote, suggest
+
+_CONFIG = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+_WORDING = {
+    "int_type": "must be a whole number",
+    "float_type": "must be a number",
+    "bool_type": "must be true or false",
+    "string_type": "must be text in quotes",
+    "path_type": "must be a path in quotes",
+    "list_type": "must be a list",
+    "tuple_type": "must be a list",
+    "dict_type": "must be a table",
+    "dataclass_type": "must be a table",
+    "finite_number": "must be a finite number",
+    "greater_than": "must be above {gt}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than": "must be below {lt}",
+    "less_than_equal": "must be at most {le}",
+    "too_short": "must have at least {min_length} entries",
+}
+
+
+class Checker:
+    """Values travel as JSON. `convert` turns one into what the annotation asks for."""
+
+    def __init__(self, annotation: Any) -> None:
+        self.annotation = annotation
+        try:
+            self._adapter: TypeAdapter[Any] = TypeAdapter(tuple[annotation], config=_CONFIG)
+        except PydanticUserError:  # a type with no JSON form, such as an array
+            self._adapter = TypeAdapter(tuple[Any])
+
+    def convert(self, value: Any) -> Any:
+        return self._adapter.validate_json(json.dumps([value], default=_plain))[0]
+
+    def check(self, value: Any, where: str) -> Any:
+        """The value in its canonical JSON form, in which 1 and 1.0 are the same float."""
+        try:
+            return self._adapter.dump_python((self.convert(value),), mode="json")[0]
+        except ValidationError as error:
+            raise InputError(self._explain(error, value, where)) from None
+        except (TypeError, ValueError, RecursionError):
+            raise InputError(f"{where}: must be text, a number, a list or a table.") from None
+
+    def _explain(self, error: ValidationError, value: Any, where: str) -> str:
+        # Of a union's complaints, the deepest is about the form that the user meant.
+        problem = max(error.errors(), key=lambda e: (len(e["loc"]), not e["type"].endswith("type")))
+        for step in problem["loc"][1:]:
+            if isinstance(value, Mapping) and step in value:
+                where, value = f"{where}.{step}", value[step]
+            elif isinstance(value, list) and isinstance(step, int) and step < len(value):
+                where, value = f"{where}[{step}]", value[step]
+        kind, facts, last = problem["type"], problem.get("ctx", {}), str(problem["loc"][-1:])[2:-3]
+        if kind in ("extra_forbidden", "unexpected_keyword_argument"):
+            return f"{where}: no such key. {suggest(last, _inner(self.annotation, 'keys'))}"
+        if kind == "missing" and not isinstance(value, list):
+            return f"{where}: needs the key {quote(last)}."
+        if kind == "literal_error":
+            choices = map(str, _inner(self.annotation, "literals"))
+            return f"{where}: cannot be {quote(value)}. {suggest(str(value), choices)}"
+        if kind not in _WORDING:
+            return f"{where}: {problem['msg']}, not {quote(value)}."
+        bounds = {key: f"{n:,.15g}" for key, n in facts.items() if isinstance(n, int | float)}
+        return f"{where}: {_WORDING[kind].format(**bounds)}, not {quote(value)}.{_fix(kind, value)}"
+
+
+def _fix(kind: str, value: Any) -> str:
+    if kind == "int_type" and isinstance(value, float) and value.is_integer():
+        return f" Write {int(value)}."
+    if isinstance(value, str) and kind in ("int_type", "float_type", "bool_type"):
+        if value.lower() in ("true", "false") or value.replace(".", "", 1).lstrip("-").isdigit():
+            return f" Write {value.lower()} without quotes."
+    if isinstance(value, list) and kind in ("int_type", "float_type", "bool_type", "string_type"):
+        return " Several values go in a grid."
+    return ""
+
+
+def _inner(annotation: Any, wanted: str) -> list[Any]:
+    """All the "keys" or "literals" that an annotation allows, at any depth."""
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation)) if wanted == "literals" else []
+    parts, keys = list(typing.get_args(annotation)), []
+    if dataclasses.is_dataclass(annotation) and isinstance(annotation, type):
+        hints = typing.get_type_hints(annotation)
+        parts, keys = list(hints.values()), list(hints) if wanted == "keys" else []
+    return keys + [found for part in parts for found in _inner(part, wanted)]
+
+
+def _plain(value: Any) -> Any:
+    """For suites built in Python, and TOML's dates."""
+    if isinstance(value, os.PathLike | datetime.date | datetime.time):
+        return str(value)
+    if isinstance(value, range):
+        return list(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError
