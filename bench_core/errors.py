@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from sysconfig import get_path
+from typing import Any
 
 
 class InputError(Exception):
@@ -18,8 +19,8 @@ class ContractError(Exception):
     """A component broke its contract. Its text needs no exception name in front."""
 
 
-class StorageError(Exception):
-    """A file could not be written. Its text is one line, and the exit status is 1."""
+class MachineError(Exception):
+    """A disk, a process or a cluster failed. Its text is one line, and the exit status is 1."""
 
 
 @contextmanager
@@ -56,6 +57,12 @@ def summarise(error: BaseException) -> str:
         text = f"{type(error).__name__}: {error.msg}"
         frames.append((error.filename, error.lineno or 0))
     return text + users_line(frames)
+
+
+def start_of(function: Any) -> str:
+    """Point at a function's first line, for a fault that no one line of it has."""
+    code = getattr(function, "__code__", None)
+    return users_line([(code.co_filename, code.co_firstlineno)]) if code else ""
 
 
 def users_line(frames: Iterable[tuple[str, int]]) -> str:

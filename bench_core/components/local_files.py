@@ -30,6 +30,11 @@ def load_file(path: Path) -> ModuleType:
         return sys.modules[name]
 
 
+def files_loaded_from(folder: Path) -> list[Path]:
+    files = (vars(module).get("__file__") for module in _loaded.get(folder, {}).values())
+    return [Path(file) for file in files if file]
+
+
 def forget_files() -> None:
     """Let the next `load_file` see edits, also to the neighbours."""
     for modules in _loaded.values():

@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import json
 import os
+import re
 import typing
 from collections.abc import Mapping
 from typing import Any
@@ -79,9 +80,9 @@ class Checker:
 def _fix(kind: str, value: Any) -> str:
     if kind == "int_type" and isinstance(value, float) and value.is_integer():
         return f" Write {int(value)}."
-    if isinstance(value, str) and kind in ("int_type", "float_type", "bool_type"):
-        if value.lower() in ("true", "false") or value.replace(".", "", 1).lstrip("-").isdigit():
-            return f" Write {value.lower()} without quotes."
+    quoted = isinstance(value, str) and re.fullmatch(r"true|false|-?\d+(\.\d+)?", value.lower())
+    if quoted and kind in ("int_type", "float_type", "bool_type"):
+        return f" Write {value.lower()} without quotes."
     if isinstance(value, list) and kind in ("int_type", "float_type", "bool_type", "string_type"):
         return " Several values go in a grid."
     return ""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bench_core.contracts.arrays import Floats, Integers
+from bench_core.contracts.arrays import Floats
 
 
 class InvalidAction(Exception):
@@ -15,21 +15,22 @@ def play(
     agent: Any,
     users: Any,
     contexts: Floats,
-    rewards: Floats,
+    rewards: Any,
+    places: Any,
     marks: Any,
-    actions: Integers,
+    actions: Any,
     watched: Floats | None,
     position: Any,
 ) -> None:
     """Play a block into `actions`.
 
-    `marks` holds the checkpoint that a decision completes, or -1. `position[0]` counts the
-    decisions made, so that a failure can be placed even when the process dies.
+    `marks` holds the checkpoint that a decision completes, or -1. `position[0]` takes each
+    decision's entry in `places`, so that a failure can be placed even when the process dies.
     """
     contexts = borrowed(contexts)
     count = rewards.shape[1]
     for row in range(len(users)):
-        user, context = users[row], contexts[row]
+        user, context, position[0] = users[row], contexts[row], places[row]
         action = as_action(agent.act(user, context))
         if not 0 <= action < count:
             raise InvalidAction(action)
@@ -38,7 +39,6 @@ def play(
         if watched is not None and marks[row] >= 0:
             for index, value in enumerate(agent.watch(user)):
                 watched[index, user, marks[row]] = value
-        position[0] += 1
 
 
 def as_action(value: Any) -> int:

@@ -27,7 +27,9 @@ class Counts:
             self.pooled[previous, action] += reward
 
     def ranking(self, user: int, previous: int) -> NDArray[np.float64]:
-        row: NDArray[np.float64] = self.pooled[previous] if self.common else self.own[user, previous]
+        row: NDArray[np.float64] = (
+            self.pooled[previous] if self.common else self.own[user, previous]
+        )
         return row
 
 
@@ -60,7 +62,9 @@ class Preferences:
             self.pooled[previous, action] = row[action]
 
     def ranking(self, user: int, previous: int) -> NDArray[np.float64]:
-        row: NDArray[np.float64] = self.pooled[previous] if self.common else self.own[user, previous]
+        row: NDArray[np.float64] = (
+            self.pooled[previous] if self.common else self.own[user, previous]
+        )
         return row
 
 

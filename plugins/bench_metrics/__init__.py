@@ -1,0 +1,11 @@
+"""Dynamic regret and its relatives."""
+
+from bench_core import Metric, hookimpl
+from bench_metrics.recovery import RecoveryTime
+from bench_metrics.regret import DynamicRegret, NormalizedRegret, StaticRegret
+from bench_metrics.reward import MeanReward
+
+
+@hookimpl
+def bench_metrics() -> list[type[Metric]]:
+    return [DynamicRegret, NormalizedRegret, StaticRegret, MeanReward, RecoveryTime]

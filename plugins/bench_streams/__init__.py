@@ -1,0 +1,11 @@
+"""Labelled streams as bandit problems: each class is an action, and the true one pays 1."""
+
+from bench_core import Environment, hookimpl
+from bench_streams.adl import ADL
+from bench_streams.air_quality import AirQuality
+from bench_streams.localization import Localization
+
+
+@hookimpl
+def bench_environments() -> list[type[Environment]]:
+    return [ADL, Localization, AirQuality]

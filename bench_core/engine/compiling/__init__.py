@@ -5,7 +5,7 @@ An agent's fields are moved into a plain buffer (`resident`), which a Numba type
 is kept on disk (`code_cache`).
 """
 
-from bench_core.engine.compiling.functions import compile_kernel
+from bench_core.engine.compiling.functions import compile_kernel, while_compiling
 from bench_core.engine.compiling.resident import Resident
 
-__all__ = ["Resident", "compile_kernel"]
+__all__ = ["Resident", "compile_kernel", "while_compiling"]

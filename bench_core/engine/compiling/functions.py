@@ -6,7 +6,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.core import compiler, errors, ir, typed_passes, types
+from numba.core import compiler, errors, event, ir, typed_passes, types
 from numba.core.compiler_machinery import AnalysisPass, register_pass
 
 from bench_core.components.bytecode import references
@@ -22,6 +22,12 @@ def compile_kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls. Its machine code is kept on disk."""
     assert isinstance(function, FunctionType)
     return outer_function(function, boundscheck=True)
+
+
+def while_compiling(begin: Callable[[], None], end: Callable[[], None]) -> None:
+    """From now on, call these round each spell of compiling or of loading code. Spells nest."""
+    hooks = {"on_start": lambda *_: begin(), "on_end": lambda *_: end()}
+    event.register("numba:compiler_lock", type("Spell", (event.Listener,), hooks)())
 
 
 def outer_function(function: FunctionType, *, boundscheck: bool) -> Any:

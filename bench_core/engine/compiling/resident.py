@@ -1,8 +1,8 @@
 """Moves an agent's fields to where the compiled loop reaches them, and back."""
 
 from collections.abc import Callable
-from functools import cache
-from types import FunctionType
+from functools import cache, partial
+from types import FunctionType, SimpleNamespace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -15,18 +15,14 @@ from bench_core.engine.compiling.fields import state_of
 from bench_core.engine.compiling.functions import outer_function
 from bench_core.engine.compiling.movers import movers
 from bench_core.engine.compiling.state import State, without_owner
-from bench_core.errors import users_line
+from bench_core.errors import start_of
 
 
 class Resident:
     """Inside `with`, the compiled loop owns the agent's state. After it, Python does again."""
 
-    def __init__(self, agent: object, *, per_action: bool, watching: bool) -> None:
-        self._agent, self._state = agent, state_of(agent)
-        played = _compiled_loop(self._state, per_action, watching)
-        if isinstance(played, str):
-            raise CompileError(played)
-        self._loop = played
+    def __init__(self, agent: object, *, per_action: bool) -> None:
+        self._agent, self._state, self._rank = agent, state_of(agent), 2 if per_action else 1
         self._buffers: dict[int, np.ndarray[Any, Any]] = {}
         self._moved: list[tuple[object, str, Any, int, bool]] = []
 
@@ -34,9 +30,26 @@ class Resident:
         self._address = self._move_in(self._agent, self._state)
         return self
 
-    def play(self, *arguments: Any) -> None:
-        """As `loop.play`. Arrays must be C-contiguous and of the exact type: none is checked."""
-        self._loop(self._address, *arguments)
+    def loop(self, *, watching: bool) -> Callable[..., None]:
+        """`loop.play`. Arrays must be C-contiguous and of the exact type: none is checked."""
+        rows, watched = _given(types.int64, 1), types.float64[:, :, ::1] if watching else types.none
+        arrays = (rows, _given(types.float64, self._rank + 1), _given(types.float64, 2), rows, rows)
+        return self._bound(loop.play, *arrays, types.int64[::1], watched, types.int64[::1])
+
+    def methods(self, *, watching: bool) -> SimpleNamespace:
+        """The agent's methods, compiled one by one, for a loop that has to stay in Python."""
+        user, context = types.int64, _given(types.float64, self._rank)
+        return SimpleNamespace(
+            act=self._bound(_act, user, context),
+            learn=self._bound(_learn, user, context, types.int64, types.float64),
+            watch=self._bound(_watch, user) if watching else None,
+        )
+
+    def _bound(self, function: Callable[..., Any], *signature: Any) -> Callable[..., Any]:
+        native = _native(cast(FunctionType, function), self._state, signature)
+        if isinstance(native, str):
+            raise CompileError(native)
+        return partial(native, self._address)
 
     def __exit__(self, *_: object) -> None:
         for instance, name, kind, address, assigned in self._moved:
@@ -64,31 +77,33 @@ class Resident:
         return base
 
 
+def _act(agent: Any, user: int, context: Any) -> int:
+    return loop.as_action(agent.act(user, context))
+
+
+def _learn(agent: Any, user: int, context: Any, action: int, reward: float) -> None:
+    agent.learn(user, context, action, reward)
+
+
+def _watch(agent: Any, user: int) -> Any:
+    return agent.watch(user)
+
+
 @cache
-def _compiled_loop(state: State, per_action: bool, watching: bool) -> Callable[..., None] | str:
-    """The loop, or why it does not compile: finding that out again would take seconds a run."""
+def _given(kind: Any, dimensions: int) -> Any:
+    return types.Array(kind, dimensions, "C", readonly=True)
 
-    def given(kind: Any, dimensions: int) -> Any:
-        return types.Array(kind, dimensions, "C", readonly=True)
 
-    signature = (
-        state,
-        given(types.int64, 1),
-        given(types.float64, 3 if per_action else 2),
-        given(types.float64, 2),
-        given(types.int64, 1),
-        types.int64[::1],
-        types.float64[:, :, ::1] if watching else types.none,
-        types.int64[::1],
-    )
+@cache
+def _native(function: FunctionType, state: State, signature: Any) -> Callable[..., Any] | str:
+    """Machine code, or why there is none: finding that out again would take seconds a run."""
     try:
-        dispatcher = outer_function(cast(FunctionType, loop.play), boundscheck=watching)
-        return cast(Callable[..., None], dispatcher.compile(signature))
+        dispatcher = outer_function(function, boundscheck=types.none not in signature)
+        return cast(Callable[..., Any], dispatcher.compile((state, *signature)))
+    except _NotAnInteger as error:
+        return f"{error}{start_of(state.cls.act)}"  # type: ignore[attr-defined]
     except CompileError as error:
-        if not isinstance(error, _NotAnInteger):
-            return str(error)
-        code = state.cls.act.__code__  # type: ignore[attr-defined]
-        return f"{error}{users_line([(code.co_filename, code.co_firstlineno)])}"
+        return str(error)
 
 
 class _NotAnInteger(CompileError):

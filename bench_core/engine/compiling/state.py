@@ -90,7 +90,9 @@ class State(types.Type):
         if name in self.fields:
             return f"self.{name} {self.fields[name]}"
         if not hasattr(self.cls, name):
-            return f"{self.cls.__name__} has no {name}. Give every field its first value in __init__"
+            return (
+                f"{self.cls.__name__} has no {name}. Give every field its first value in __init__"
+            )
         member = inspect.getattr_static(self.cls, name)
         if isinstance(member, staticmethod | classmethod):
             return f"{name} is a static or class method. Make it a method, or a @compiled function"

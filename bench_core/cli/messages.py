@@ -1,0 +1,40 @@
+"""What every command says in the same way."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import NoReturn
+
+import click
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    from bench_core.report.console import printable
+
+    click.echo(printable(text), err=error)
+
+
+def fail(text: str, status: int) -> NoReturn:
+    say(f"error: {text}", error=True)
+    sys.exit(status)
+
+
+def warn_of_plugins() -> None:
+    from bench_core.components.registry import registry
+
+    while registry().warnings:
+        say(f"warning: {registry().warnings.pop(0)}", error=True)
+
+
+def print_columns(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Only the last column wraps."""
+    from rich import box
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from bench_core.report.console import plain_console, printable
+
+    columns = [Column(h, no_wrap=h != headings[-1], overflow="fold") for h in headings]
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(printable(text)) for text in row))
+    plain_console().print(table)

@@ -1,0 +1,51 @@
+"""Options that several commands take."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+data_dir = click.option(
+    "--data-dir", type=FOLDER, metavar="DIR", help="Where data sets are read and kept."
+)
+offline = click.option("--offline", is_flag=True, help="Download nothing.")
+
+_EXECUTION = (
+    click.option("--jobs", type=click.IntRange(1, 4096), metavar="N", help="Workers; one a core."),
+    click.option("--no-cache", is_flag=True, help="Neither read nor store finished runs."),
+    click.option(
+        "--timeout",
+        type=click.FloatRange(0, min_open=True),
+        metavar="S",
+        help="Fail a run after this many seconds, not counting compiling.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    data_dir,
+    offline,
+)
+
+
+def execution(command: Command) -> Command:
+    for option in reversed(_EXECUTION):
+        command = option(command)
+    return command
+
+
+def request_of(source: str, given: dict[str, Any]) -> Any:
+    from bench_core.engine.execution import Options
+    from bench_core.runner import Request
+
+    options = Options(
+        jobs=given["jobs"],
+        cache=not given["no_cache"],
+        timeout=given["timeout"],
+        scheduler=given["scheduler"],
+        debug=given.get("debug", False),
+    )
+    keys = given.keys() & {"agents", "only", "repeats", "data_dir", "offline"}
+    return Request(source=source, options=options, **{key: given[key] for key in keys})

@@ -1,0 +1,75 @@
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bench_core.cli import options
+from bench_core.cli.messages import print_columns, say
+
+
+@click.command("run")
+@click.argument("suite")
+@click.option("--agent", "agents", multiple=True, metavar="NAME|FILE:CLASS", help="Add an agent.")
+@click.option("--only", multiple=True, metavar="TEXT", help="Keep environments labelled with it.")
+@click.option("--repeats", type=int, metavar="N", help="Repeats of every environment.")
+@click.option("--out", type=options.FOLDER, metavar="DIR", help="Default: results/<suite>.")
+@click.option("--dry-run", is_flag=True, help="Check the suite and count its runs.")
+@click.option("--strict", is_flag=True, help="Exit with 1 if data is missing.")
+@click.option("--debug", is_flag=True, help="Run interpreted in this process, for a debugger.")
+@options.execution
+def command(suite: str, out: Path | None, dry_run: bool, strict: bool, **given: Any) -> None:
+    """Run a suite: a TOML file, or a bundled one by name.
+
+    A suite that names a Python file runs that file.
+    """
+    start = time.monotonic()
+    from bench_core import runner
+    from bench_core.engine.pace import spoken
+    from bench_core.report import output
+    from bench_core.report.console import ConsoleListener, plain_console
+    from bench_core.report.terminal import print_tables
+
+    listener = ConsoleListener()
+    request = options.request_of(suite, given | {"offline": given["offline"] or dry_run})
+    loaded = runner.load(request, listener)
+    out = out or Path("results", loaded.name)
+    output.check_folder(out)
+    if dry_run:
+        with runner.planned(loaded, request, listener) as (plan, executor):
+            _print_plan(plan, executor.wanted)
+        sys.exit(strict and any(skip.agent is None for skip in plan.skips))
+
+    record = runner.carry_out(loaded, request, listener)
+    try:
+        print_tables(record, plain_console())
+    finally:  # also when the reader of a pipe has gone
+        output.write_results(record, out)
+    manifest = record.manifest
+    for line in runner.failure_lines(manifest.failures):
+        say(f"error: {line}", error=True)
+    listener.note(
+        f"{manifest.runs_computed:,} runs computed and {manifest.runs_cached:,} cached, in "
+        f"{spoken(time.monotonic() - start)}. Results are in {out}"
+    )
+    sys.exit(int(bool(manifest.failures) or (strict and record.lacks_data)))
+
+
+def _print_plan(plan: Any, wanted: Any) -> None:
+    rows = []
+    for index, entry in enumerate(plan.suite.environments):
+        whole, left = (
+            [batch for batch in batches if batch.job.place.environment == index]
+            for batches in (plan.batches, wanted)
+        )
+        runs, to_do = (sum(len(batch.runs) for batch in each) for each in (whole, left))
+        decisions = sum(len(batch.runs) * batch.job.decisions for batch in left)
+        numbers = [f"{number:,}" for number in (runs, runs - to_do, decisions)]
+        rows.append([entry.label, *(numbers if plan.points[index] else ["skipped", "", ""])])
+    print_columns(["environment", "runs", "cached", "decisions to make"], rows)
+    say("\nAgents: " + ", ".join(row.label for row in plan.suite.agents))
+    for skip in plan.skips:
+        if skip.agent is not None:
+            agent, where = plan.suite.agents[skip.agent], plan.suite.environments[skip.environment]
+            say(f"{agent.label} is skipped on {where.label}: it {skip.reason}.")

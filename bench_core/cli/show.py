@@ -1,0 +1,36 @@
+import textwrap
+from pathlib import Path
+
+import click
+
+from bench_core.cli.messages import say, warn_of_plugins
+
+
+@click.command("show")
+@click.argument("name", metavar="NAME|FILE:CLASS")
+def command(name: str) -> None:
+    """Describe an agent, environment or metric, or print a bundled suite."""
+    from bench_core.components.component import find
+    from bench_core.components.describing import facts_of, parameter_rows
+    from bench_core.components.parameters import described
+    from bench_core.components.registry import registry
+    from bench_core.suite.files import bundled_suites
+
+    warn_of_plugins()
+    if name in bundled_suites() and not any(name in each for each in registry().offers.values()):
+        say(bundled_suites()[name].read_text(encoding="utf-8").rstrip())
+        return
+    component = find(None, name, Path())
+    say(f"{component.name}: {component.kind}, from {component.provider}")
+    for paragraph in (*described(component.cls)[0].split("\n\n"), " ".join(facts_of(component))):
+        if paragraph:
+            say("\n" + textwrap.fill(" ".join(paragraph.split()), 80))
+    rows = parameter_rows(component)
+    say("\nParameters:" if rows else "\nIt has no parameters.")
+    for key, default, allowed, text in rows:
+        head = f"{key} = {default}" if default else key
+        say(
+            textwrap.fill(f"{head}  ({allowed})", 80, initial_indent="  ", subsequent_indent="    ")
+        )
+        if text:
+            say(textwrap.fill(text, 80, initial_indent=" " * 6, subsequent_indent=" " * 6))

@@ -1,0 +1,1 @@
+"""Public data sets: found on disk or downloaded, checked, and parsed once."""

@@ -1,0 +1,117 @@
+"""Gives a data set's arrays, from wherever its files are to be had."""
+
+import io
+import os
+import zipfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from bench_core.components.fingerprint import digest_of, fingerprint
+from bench_core.contracts.arrays import Array
+from bench_core.contracts.dataset import DataSet
+from bench_core.data.downloading import Downloader, DownloadError
+from bench_core.data.finding import Finding
+from bench_core.folders import cache_folder, data_folder, default_data_folder, replacing
+from bench_core.listener import Listener
+
+
+class Unavailable(Exception):
+    """Says why, and how to mend it."""
+
+
+class Store:
+    def __init__(self, folder: Path | None, offline: bool, listener: Listener) -> None:
+        self.folder = folder.expanduser() if folder else data_folder()
+        switch = os.environ.get("BENCH_OFFLINE", "").lower()
+        self._offline = offline or switch not in ("", "0", "false", "no")
+        self._listener, self._downloader = listener, Downloader(listener)
+        self._arrays: dict[DataSet, Mapping[str, Array] | Unavailable] = {}
+
+    def look(self, dataset: DataSet) -> Finding:
+        """What is on disk. Nothing is downloaded."""
+        finding = Finding(dataset)
+        for folder in (self.folder / dataset.name, self.folder, self._home(dataset)):
+            if finding.missing:
+                finding.search(folder)
+        return finding
+
+    def contents(self, dataset: DataSet) -> Mapping[str, bytes]:
+        finding = self.look(dataset)
+        if not finding.missing:
+            return finding.contents
+        fetch = f"`bench data fetch {dataset.name}`"
+        for place in finding.wrong.values():  # it may be the user's own edit: never overwrite it
+            raise Unavailable(f"{place} has the wrong checksum. Remove it, then run {fetch}.")
+        reason = "downloads are off" if self._offline else self._download(finding)
+        if reason:
+            state = f"lacks {finding.missing[0]}" if finding.contents else "is not"
+            broken = f" ({finding.broken[0]} cannot be read)" if finding.broken else ""
+            raise Unavailable(
+                f"the data set {dataset.name} {state} in {self.folder}{broken}, and {reason}. "
+                f"Run {fetch} with a network, or point --data-dir at its files or zip."
+            )
+        return finding.contents
+
+    def arrays(self, dataset: DataSet) -> Mapping[str, Array]:
+        if dataset not in self._arrays:
+            try:
+                self._arrays[dataset] = _parsed(dataset, self.contents(dataset))
+            except Unavailable as error:
+                self._arrays[dataset] = error
+        found = self._arrays[dataset]
+        if isinstance(found, Unavailable):
+            raise found
+        return found
+
+    def _home(self, dataset: DataSet) -> Path:
+        """Where a download goes: the usual folder, if the chosen one is read-only."""
+        nearest = next(f for f in (self.folder, *self.folder.absolute().parents) if f.exists())
+        writable = nearest.is_dir() and os.access(nearest, os.W_OK)
+        return (self.folder if writable else default_data_folder()) / dataset.name
+
+    def _download(self, finding: Finding) -> str:
+        """Why it failed, or nothing."""
+        dataset, reasons = finding.dataset, []
+        for url in dataset.urls:
+            try:
+                finding.contents = self._fetched(dataset, url)
+            except DownloadError as error:
+                reasons.append(str(error))
+                continue
+            home = self._home(dataset)
+            try:
+                for name, content in finding.contents.items():
+                    with replacing(home / name) as scratch:
+                        scratch.write_bytes(content)
+            except OSError as error:
+                self._listener.warn(f"the download cannot be kept in {home}: {error.strerror}")
+            self._listener.note(f"Fetched {dataset.title}. {dataset.credit} {dataset.terms}")
+            return ""
+        return "it could not be fetched: " + ("; ".join(dict.fromkeys(reasons)) or "no address")
+
+    def _fetched(self, dataset: DataSet, url: str) -> dict[str, bytes]:
+        content, finding = self._downloader.get(url, f"Fetching {dataset.name}"), Finding(dataset)
+        if len(dataset.files) == 1:
+            finding.offer(*dataset.files, content, url)
+        if finding.missing and (content.startswith(b"PK") or len(dataset.files) > 1):
+            finding.wrong.clear()
+            finding.search_zip(io.BytesIO(content), url)
+        for name in finding.wrong:
+            raise DownloadError(f"{name} came with the wrong checksum")
+        for name in finding.missing:
+            raise DownloadError("the zip is damaged" if finding.broken else f"the zip lacks {name}")
+        return finding.contents
+
+
+def _parsed(dataset: DataSet, contents: Mapping[str, bytes]) -> dict[str, Array]:
+    key = digest_of(sorted(dataset.files.items()), fingerprint(dataset.parse).digest)
+    path = cache_folder() / "data" / f"{key[:40]}.npz"
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
+        return dict(stored)
+    arrays = {name: np.asarray(array) for name, array in dataset.parse(contents).items()}
+    with suppress(OSError), replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+    return arrays

@@ -1,0 +1,111 @@
+"""Works through batches on dask.distributed, each in a lane, as on this machine."""
+
+import logging
+import time
+import uuid
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from bench_core.engine import outpost
+from bench_core.engine.backlog import Backlog
+from bench_core.engine.executors import Execution, News
+from bench_core.engine.keys import harness_digest
+from bench_core.engine.work import Batch, Data, Fault, Report
+from bench_core.errors import InputError, MachineError, summarise
+from bench_core.listener import Listener
+
+_CONNECT_SECONDS = 10
+_BATCHES_A_THREAD = 3
+
+
+def on_cluster(
+    address: str,
+    wanted: Sequence[Batch],
+    data: Mapping[str, Data],
+    timeout: float | None,
+    listener: Listener,
+) -> Execution:
+    client = _connect(address)
+    jobs = [batch.job for batch in wanted]
+    settings = list({s.address: s for job in jobs for s in job.settings}.values())
+    visit = outpost.Visit(uuid.uuid4().hex, harness_digest(), outpost.pack(settings), timeout)
+    try:
+        if not client.nthreads():
+            listener.note(f"Waiting for a worker to join {address}.")
+        while not client.nthreads():
+            time.sleep(0.5)
+        _compare_workers(client, visit, settings)
+        with warnings.catch_warnings(action="ignore"):  # that the data is large
+            # Tasks, unlike scattered data, can be sent again when a worker dies.
+            shipped = {key: client.submit(dict, data[key], pure=False) for key in data}
+        yield from _work(client, Backlog(wanted, sum(client.nthreads().values())), visit, shipped)
+    except InputError:
+        raise
+    except Exception as error:
+        raise MachineError(
+            f"the cluster at {address} failed: {summarise(error)}. Finished runs are kept."
+        ) from None
+    finally:
+        with suppress(Exception):
+            if client.status == "running":
+                client.run(outpost.leave, visit.token, on_error="ignore")
+            client.close(timeout=2)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler: needs Dask. Run: pip install 'shiftbench[cluster]'"
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # the versions that matter are compared
+            return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"--scheduler: no answer from {address}. Start one with `dask scheduler`, and give "
+            "the address that it prints."
+        ) from None
+
+
+def _compare_workers(client: Any, visit: outpost.Visit, settings: list[Any]) -> None:
+    answers = client.run(outpost.compare, visit, settings, on_error="return")
+    for worker, answer in sorted(answers.items()):
+        problems = (
+            [f"it cannot run shiftbench: {answer}"] if isinstance(answer, Exception) else answer
+        )
+        if problems:
+            raise InputError(
+                f"--scheduler: on the worker {worker}, {problems[0].rstrip('.')}. "
+                "Install the same packages there, and start it again."
+            )
+
+
+def _work(client: Any, backlog: Backlog, visit: outpost.Visit, shipped: Any) -> Execution:
+    from distributed import KilledWorker, wait
+
+    running: dict[Any, Batch] = {}
+    while True:
+        room = _BATCHES_A_THREAD * max(1, sum(client.nthreads().values()))
+        while len(running) < room and (batch := backlog.take()):
+            parcel = outpost.Parcel(visit, batch)
+            data = shipped.get(batch.job.data)
+            running[client.submit(outpost.perform, parcel, data, pure=False)] = batch
+        if not running:
+            return
+        with suppress(TimeoutError):
+            wait(list(running), timeout=0.25, return_when="FIRST_COMPLETED")
+        for future in [future for future in running if future.done()]:
+            batch = running.pop(future)
+            try:
+                reports = future.result()
+            except KilledWorker:
+                fault = Fault("every Dask worker that took it died", 0, -1)
+                reports = [Report(batch.job.place, batch.runs[0].repeat, fault)]
+            backlog.settle(batch, reports)
+            yield News(reports)
+        yield News([])

@@ -1,0 +1,151 @@
+"""Carries out a plan: from the cache where it can, and by running where it must."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+from bench_core.contracts.compiled import runs_compiled
+from bench_core.engine.backlog import Backlog
+from bench_core.engine.cache import ResultCache
+from bench_core.engine.executors import Execution, News, cores, in_this_process, in_workers
+from bench_core.engine.keys import Keys, run_key
+from bench_core.engine.pace import Pace, spoken
+from bench_core.engine.planning import Plan
+from bench_core.engine.work import Batch, Fault, Job, Outcome, Place
+from bench_core.listener import Listener
+
+_SLOW_SECONDS = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    jobs: int | None = None
+    cache: bool = True
+    timeout: float | None = None
+    scheduler: str | None = None
+    debug: bool = False
+
+
+@dataclass
+class Harvest:
+    outcomes: dict[Place, dict[int, Outcome]] = field(default_factory=lambda: defaultdict(dict))
+    faults: list[tuple[Job, int, Fault]] = field(default_factory=list)  # with the repeat
+    computed: int = 0
+    cached: int = 0
+
+
+class Executor:
+    def __init__(self, plan: Plan, options: Options, listener: Listener) -> None:
+        self._plan, self._options, self._listener = plan, options, listener
+        self._batches = {batch.job.place: batch for batch in plan.batches}
+        self._cache = ResultCache(listener)
+        self._keys: dict[Place, str] = {}
+        self._said: set[object] = set()
+        self.harvest = Harvest()
+        with closing(self._cache):
+            self.wanted = self._recall()
+
+    def execute(self) -> Harvest:
+        slots = 1 if self._options.debug else self._options.jobs or cores()
+        pace, shown = Pace(self.wanted, slots), 0.0
+        total = sum(len(batch.runs) for batch in self.wanted)
+        try:
+            for execution in self._executions(slots):
+                with closing(execution):
+                    for news in execution:
+                        self._take(news, pace)
+                        if time.monotonic() > shown + 0.2:
+                            shown = time.monotonic()
+                            self._show(pace, total)
+        finally:
+            self._listener.rest()
+            self._cache.close()
+        self.harvest.faults.sort(key=lambda item: (item[0].place, item[1]))
+        return self.harvest
+
+    def _recall(self) -> list[Batch]:
+        """Fill the harvest from the cache, and return what is left to run."""
+        if self._options.cache and not self._options.debug:
+            keys = Keys(self._plan.components.__getitem__)
+            jobs = (batch.job for batch in self._plan.batches)
+            self._keys = {job.place: keys.of_job(job) for job in jobs if not _homeless(job)}
+        wanted = []
+        for place, batch in self._batches.items():
+            key = self._keys.get(place)
+            runs = {run_key(key, run.seed): run for run in batch.runs} if key else {}
+            found = {runs[key].repeat: kept for key, kept in self._cache.read(list(runs)).items()}
+            self.harvest.outcomes[place] = found
+            self.harvest.cached += len(found)
+            if missing := tuple(run for run in batch.runs if run.repeat not in found):
+                wanted.append(replace(batch, runs=missing))
+        return wanted
+
+    def _executions(self, slots: int) -> Iterator[Execution]:
+        plan, options = self._plan, self._options
+        here = [batch for batch in self.wanted if options.debug or _homeless(batch.job)]
+        away = [batch for batch in self.wanted if not (options.debug or _homeless(batch.job))]
+        if away and options.scheduler:
+            from bench_core.engine.cluster import on_cluster
+
+            yield on_cluster(options.scheduler, away, plan.data, options.timeout, self._listener)
+        elif away:
+            yield in_workers(Backlog(away, slots), plan.data, slots, options.timeout)
+        for name in dict.fromkeys(name for batch in here for name in _homeless(batch.job)):
+            self._listener.note(
+                f"{name} has no file that a worker could load, so it runs in this process: "
+                "on one core, uncached, and with no timeout."
+            )
+        find = plan.components.__getitem__
+        yield in_this_process(Backlog(here, 1), plan.data, find, raising=options.debug)
+
+    def _take(self, news: News, pace: Pace) -> None:
+        storable = []
+        for report in news.reports:
+            batch = self._batches[report.place]
+            if isinstance(report.result, Fault):
+                self.harvest.faults.append((batch.job, report.repeat, report.result))
+                pace.failed(batch.job)
+                continue
+            self.harvest.outcomes[report.place][report.repeat] = report.result
+            self.harvest.computed += 1
+            pace.finished(batch.job, report.seconds)
+            if (key := self._keys.get(report.place)) and report.cacheable:
+                storable.append((run_key(key, batch.runs[report.repeat].seed), report.result))
+            elif key:
+                label = self._plan.suite.agents[report.place.agent].label
+                self._say_once(
+                    ("unstable", label),
+                    f"Some runs of {label} are not cached: their code uses a global that differs "
+                    "from one process to the next, such as an unseeded generator or the time.",
+                )
+        if storable:
+            self._cache.write(storable)
+        pace.glimpse(news.underway)
+
+    def _show(self, pace: Pace, total: int) -> None:
+        done = self.harvest.computed + len(self.harvest.faults)
+        left = f", {spoken(pace.seconds_left())} left" if done else ""
+        self._listener.progress("Running", pace.share() * bool(done), f"{done:,}/{total:,}{left}")
+        for index, row in enumerate(self._plan.suite.agents):
+            if runs_compiled(row.component.cls) or self._options.debug:
+                continue
+            if (rate := pace.rate(index)) and (seconds := pace.seconds_left(index)) > _SLOW_SECONDS:
+                self._say_once(
+                    ("slow", index),
+                    f"{row.label} is plain Python: at {rate * 1e6:,.1f} µs a decision, it needs "
+                    f"about {spoken(seconds)}. To wait less, put @compiled on it, lower "
+                    "--repeats, or pick environments with --only.",
+                )
+
+    def _say_once(self, topic: object, text: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            self._listener.note(text)
+
+
+def _homeless(job: Job) -> list[str]:
+    """The job's classes that only this process has."""
+    addresses = (setting.address for setting in job.settings)
+    return [address.name.rpartition(".")[2] for address in addresses if address.origin == "memory"]

@@ -1,0 +1,96 @@
+"""Two ways to work through a backlog on this machine: in workers, and in this process."""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Generator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from bench_core.engine.backlog import Backlog
+from bench_core.engine.lane import Lane
+from bench_core.engine.position import new_position
+from bench_core.engine.running import Finder, attempt, perform
+from bench_core.engine.work import Data, Fault, Job, Report
+
+_BEAT_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class News:
+    reports: list[Report]
+    underway: list[tuple[Job, int, float]] = field(default_factory=list)
+
+
+Execution = Generator[News, None, None]
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_workers(
+    backlog: Backlog, data: Mapping[str, Data], slots: int, timeout: float | None
+) -> Execution:
+    lanes = [Lane(data, timeout) for _ in range(min(slots, len(backlog)))]
+    inbox: queue.SimpleQueue[Report | BaseException | None] = queue.SimpleQueue()
+    stopping = threading.Event()
+
+    def drive(lane: Lane) -> None:
+        try:
+            while not stopping.is_set() and (batch := backlog.take()):
+                reports = []
+                for report in lane.perform(batch):
+                    reports.append(report)
+                    inbox.put(report)
+                backlog.settle(batch, reports)
+        except BaseException as error:
+            inbox.put(error)
+        finally:
+            lane.close()
+            inbox.put(None)
+
+    threads = [threading.Thread(target=drive, args=(lane,), daemon=True) for lane in lanes]
+    try:
+        for thread in threads:
+            thread.start()
+        running = len(threads)
+        while running:
+            items = []
+            with suppress(queue.Empty):
+                items.append(inbox.get(timeout=_BEAT_SECONDS))
+                while True:
+                    items.append(inbox.get_nowait())
+            running -= sum(item is None for item in items)
+            underway = [state for lane in lanes if (state := lane.underway())]
+            yield News([item for item in items if isinstance(item, Report)], underway)
+            for error in (item for item in items if isinstance(item, BaseException)):
+                raise error
+    finally:
+        stopping.set()
+        for lane in lanes:
+            lane.stop()
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join(5)
+
+
+def in_this_process(
+    backlog: Backlog, data: Mapping[str, Data], find: Finder, *, raising: bool
+) -> Execution:
+    """With `raising`, a failure goes on to the caller, or to the debugger."""
+    while batch := backlog.take():
+        job, reports = batch.job, []
+        for run in batch.runs:
+            start = time.perf_counter()
+            do = perform if raising else attempt
+            result = do(job, run, find, data.get(job.data), new_position())
+            reports.append(
+                Report(job.place, run.repeat, result, time.perf_counter() - start, False)
+            )
+            yield News(reports[-1:])
+            if isinstance(result, Fault):
+                break
+        backlog.settle(batch, reports)

@@ -1,0 +1,1 @@
+"""A record, shown: in the terminal, as Markdown, HTML and LaTeX, and in figures."""

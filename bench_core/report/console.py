@@ -1,0 +1,66 @@
+"""Notes, warnings and progress, on standard error."""
+
+import sys
+import time
+import unicodedata
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from bench_core.listener import Listener
+
+_FIRST_LINE_SECONDS, _LINE_SECONDS = 3, 20
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(
+        repr(letter)[1:-1] if unicodedata.category(letter) == "Cc" and letter != "\n" else letter
+        for letter in text
+    )
+
+
+def plain_console(*, stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, force_jupyter=False)
+
+
+class ConsoleListener(Listener):
+    """A bar in a terminal; in a log, a line now and then."""
+
+    def __init__(self) -> None:
+        self._console = plain_console(stderr=True)
+        self._bar: Progress | None = None
+        self._next_line: float | None = None
+
+    def note(self, text: str) -> None:
+        self._console.print(Text(printable(text)), soft_wrap=True)
+
+    def warn(self, text: str) -> None:
+        self._console.print(Text.assemble(("warning: ", "yellow"), printable(text)), soft_wrap=True)
+
+    def progress(self, what: str, share: float, detail: str) -> None:
+        if not (self._console.is_interactive and sys.stderr.isatty()):
+            self._next_line = self._next_line or time.monotonic() + _FIRST_LINE_SECONDS
+            if time.monotonic() > self._next_line:
+                self._next_line = time.monotonic() + _LINE_SECONDS
+                self.note(f"{what}: {share:.0%}, {detail}")
+            return
+        if self._bar is None:
+            self._bar = Progress(
+                TextColumn("{task.description}", markup=False),
+                BarColumn(),
+                TimeElapsedColumn(),
+                TextColumn("{task.fields[detail]}", markup=False),
+                console=self._console,
+                transient=True,
+                refresh_per_second=4,
+            )
+            self._bar.add_task(what, total=1, detail=detail)
+            self._bar.start()
+        self._bar.update(TaskID(0), completed=min(share, 0.999), detail=detail)
+
+    def rest(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        self._bar = self._next_line = None

@@ -1,0 +1,67 @@
+"""The tables, as they render on GitHub. The same figures always give the same text."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from bench_core.report.tables import LEGEND, SIGNS, Cell, Table, all_tables, display_name
+from bench_core.results.record import Record
+from bench_core.suite.entries import assignments
+
+_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+
+
+def escaped(text: str) -> str:
+    text = re.sub(r"[\\`*_\[\]|~#$]|!(?=\[)|:(?=[\w+-]+:|//)", r"\\\g<0>", " ".join(text.split()))
+    text = re.sub(r"^(\d*)([-+=]|(?<=\d)[.)](?= ))", r"\1\\\2", text)  # no list, no underline
+    return re.sub("[<>&]", lambda found: _ENTITIES[found[0]], text)
+
+
+def grid(headings: Sequence[str], rows: Sequence[Sequence[str]], align: str = "---:") -> str:
+    """Of text that is escaped already."""
+    rule = [":---", *[align] * (len(headings) - 1)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in (headings, rule, *rows))
+
+
+def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
+    """`figures` gives each image's text by its address."""
+    manifest, suite, tables = record.manifest, record.manifest.suite, all_tables(record)
+    parts = [f"# {escaped(suite.title)}", escaped(suite.description), escaped(LEGEND)]
+    if tables[-1].title == "Overall ranking" and len(tables) > 1:
+        parts += _section(record, tables.pop())
+    parts += [f"![{escaped(text)}]({address})" for address, text in (figures or {}).items()]
+    parts += [part for table in tables for part in _section(record, table)]
+    if manifest.failures:
+        parts += ["## Failures", "\n".join(f"- {escaped(f.message)}" for f in manifest.failures)]
+    agents = [
+        [escaped(text) for text in (a.label, a.use, settings_of(a.parameters, a.on), a.provider)]
+        for a in record.agents
+    ]
+    parts += ["## Agents", grid(["agent", "use", "parameters", "from"], agents, ":---")]
+    parts += ["## Reproducing it", "    " + " ".join(manifest.command.splitlines())]
+    parts += map(escaped, provenance(record))
+    return "\n\n".join(part for part in parts if part.strip()) + "\n"
+
+
+def settings_of(parameters: Mapping[str, object], on: Mapping[str, Mapping[str, object]]) -> str:
+    special = [f"on {label}: {assignments(values)}" for label, values in on.items()]
+    return "; ".join(filter(None, [assignments(parameters), *special]))
+
+
+def provenance(record: Record) -> list[str]:
+    versions = ", ".join(f"{name} {number}" for name, number in record.manifest.versions.items())
+    credits = dict.fromkeys(e.credit for e in record.environments if e.credit and e.points)
+    return [f"Seed {record.manifest.suite.seed}; {versions}.", *(f"Data: {c}" for c in credits)]
+
+
+def _section(record: Record, table: Table) -> list[str]:
+    rows = [
+        [escaped(display_name(record.agents[agent])), *map(_cell, cells)]
+        for agent, cells in table.rows
+    ]
+    body = grid(["agent", *map(escaped, table.headings)], rows) if rows else ""
+    return [f"## {escaped(table.title)}", escaped(table.caption), body, *map(escaped, table.notes)]
+
+
+def _cell(cell: Cell) -> str:
+    text = f"**{cell}**" if cell.mark == "best" else str(cell)
+    return f"\\{SIGNS[cell.mark]} {text}" if cell.mark else text

@@ -1,0 +1,132 @@
+"""Turns a plan and its harvest into a record."""
+
+import platform
+from importlib import metadata
+
+import numpy as np
+
+from bench_core.contracts.arrays import Array
+from bench_core.contracts.compiled import runs_compiled
+from bench_core.engine.execution import Harvest
+from bench_core.engine.planning import Plan
+from bench_core.engine.position import AGENT, step_and_user
+from bench_core.engine.work import Fault, Job, Outcome
+from bench_core.results import manifest as m
+from bench_core.results.record import Record
+from bench_core.suite.entries import assignments
+
+_LIBRARIES = ("shiftbench", "numpy", "numba", "scipy")
+
+
+def collect(plan: Plan, harvest: Harvest, command: str) -> Record:
+    """A cell with a failed run keeps no figure: the survivors' mean would flatter it."""
+    suite, failed = plan.suite, {job.place.cell for job, _, _ in harvest.faults}
+    arrays: dict[tuple[int, int, int], dict[str, Array]] = {}
+    probed = set()
+    for batch in plan.batches:
+        if (place := batch.job.place).cell not in failed:
+            outcomes = [harvest.outcomes[place][run.repeat] for run in batch.runs]
+            arrays[place] = _stacked(outcomes, (place.environment, place.point) not in probed)
+            probed.add((place.environment, place.point))
+    datasets = (entry.component.cls.dataset for entry in suite.environments)
+    manifest = m.Manifest(
+        suite=_suite(plan),
+        command=command,
+        versions={"python": platform.python_version()}
+        | {name: metadata.version(name) for name in _LIBRARIES},
+        data={d.name: dict(d.files) for d, points in zip(datasets, plan.points) if d and points},
+        skips=[
+            m.Skip(
+                environment=suite.environments[skip.environment].label,
+                agent=None if skip.agent is None else suite.agents[skip.agent].label,
+                reason=skip.reason,
+            )
+            for skip in plan.skips
+        ],
+        failures=[_failure(plan, *fault) for fault in harvest.faults],
+        runs_computed=harvest.computed,
+        runs_cached=harvest.cached,
+    )
+    return Record(manifest, arrays)
+
+
+def _stacked(outcomes: list[Outcome], with_environment: bool) -> dict[str, Array]:
+    """Every agent met the same environment, so its probes are kept once."""
+    arrays = {}
+    for name, first in outcomes[0].items():
+        if name.startswith("agent/") or (name.startswith("environment/") and with_environment):
+            arrays[name] = first
+        elif not name.startswith("environment/") and all(name in each for each in outcomes):
+            arrays[name] = np.array([outcome[name] for outcome in outcomes])
+    return arrays
+
+
+def _suite(plan: Plan) -> m.SuiteInfo:
+    suite = plan.suite
+    return m.SuiteInfo(
+        name=suite.name,
+        title=suite.title,
+        description=suite.description,
+        seed=suite.seed,
+        metrics=[
+            m.MetricInfo(name=c.name, provider=c.provider, lower_is_better=c.cls.lower_is_better)
+            for c in suite.metrics
+        ],
+        environments=[_environment(plan, index) for index in range(len(suite.environments))],
+        agents=[
+            m.AgentInfo(
+                label=row.label,
+                use=row.use,
+                provider=row.component.provider,
+                parameters=dict(row.parameters),
+                on={label: dict(values) for label, values in row.on.items()},
+                family=row.family,
+                point=dict(row.point),
+                control=row.control,
+                oracle=bool(row.component.declared("told")),
+                compiled=runs_compiled(row.component.cls),
+            )
+            for row in suite.agents
+        ],
+        published=list(suite.published),
+        left_out=list(suite.left_out),
+    )
+
+
+def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
+    entry = plan.suite.environments[index]
+    cls = entry.component.cls
+    return m.EnvironmentInfo(
+        label=entry.label,
+        use=entry.use,
+        provider=entry.component.provider,
+        parameters=dict(entry.parameters),
+        grid=dict(entry.grid),
+        repeats=plan.suite.repeats_of(entry),
+        metrics=[metric.name for metric in plan.metrics_of(index)],
+        points=[
+            m.Point(values=dict(p.values), task=p.task, groups=list(p.groups), data=p.data)
+            for p in plan.points[index]
+        ],
+        credit=f"{cls.dataset.title}: {cls.dataset.credit}" if cls.dataset else "",
+        replays=bool(cls.dataset or cls.prepare),
+    )
+
+
+def _failure(plan: Plan, job: Job, repeat: int, fault: Fault) -> m.Failure:
+    environment = plan.suite.environments[job.place.environment].label
+    agent = plan.suite.agents[job.place.agent].label
+    point = dict(plan.points[job.place.environment][job.place.point].values)
+    where = environment + (f" ({assignments(point)})" if point else "") + f", repeat {repeat}"
+    step = None
+    if fault.decision >= 0:
+        step, user = step_and_user(fault.decision, job.task.users)
+        where += f", step {step}" + (f" of user {user}" if job.task.users > 1 else "")
+    if fault.stage == AGENT:
+        message = f"{agent} failed on {where}: {fault.text}"
+    else:
+        culprit = plan.components[job.settings[fault.stage].address]
+        message = f"the {culprit.kind} {culprit.name} failed on {where}, with {agent}: {fault.text}"
+    return m.Failure(
+        environment=environment, agent=agent, point=point, repeat=repeat, step=step, message=message
+    )

@@ -1,0 +1,93 @@
+"""`manifest.json`. Users keep these files: a change here needs a new format and a migration."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from bench_core.contracts.task import Task
+from bench_core.suite.model import Published
+
+FORMAT = 1
+
+
+class Point(BaseModel):
+    values: dict[str, Any]
+    task: Task
+    groups: list[str]
+    data: str  # the SHA-256 of the arrays that it replays, if any
+
+
+class EnvironmentInfo(BaseModel):
+    label: str
+    use: str
+    provider: str
+    parameters: dict[str, Any]
+    grid: dict[str, list[Any]]
+    repeats: int
+    metrics: list[str]  # those that it can give; the first one ranks
+    points: list[Point]  # none if it was skipped
+    credit: str  # for its public data set, whose rows are the same under every seed
+    replays: bool
+
+    @property
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(group for point in self.points for group in point.groups))
+
+
+class AgentInfo(BaseModel):
+    label: str
+    use: str
+    provider: str
+    parameters: dict[str, Any]
+    on: dict[str, dict[str, Any]]
+    family: str
+    point: dict[str, Any]
+    control: bool
+    oracle: bool
+    compiled: bool
+
+
+class MetricInfo(BaseModel):
+    name: str
+    provider: str
+    lower_is_better: bool
+
+
+class SuiteInfo(BaseModel):
+    name: str
+    title: str
+    description: str
+    seed: int
+    metrics: list[MetricInfo]
+    environments: list[EnvironmentInfo]
+    agents: list[AgentInfo]
+    published: list[Published]
+    left_out: list[str]
+
+
+class Skip(BaseModel):
+    environment: str
+    agent: str | None  # None: all of them, for lack of data
+    reason: str
+
+
+class Failure(BaseModel):
+    environment: str
+    agent: str
+    point: dict[str, Any]
+    repeat: int
+    step: int | None
+    message: str
+
+
+class Manifest(BaseModel):
+    format: int = FORMAT
+    suite: SuiteInfo
+    command: str
+    versions: dict[str, str]
+    data: dict[str, dict[str, str]]  # the SHA-256 of each file, by data set
+    skips: list[Skip]
+    failures: list[Failure]
+    runs_computed: int
+    runs_cached: int
+    arrays: str = ""  # the SHA-256 of arrays.npz

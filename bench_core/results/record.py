@@ -1,0 +1,61 @@
+"""All that is kept of a suite's runs. Every table and figure is drawn from this alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bench_core.contracts.arrays import Array, Floats
+from bench_core.results.manifest import AgentInfo, EnvironmentInfo, Manifest
+from bench_core.results.statistics import known_mean
+
+State = Literal["done", "failed", "skipped"]
+
+
+@dataclass(frozen=True)
+class Record:
+    manifest: Manifest
+    # By the positions of the environment, the agent and the grid point, then by name. Values,
+    # curves and watched numbers have the repeats as their first axis, and the groups next.
+    arrays: dict[tuple[int, int, int], dict[str, Array]]
+
+    @property
+    def environments(self) -> list[EnvironmentInfo]:
+        return self.manifest.suite.environments
+
+    @property
+    def agents(self) -> list[AgentInfo]:
+        return self.manifest.suite.agents
+
+    @property
+    def lacks_data(self) -> bool:
+        return any(skip.agent is None for skip in self.manifest.skips)
+
+    def lower_is_better(self, metric: str) -> bool:
+        return next(m.lower_is_better for m in self.manifest.suite.metrics if m.name == metric)
+
+    def state(self, environment: int, agent: int) -> State:
+        if (environment, agent, 0) in self.arrays:
+            return "done"
+        cell = (self.environments[environment].label, self.agents[agent].label)
+        failed = any((f.environment, f.agent) == cell for f in self.manifest.failures)
+        return "failed" if failed else "skipped"
+
+    def done(self, environment: int) -> list[int]:
+        return [
+            agent for agent in range(len(self.agents)) if (environment, agent, 0) in self.arrays
+        ]
+
+    def samples(
+        self, environment: int, agent: int, name: str, group: str, points: Sequence[int] = ()
+    ) -> Floats | None:
+        """A row for each repeat: the mean over the grid, or over these points of it."""
+        known = self.environments[environment].points
+        found = [
+            arrays[name][:, known[point].groups.index(group)]
+            for point in points or range(len(known))
+            if name in (arrays := self.arrays.get((environment, agent, point), {}))
+            and group in known[point].groups
+        ]
+        return known_mean(np.array(found, np.float64)) if found else None

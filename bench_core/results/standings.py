@@ -1,0 +1,82 @@
+"""Who leads, and who cannot be told from the leader."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bench_core.contracts.arrays import Floats
+from bench_core.engine.scoring import EVERYONE
+from bench_core.results.record import Record
+from bench_core.results.statistics import ALPHA, Estimate, all_pairs, estimate, pooled
+from bench_core.suite.loading import ALWAYS_COMPUTED
+
+OVERALL_METRIC = ALWAYS_COMPUTED[1]
+
+Mark = Literal["best", "tied", ""]
+
+
+@dataclass(frozen=True)
+class Standing:
+    agent: int
+    estimate: Estimate | None  # None: it has no figure
+    rank: int | None = None  # None also for an oracle
+    mark: Mark = ""
+    beats: frozenset[int] = frozenset()  # the agents that it is better than, beyond noise
+
+
+def standings(record: Record, environment: int, metric: str, group: str) -> list[Standing]:
+    samples = {
+        agent: found
+        for agent in record.done(environment)
+        if (found := record.samples(environment, agent, f"value/{metric}", group)) is not None
+    }
+    return _ranked(record, samples, record.lower_is_better(metric))
+
+
+def overall_environments(record: Record) -> list[int]:
+    """Those in which some agent has a normalized regret."""
+    return [
+        environment
+        for environment in range(len(record.environments))
+        if any(_normalized(record, environment, a) is not None for a in record.done(environment))
+    ]
+
+
+def overall(record: Record) -> list[Standing]:
+    """By the mean of the environments' normalized regrets. An agent must have them all."""
+    environments, samples = overall_environments(record), {}
+    for agent in range(len(record.agents)):
+        found = [_normalized(record, environment, agent) for environment in environments]
+        if found and len(known := [each for each in found if each is not None]) == len(found):
+            samples[agent] = pooled(known)
+    return _ranked(record, samples, lower_is_better=True)
+
+
+def _normalized(record: Record, environment: int, agent: int) -> Floats | None:
+    samples = record.samples(environment, agent, f"value/{OVERALL_METRIC}", EVERYONE)
+    return None if samples is None or np.isnan(samples).all() else samples
+
+
+def _ranked(record: Record, samples: dict[int, Floats], lower_is_better: bool) -> list[Standing]:
+    """Best first; then the oracles, and then the agents without a figure."""
+    estimates = {agent: estimate(values) for agent, values in samples.items()}
+    costs = {
+        agent: found.mean if lower_is_better else -found.mean
+        for agent, found in estimates.items()
+        if found.n and not record.agents[agent].oracle
+    }
+    order = sorted(costs, key=costs.__getitem__)
+    apart = all_pairs(np.array([samples[agent] for agent in order])) < ALPHA
+    rows: list[Standing] = []
+    for place, agent in enumerate(order):
+        level = place and math.isclose(costs[agent], costs[order[place - 1]], rel_tol=1e-12)
+        rank = rows[-1].rank if level else place + 1
+        tied = estimates[agent].n > 1 and not apart[0, place]
+        mark: Mark = "best" if rank == 1 else "tied" if tied else ""
+        beats = frozenset(order[i] for i in range(place + 1, len(order)) if apart[place, i])
+        rows.append(Standing(agent, estimates[agent], rank, mark, beats))
+    rest = [agent for agent in range(len(record.agents)) if agent not in costs]
+    rest.sort(key=lambda agent: agent not in estimates)
+    return rows + [Standing(agent, estimates.get(agent)) for agent in rest]

@@ -1,0 +1,65 @@
+"""A record's two files: `manifest.json` and `arrays.npz`."""
+
+import hashlib
+import io
+import json
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from pydantic import ValidationError
+
+from bench_core.contracts.arrays import Array
+from bench_core.errors import InputError
+from bench_core.results.manifest import FORMAT, Manifest
+from bench_core.results.record import Record
+
+MANIFEST, ARRAYS = "manifest.json", "arrays.npz"
+
+
+def record_files(record: Record) -> dict[str, bytes]:
+    """The manifest comes last: it vouches for the arrays."""
+    named = {
+        f"{environment}/{agent}/{point}/{name}": array
+        for (environment, agent, point), arrays in record.arrays.items()
+        for name, array in arrays.items()
+    }
+    np.savez(buffer := io.BytesIO(), allow_pickle=False, **named)
+    content = buffer.getvalue()
+    manifest = record.manifest.model_copy(update={"arrays": hashlib.sha256(content).hexdigest()})
+    return {ARRAYS: content, MANIFEST: manifest.model_dump_json(indent=1).encode() + b"\n"}
+
+
+def read_record(folder: Path) -> Record:
+    again = "Run the suite again: cached runs take no time."
+    manifest = read_manifest(folder)
+    try:
+        content = (folder / ARRAYS).read_bytes()
+    except OSError as error:
+        raise InputError(f"{folder / ARRAYS}: cannot be read: {error.strerror}. {again}") from None
+    if hashlib.sha256(content).hexdigest() != manifest.arrays:
+        raise InputError(f"{folder / ARRAYS}: is damaged, or from another run. {again}")
+    arrays: dict[tuple[int, int, int], dict[str, Array]] = defaultdict(dict)
+    with np.load(io.BytesIO(content)) as stored:
+        for key, array in stored.items():
+            environment, agent, point, name = key.split("/", 3)
+            arrays[int(environment), int(agent), int(point)][name] = array
+    return Record(manifest, dict(arrays))
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        content = json.loads(path.read_bytes())
+        if isinstance(version := content["format"], int) and version > FORMAT:
+            raise InputError(f"{path}: has format {version}. Upgrade shiftbench to read it.")
+        return Manifest.model_validate(content)
+    except OSError:
+        raise InputError(
+            f"{folder}: has no {MANIFEST}. Give a folder that `bench run` wrote."
+        ) from None
+    except ValidationError as error:
+        problem = f"{'.'.join(map(str, error.errors()[0]['loc']))}: {error.errors()[0]['msg']}"
+    except (ValueError, KeyError, TypeError, RecursionError):
+        problem = "is damaged, or is not shiftbench's"
+    raise InputError(f"{path}: {problem}. Run the suite again to replace it.")

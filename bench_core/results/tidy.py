@@ -1,0 +1,103 @@
+"""A record as tidy rows, for CSV files and data frames. A cell without figures has no rows."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from bench_core.results.record import Record
+from bench_core.results.standings import overall
+from bench_core.results.statistics import Estimate, estimate, spread
+from bench_core.suite.entries import spelled
+
+_ESTIMATE = ("mean", "std", "ci_low", "ci_high", "n")
+
+
+@dataclass(frozen=True)
+class Rows:
+    columns: tuple[str, ...]
+    rows: list[tuple[Any, ...]]
+
+    def csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(self.columns)
+        writer.writerows(map(_field, row) for row in self.rows)
+        return text.getvalue()
+
+
+def summary(record: Record) -> Rows:
+    rows = [
+        (info.label, group, record.agents[agent].label, metric, *_numbers(estimate(samples)))
+        for environment, info in enumerate(record.environments)
+        for group in info.groups
+        for agent in record.done(environment)
+        for metric in info.metrics
+        if (samples := record.samples(environment, agent, f"value/{metric}", group)) is not None
+    ]
+    return Rows(("environment", "group", "agent", "metric", *_ESTIMATE), rows)
+
+
+def runs(record: Record) -> Rows:
+    columns = ("environment", "group", "agent", "repeat", "metric", "value")
+    rows = [
+        (*labels, repeat, name, value, *grid)
+        for labels, grid, name, samples, _ in _series(record, ("value/",))
+        for repeat, value in enumerate(samples.tolist())
+    ]
+    return Rows(_with_grid(record, columns), rows)
+
+
+def curves(record: Record) -> Rows:
+    columns = ("environment", "group", "agent", "curve", "step", "mean", "ci_low", "ci_high")
+    rows = []
+    for labels, grid, name, samples, steps in _series(record, ("curve/", "watch/")):
+        mean, _, margin = spread(samples.astype(float))
+        numbers = (each.tolist() for each in (steps, mean, mean - margin, mean + margin))
+        rows += [(*labels, name, *row, *grid) for row in zip(*numbers)]
+    return Rows(_with_grid(record, columns), rows)
+
+
+def ranking(record: Record) -> Rows:
+    rows = [
+        (row.rank, record.agents[row.agent].label, *_numbers(row.estimate), bool(row.mark))
+        for row in overall(record)
+        if row.rank and row.estimate
+    ]
+    return Rows(("rank", "agent", *_ESTIMATE, "tied_with_best"), rows)
+
+
+def _numbers(found: Estimate) -> tuple[float, ...]:
+    return found.mean, found.std, found.mean - found.margin, found.mean + found.margin, found.n
+
+
+def _grid_keys(record: Record) -> list[str]:
+    return list(dict.fromkeys(key for info in record.environments for key in info.grid))
+
+
+def _with_grid(record: Record, columns: tuple[str, ...]) -> tuple[str, ...]:
+    return (*columns, *(f"grid.{key}" if key in columns else key for key in _grid_keys(record)))
+
+
+def _series(record: Record, prefixes: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+    """Labels, grid values, name, samples and checkpoints, for each array and group."""
+    keys = _grid_keys(record)
+    for (environment, agent, spot), arrays in sorted(record.arrays.items()):
+        info = record.environments[environment]
+        point = info.points[spot]
+        grid = [point.values.get(key) for key in keys]
+        grid = [spelled(value) if isinstance(value, list | dict) else value for value in grid]
+        for name in sorted(name for name in arrays if name.startswith(prefixes)):
+            for index, group in enumerate(point.groups):
+                labels = (info.label, group, record.agents[agent].label)
+                samples = arrays[name][:, index]
+                yield labels, grid, name.partition("/")[2], samples, point.task.checkpoints
+
+
+def _field(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return "" if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,84 @@
+"""From a suite to its record: the one road that the command line and the Python API both take."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bench_core.components.registry import registry
+from bench_core.contracts.compiled import interpreting
+from bench_core.data.store import Store
+from bench_core.engine.execution import Executor, Options
+from bench_core.engine.planning import Plan, plan_suite
+from bench_core.listener import Listener
+from bench_core.results.collecting import collect
+from bench_core.results.manifest import Failure
+from bench_core.results.record import Record
+from bench_core.suite.files import bundled_suites, locate
+from bench_core.suite.loading import Source, load_suite
+from bench_core.suite.model import Suite
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    source: Source
+    agents: Sequence[Any] = ()
+    only: Sequence[str] = ()
+    repeats: int | None = None
+    data_dir: Path | None = None
+    offline: bool = False
+    options: Options = field(default_factory=Options)
+
+    @property
+    def command(self) -> str:
+        """What gives the same figures again. Options that change no figure are left out."""
+        if isinstance(self.source, Mapping) or not all(isinstance(a, str) for a in self.agents):
+            return "bench_core.run(...), from Python; manifest.json has the whole suite"
+        path = locate(str(self.source), Path())
+        bundled = path in (each.resolve() for each in bundled_suites().values())
+        words = ["bench", "run", path.stem if bundled else str(self.source)]
+        repeats = [] if self.repeats is None else [str(self.repeats)]
+        for flag, values in (
+            ("--agent", self.agents),
+            ("--only", self.only),
+            ("--repeats", repeats),
+        ):
+            words += [word for value in values for word in (flag, value)]
+        return shlex.join(words)
+
+
+def load(request: Request, listener: Listener) -> Suite:
+    while registry().warnings:
+        listener.warn(registry().warnings.pop(0))
+    return load_suite(
+        request.source, agents=request.agents, only=request.only, repeats=request.repeats
+    )
+
+
+@contextmanager
+def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tuple[Plan, Executor]]:
+    with interpreting() if request.options.debug else nullcontext():
+        plan = plan_suite(suite, Store(request.data_dir, request.offline, listener))
+        for entry, points in zip(suite.environments, plan.points):
+            for about in dict.fromkeys(point.about for point in points if point.about):
+                listener.note(f"{entry.label}: {about}")
+        for skip in plan.skips:
+            if skip.agent is None:
+                label = suite.environments[skip.environment].label
+                listener.warn(f"{label} is skipped: {skip.reason}")
+        yield plan, Executor(plan, request.options, listener)
+
+
+def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
+    with planned(suite, request, listener) as (plan, executor):
+        return collect(plan, executor.execute(), request.command)
+
+
+def failure_lines(failures: Sequence[Failure]) -> list[str]:
+    """A cell's first failure speaks for the rest, which the manifest keeps."""
+    first: dict[tuple[str, str], str] = {}
+    for failure in failures:
+        first.setdefault((failure.environment, failure.agent), failure.message)
+    return list(first.values())

@@ -1,0 +1,1 @@
+"""A TOML file, checked and expanded into environments and agent rows."""

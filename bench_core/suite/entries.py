@@ -1,0 +1,153 @@
+"""Checks one `[[environments]]` or `[[agents]]` entry."""
+
+import json
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from annotated_types import Interval
+
+from bench_core import limits
+from bench_core.components.component import Component, find
+from bench_core.components.parameters import Parameters, parameters_of
+from bench_core.components.registry import Kind
+from bench_core.components.values import Checker
+from bench_core.errors import InputError, quote, within
+from bench_core.suite.model import AgentRow, EnvironmentEntry, Grid, Values, points_of, size_of
+
+REPEATS = Checker(Annotated[int, Interval(ge=1, le=limits.RUNS)])
+SUITE_KEYS = (
+    *("title", "description", "seed", "repeats", "metrics", "extends"),
+    *("environments", "agents", "published"),
+)
+TEXT = Checker(str)
+
+_OWN_KEYS: dict[Kind, tuple[str, ...]] = {
+    "environment": ("use", "label", "grid", "repeats"),
+    "agent": ("use", "label", "grid", "on", "control"),
+}
+
+
+def environment_entry(entry: Any, where: str, folder: Path) -> EnvironmentEntry:
+    table, use, component = _opened("environment", entry, where, folder)
+    known, fixed, grid = _settings(table, component, where)
+    known.require({*fixed, *grid}, where)
+    repeats = REPEATS.check(table["repeats"], f"{where}.repeats") if "repeats" in table else None
+    return EnvironmentEntry(
+        where=where,
+        folder=str(folder),
+        label=checked_label(table.get("label", use), f"{where}.label"),
+        use=use,
+        component=component,
+        parameters=fixed,
+        grid=grid,
+        repeats=repeats,
+    )
+
+
+def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
+    table, use, component = _opened("agent", entry, where, folder)
+    known, fixed, grid = _settings(table, component, where)
+    if size_of(grid) > limits.AGENT_ROWS:
+        raise InputError(f"{where}.grid: gives over {limits.AGENT_ROWS:,} rows. Use fewer values.")
+    on = {}
+    for label, values in _table(table.get("on", {}), f"{where}.on").items():
+        place = f"{where}.on.{label}"
+        on[label] = {
+            key: known.check(key, value, f"{place}.{key}")
+            for key, value in _table(values, place).items()
+        }
+        if clash := sorted(on[label].keys() & grid.keys()):
+            raise InputError(f"{place}.{clash[0]}: is in the grid too. Remove one of them.")
+    given = checked_label(table["label"], f"{where}.label") if "label" in table else None
+    control = Checker(bool).check(table.get("control", False), f"{where}.control")
+    return [
+        AgentRow(
+            where=where,
+            folder=str(folder),
+            label=_labelled(given, point) if given else _labelled(use, {**fixed, **point}),
+            use=use,
+            component=component,
+            parameters={**fixed, **point},
+            family=given or _labelled(use, fixed),
+            point=point,
+            on=on,
+            control=control,
+        )
+        for point in points_of(grid)
+    ]
+
+
+def checked_label(value: Any, where: str) -> str:
+    label: str = TEXT.check(value, where).strip()
+    if not 0 < len(label) <= limits.LABEL_LENGTH:
+        raise InputError(f"{where}: must have 1 to {limits.LABEL_LENGTH} characters.")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in label):
+        raise InputError(f"{where}: must be one line of printable text, not {quote(label)}.")
+    return label
+
+
+def spelled(value: Any) -> str:
+    """A parameter's value in a label or a heading."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def assignments(values: Values) -> str:
+    return ", ".join(f"{key}={spelled(value)}" for key, value in values.items())
+
+
+def _labelled(name: str, values: Values) -> str:
+    return f"{name}({assignments(values)})" if values else name
+
+
+def _opened(kind: Kind, entry: Any, where: str, folder: Path) -> tuple[Values, str, Component]:
+    """A name or a class stands for a table with that `use`."""
+    table = {"use": entry} if isinstance(entry, str | type) else _table(entry, where)
+    if "use" not in table:
+        raise InputError(f'{where}: needs the key "use", with the name of an {kind}.')
+    use, place = table["use"], f"{where}.use" if table is entry else where
+    if not isinstance(use, type):
+        use = TEXT.check(use, place).strip()
+    with within(place):
+        component = find(kind, use, folder)
+        parameters_of(component)
+    return table, use if isinstance(use, str) else component.name, component
+
+
+def _settings(table: Values, component: Component, where: str) -> tuple[Parameters, Values, Grid]:
+    known, own = parameters_of(component), _OWN_KEYS[component.kind]
+    fixed, grid = {}, {}
+    for key, value in table.items():
+        if key in own:
+            continue
+        if key in SUITE_KEYS and key not in known.known:
+            raise InputError(
+                f"{where}.{key}: belongs to the suite. Move it to the top of the file."
+            )
+        fixed[key] = known.check(key, value, f"{where}.{key}", own)
+    lists = _table(table.get("grid", {}), f"{where}.grid")
+    for key, values in lists.items():
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"{where}.grid.{key}: must be a list of values, such as [1, 2].")
+    if (size := size_of(lists)) > limits.GRID_POINTS:
+        raise InputError(
+            f"{where}.grid: has {size:,} points; the limit is {limits.GRID_POINTS:,}. "
+            "Use fewer values."
+        )
+    for key, values in lists.items():
+        place = f"{where}.grid.{key}"
+        if key in fixed:
+            raise InputError(f"{place}: is also set outside the grid. Remove one of them.")
+        grid[key] = [known.check(key, value, f"{place}[{i}]") for i, value in enumerate(values)]
+        if len({spelled(value) for value in grid[key]}) < len(values):
+            raise InputError(f"{place}: has a value twice. Remove one.")
+    return known, fixed, grid
+
+
+def _table(value: Any, where: str) -> Values:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where}: must be a table of keys and values, not {quote(value)}.")
+    return value

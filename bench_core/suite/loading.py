@@ -1,0 +1,198 @@
+"""Puts a suite together from its file, the files that it extends, and the command's options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bench_core import limits
+from bench_core.components.component import Component, find
+from bench_core.components.local_files import forget_files
+from bench_core.components.parameters import parameters_of
+from bench_core.components.values import Checker
+from bench_core.errors import InputError, quote, suggest, within
+from bench_core.suite.entries import REPEATS, SUITE_KEYS, TEXT, agent_rows, environment_entry
+from bench_core.suite.files import locate, read_table, shown
+from bench_core.suite.model import AgentRow, Entry, Published, Suite, size_of
+
+ALWAYS_COMPUTED = ("dynamic-regret", "normalized-regret")
+
+Source = str | PathLike[str] | Mapping[str, Any]
+
+
+def load_suite(
+    source: Source,
+    *,
+    agents: Sequence[Any] = (),
+    only: Sequence[str] = (),
+    repeats: int | None = None,
+) -> Suite:
+    """`agents` are added, `only` filters the environments, and `repeats` overrides all others."""
+    forget_files()
+    if isinstance(source, Mapping):
+        suite = _from_table(source, Suite(name="suite", where="suite"), Path.cwd(), ())
+    else:
+        suite = _from_file(locate(str(source), Path()), ())
+    for entry in agents:
+        suite = _with_agents(suite, agent_rows(entry, "--agent", Path.cwd()), "--agent", keep=True)
+    _check_whole(suite)
+    if repeats is not None:
+        environments = tuple(replace(entry, repeats=None) for entry in suite.environments)
+        repeats = REPEATS.check(repeats, "--repeats")
+        suite = replace(suite, repeats=repeats, environments=environments)
+    suite = _filtered(suite, only)
+    runs = sum(size_of(e.grid) * suite.repeats_of(e) for e in suite.environments)
+    if (runs := runs * len(suite.agents)) > limits.RUNS:
+        raise InputError(
+            f"{suite.where}: has {runs:,} runs; the limit is {limits.RUNS:,}. "
+            "Lower repeats, or use smaller grids."
+        )
+    named = {metric.name for metric in suite.metrics}
+    added = [find("metric", name, Path()) for name in ALWAYS_COMPUTED if name not in named]
+    return replace(suite, title=suite.title or suite.name, metrics=(*suite.metrics, *added))
+
+
+def _from_file(path: Path, chain: tuple[Path, ...]) -> Suite:
+    empty = Suite(name=path.stem, where=shown(path))
+    return _from_table(read_table(path), empty, path.parent, (*chain, path))
+
+
+def _from_table(
+    table: Mapping[str, Any], suite: Suite, folder: Path, chain: tuple[Path, ...]
+) -> Suite:
+    where = suite.where
+    for key in table:
+        if key not in SUITE_KEYS:
+            raise InputError(f"{where}: {key}: no such key. {suggest(str(key), SUITE_KEYS)}")
+    if "extends" in table:
+        base = _extended(table["extends"], f"{where}: extends", folder, chain)
+        suite = replace(base, name=suite.name, where=where)
+    checkers = {"title": TEXT, "description": TEXT, "seed": Checker(int), "repeats": REPEATS}
+    plain = {k: checkers[k].check(v, f"{where}: {k}") for k, v in table.items() if k in checkers}
+    suite = replace(suite, **plain)
+    if "metrics" in table:
+        suite = replace(suite, metrics=_metrics(table, where, folder))
+
+    own = [environment_entry(*item, folder) for item in _listed(table, "environments", where)]
+    _refuse_twins(own)
+    environments = {entry.label: entry for entry in (*suite.environments, *own)}
+    # A published figure describes the entry that it came with, not its replacement.
+    kept = [p for p in suite.published if p.environment not in {entry.label for entry in own}]
+    suite = replace(suite, environments=tuple(environments.values()), published=tuple(kept))
+
+    rows: list[AgentRow] = []
+    for item in _listed(table, "agents", where):
+        rows += agent_rows(*item, folder)
+        if len(rows) > limits.AGENT_ROWS:
+            break
+    suite = _with_agents(suite, rows, f"{where}: agents")
+    published = [_published(*item, suite) for item in _listed(table, "published", where)]
+    return replace(suite, published=(*suite.published, *published))
+
+
+def _extended(name: Any, where: str, folder: Path, chain: tuple[Path, ...]) -> Suite:
+    name = TEXT.check(name, where)
+    with within(where):
+        path = locate(name, folder, but=chain[-1] if chain else None)
+    if path in chain:
+        circle = " → ".join(link.name for link in (*chain, path))
+        raise InputError(f"{where}: goes in a circle ({circle}). Remove one extends.")
+    if len(chain) > limits.EXTENDS_DEPTH:
+        raise InputError(f"{where}: is over {limits.EXTENDS_DEPTH} files deep. Merge some of them.")
+    return _from_file(path, chain)
+
+
+def _listed(table: Mapping[str, Any], key: str, where: str) -> list[tuple[Any, str]]:
+    entries = table.get(key, [])
+    if not isinstance(entries, list | tuple):
+        form = '["dynamic-regret"]' if key == "metrics" else f"a [[{key}]] above each entry"
+        raise InputError(f"{where}: {key}: must be a list. Write {form}.")
+    return [(entry, f"{where}: {key}[{index}]") for index, entry in enumerate(entries)]
+
+
+def _metrics(table: Mapping[str, Any], where: str, folder: Path) -> tuple[Component, ...]:
+    found: dict[str, Component] = {}
+    for use, place in _listed(table, "metrics", where):
+        use = use if isinstance(use, type) else TEXT.check(use, place)
+        with within(place):
+            metric = find("metric", use, folder)
+        parameters_of(metric).require(set(), place)
+        if found.setdefault(metric.name, metric) is not metric:
+            raise InputError(f"{place}: {quote(metric.name)} is listed twice. Remove one.")
+    return tuple(found.values())
+
+
+def _with_agents(suite: Suite, rows: list[AgentRow], where: str, keep: bool = False) -> Suite:
+    """A row replaces the one with its label, or with `keep`, yields to it."""
+    _refuse_twins(rows)
+    labels = {row.label for row in suite.agents}
+    rows = [row for row in rows if not (keep and row.label in labels)]
+    families = set() if keep else {row.family for row in rows}
+    own = {row.label for row in rows}
+    stay = [row for row in suite.agents if row.label in own or row.family not in families]
+    agents = {row.label: row for row in (*stay, *rows)}
+    if len(agents) > limits.AGENT_ROWS:
+        raise InputError(f"{where}: over {limits.AGENT_ROWS:,} rows. Split the suite.")
+    unchanged = agents.keys() - own
+    published = [
+        replace(entry, values={k: v for k, v in entry.values.items() if k in unchanged})
+        for entry in suite.published
+    ]
+    return replace(suite, agents=tuple(agents.values()), published=tuple(published))
+
+
+def _refuse_twins(entries: Sequence[Entry]) -> None:
+    first: dict[str, Entry] = {}
+    for entry in entries:
+        if first.setdefault(entry.label, entry) is not entry:
+            other = first[entry.label].where.rpartition(": ")[2]
+            raise InputError(
+                f"{entry.where}: has the same label as {other}, {quote(entry.label)}. "
+                "Give one of them another label."
+            )
+
+
+def _published(entry: Any, where: str, suite: Suite) -> Published:
+    published = Published(**Checker(Published).check(entry, where))
+    metrics = [*(metric.name for metric in suite.metrics), *ALWAYS_COMPUTED]
+    for key, names, known in (
+        ("environment", [published.environment], [e.label for e in suite.environments]),
+        ("values", published.values, [row.label for row in suite.agents]),
+        ("metric", [published.metric], metrics),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(f"{where}.{key}: no {quote(name)} here. {suggest(name, known)}")
+    return published
+
+
+def _check_whole(suite: Suite) -> None:
+    for key in ("environments", "agents"):
+        if not getattr(suite, key):
+            raise InputError(f'{suite.where}: has no {key}. Add [[{key}]], then use = "a name".')
+    labels = [entry.label for entry in suite.environments]
+    for row in suite.agents:
+        for label in row.on.keys() - labels:
+            hint = suggest(label, labels)
+            raise InputError(f"{row.where}.on: no environment is labelled {quote(label)}. {hint}")
+        for label in labels:
+            parameters_of(row.component).require(
+                {*row.parameters, *row.on.get(label, ())}, row.where
+            )
+
+
+def _filtered(suite: Suite, only: Sequence[str]) -> Suite:
+    labels = [entry.label for entry in suite.environments]
+    kept = set() if only else set(labels)
+    for text in only:
+        if not (found := {label for label in labels if text.casefold() in label.casefold()}):
+            hint = suggest(text, labels)
+            raise InputError(f"--only: no environment's label has {quote(text)}. {hint}")
+        kept |= found
+    return replace(
+        suite,
+        environments=tuple(entry for entry in suite.environments if entry.label in kept),
+        published=tuple(entry for entry in suite.published if entry.environment in kept),
+        left_out=tuple(label for label in labels if label not in kept),
+    )

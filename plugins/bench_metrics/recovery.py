@@ -1,0 +1,50 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_core import Block, Metric, Task, kernel
+from bench_metrics.tally import ratio
+
+
+class RecoveryTime(Metric):
+    """Steps from a change of the best action until it is played, or until the next change.
+
+    It is the mean over a user's changes: 0 if the new action is played at once, and blank if
+    nothing changes. A change is a step at which none of the actions that were best still is.
+    """
+
+    name = "recovery-time"
+
+    def __init__(self, task: Task) -> None:
+        self.best = np.ones((task.users, task.actions), np.bool_)
+        self.waiting = np.zeros(task.users, np.bool_)
+        self.delays, self.changes = np.zeros(task.users), np.zeros(task.users)
+
+    def update(self, block: Block, actions: NDArray[np.int64]) -> None:
+        _follow(
+            block.users, block.means, actions, self.best, self.waiting, self.delays, self.changes
+        )
+
+    def values(self) -> NDArray[np.float64]:
+        return ratio(self.delays, self.changes)
+
+
+@kernel
+def _follow(
+    users: NDArray[np.int64],
+    means: NDArray[np.float64],
+    actions: NDArray[np.int64],
+    best: NDArray[np.bool_],
+    waiting: NDArray[np.bool_],
+    delays: NDArray[np.float64],
+    changes: NDArray[np.float64],
+) -> None:
+    for row in range(means.shape[0]):
+        user, top, stays = users[row], -np.inf, False
+        for action in range(means.shape[1]):
+            top = max(top, means[row, action])
+        for action in range(means.shape[1]):
+            stays |= best[user, action] and means[row, action] == top
+            best[user, action] = means[row, action] == top
+        changes[user] += not stays
+        waiting[user] = (waiting[user] or not stays) and not best[user, actions[row]]
+        delays[user] += waiting[user]

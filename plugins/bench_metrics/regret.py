@@ -1,0 +1,97 @@
+"""Regret is taken on the mean rewards, so the luck of a draw does not enter it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_core import Block, Metric, Task, kernel
+from bench_metrics.tally import Tally, ratio
+
+Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+
+
+class DynamicRegret(Metric):
+    """Mean reward lost against the best action of each step, summed over a user's steps."""
+
+    name = "dynamic-regret"
+
+    def __init__(self, task: Task) -> None:
+        self.tally = Tally(task)
+
+    def update(self, block: Block, actions: Integers) -> None:
+        self.tally.add(block.users, _gaps(block.means, actions))
+
+    def values(self) -> Floats:
+        return self.tally.totals
+
+    def curve(self) -> Floats:
+        return self.tally.curve()
+
+
+class NormalizedRegret(Metric):
+    """Dynamic regret over that of uniform play: 0 is the oracle, and 1 is chance.
+
+    It is a ratio of sums over a group's users and steps. It is not clipped, and it is blank where
+    all actions are always equal.
+    """
+
+    name = "normalized-regret"
+
+    def __init__(self, task: Task) -> None:
+        self.own, self.uniform = np.zeros(task.users), np.zeros(task.users)
+
+    def update(self, block: Block, actions: Integers) -> None:
+        _add_gaps(block.users, block.means, actions, self.own, self.uniform)
+
+    def values(self) -> Floats:
+        return ratio(self.own, self.uniform)
+
+    def weights(self) -> Floats:
+        return self.uniform
+
+
+class StaticRegret(Metric):
+    """Mean reward lost against each user's best single action in hindsight. It can be negative."""
+
+    name = "static-regret"
+
+    def __init__(self, task: Task) -> None:
+        self.leads = np.zeros((task.users, task.actions))
+
+    def update(self, block: Block, actions: Integers) -> None:
+        _add_leads(block.users, block.means, actions, self.leads)
+
+    def values(self) -> Floats:
+        best: Floats = self.leads.max(axis=1)
+        return best
+
+
+@kernel
+def _gaps(means: Floats, actions: Integers) -> Floats:
+    gaps = np.empty(actions.size)
+    for row in range(means.shape[0]):
+        best = -np.inf
+        for action in range(means.shape[1]):
+            best = max(best, means[row, action])
+        gaps[row] = best - means[row, actions[row]]
+    return gaps
+
+
+@kernel
+def _add_gaps(users: Integers, means: Floats, actions: Integers, own: Floats, all_: Floats) -> None:
+    share = 1 / means.shape[1]
+    for row in range(means.shape[0]):
+        # Measured from the action taken, so that equal means give exactly 0.
+        taken, best, total = means[row, actions[row]], 0.0, 0.0
+        for action in range(means.shape[1]):
+            lead = means[row, action] - taken
+            best, total = max(best, lead), total + lead
+        own[users[row]] += best
+        all_[users[row]] += best - total * share
+
+
+@kernel
+def _add_leads(users: Integers, means: Floats, actions: Integers, leads: Floats) -> None:
+    for row in range(means.shape[0]):
+        user, taken = users[row], means[row, actions[row]]
+        for action in range(means.shape[1]):
+            leads[user, action] += means[row, action] - taken

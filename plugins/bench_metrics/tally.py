@@ -1,0 +1,46 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_core import Task, kernel
+
+
+class Tally:
+    """Each user's running sum, kept at every checkpoint."""
+
+    def __init__(self, task: Task) -> None:
+        self.checkpoints = task.checkpoints
+        self.totals = np.zeros(task.users)
+        self.steps = np.zeros(task.users, np.int64)
+        self._passed = np.zeros(task.users, np.int64)
+        self._kept = np.zeros((task.users, len(self.checkpoints)))
+
+    def add(self, users: NDArray[np.int64], amounts: NDArray[np.float64]) -> None:
+        _add(users, amounts, self.totals, self.steps, self._passed, self.checkpoints, self._kept)
+
+    def curve(self) -> NDArray[np.float64]:
+        """After a user's last step, the sum stays as it was."""
+        return np.where(self.checkpoints <= self.steps[:, None], self._kept, self.totals[:, None])
+
+
+@kernel
+def _add(
+    users: NDArray[np.int64],
+    amounts: NDArray[np.float64],
+    totals: NDArray[np.float64],
+    steps: NDArray[np.int64],
+    passed: NDArray[np.int64],
+    checkpoints: NDArray[np.int64],
+    kept: NDArray[np.float64],
+) -> None:
+    for row in range(users.size):
+        user = users[row]
+        totals[user] += amounts[row]
+        steps[user] += 1
+        if steps[user] == checkpoints[passed[user]]:
+            kept[user, passed[user]] = totals[user]
+            passed[user] += 1
+
+
+def ratio(top: NDArray[np.float64], bottom: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN where the bottom is 0."""
+    return top / np.where(bottom == 0, np.nan, bottom)

@@ -1,0 +1,108 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bench_core import Block, Environment, Task, corrupt, kernel
+from bench_simulated.turns import Count, Share, one_hot, turns
+
+_PROBED_STEPS = 2500
+
+
+@dataclass(frozen=True)
+class Group:
+    users: Count | None = None
+    instability: Share | None = None
+    corruption: Share | None = None
+
+
+class RandomWalk(Environment):
+    """The COMBINE paper's simulator: a hidden walk decides which action pays.
+
+    ω starts uniform on [0, 1], moves by ±c with equal odds, and is clipped. The state is its bin,
+    the context is the state's one-hot, and the action that equals the state pays 1.
+
+    Args:
+        actions: K, the number of actions and of equal bins.
+        horizon: Steps for each user.
+        users: Users who take turns, each with a walk of their own.
+        instability: c, the size of a move.
+        corruption: The chance that a context is the one-hot of a random bin instead.
+        groups: Named groups, each with its own `users`, `instability` and `corruption`. What a
+            group leaves out, it takes from the keys above.
+    """
+
+    name = "random-walk"
+
+    def __init__(
+        self,
+        rng: Generator,
+        *,
+        actions: Count = 5,
+        horizon: Count = 2500,
+        users: Count = 10,
+        instability: Share = 0.01,
+        corruption: Share = 0.0,
+        groups: dict[str, Group] | None = None,
+    ) -> None:
+        named = groups or {"all": Group()}
+        sizes = [group.users or users for group in named.values()]
+        self.task = Task(actions=actions, features=actions, users=sum(sizes), horizon=horizon)
+        self.groups = [name for name, size in zip(named, sizes) for _ in range(size)]
+
+        def each(key: str, default: float) -> NDArray[np.float64]:
+            given = (getattr(group, key) for group in named.values())
+            return np.repeat([float(default if value is None else value) for value in given], sizes)
+
+        self.instability = each("instability", instability)
+        self.corruption = each("corruption", corruption)
+        self.moves, self.hits, self.garbage = rng.spawn(3)
+        self.omega = rng.random(self.task.users)
+        self.walks = {name: list[float]() for name in named}
+        self.changes = np.zeros((actions, actions))
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        actions = self.task.actions
+
+        def garbage(count: int) -> NDArray[np.float64]:
+            return one_hot((self.garbage.random(count) * actions).astype(np.int64), actions)
+
+        return corrupt(self._clean(size), self.corruption, garbage, self.hits)
+
+    def _clean(self, size: int) -> Iterator[Block]:
+        firsts = {name: self.groups.index(name) for name in self.walks}
+        for users, steps in turns(self.task, size):
+            path, states = np.empty(len(users)), np.empty(len(users), np.int64)
+            draws = self.moves.random(len(users))
+            _walk(users, draws, self.omega, self.instability, path, states, self.changes)
+            if steps[0] < _PROBED_STEPS:
+                for name, first in firsts.items():
+                    self.walks[name] += path[(users == first) & (steps < _PROBED_STEPS)].tolist()
+            truth = one_hot(states, self.task.actions)
+            yield Block(users=users, contexts=truth, means=truth, rewards=truth)
+
+    def probes(self) -> dict[str, NDArray[np.float64]]:
+        walks = {f"hidden-walk/{name}": np.array(walk) for name, walk in self.walks.items()}
+        return {**walks, "transitions": self.changes}
+
+
+@kernel
+def _walk(
+    users: NDArray[np.int64],
+    draws: NDArray[np.float64],
+    omega: NDArray[np.float64],
+    instability: NDArray[np.float64],
+    path: NDArray[np.float64],
+    states: NDArray[np.int64],
+    changes: NDArray[np.float64],
+) -> None:
+    bins = len(changes)
+    for row in range(users.size):
+        user = users[row]
+        path[row] = now = omega[user]
+        move = instability[user] if draws[row] < 0.5 else -instability[user]
+        omega[user] = min(max(now + move, 0.0), 1.0)
+        states[row], after = min(int(now * bins), bins - 1), min(int(omega[user] * bins), bins - 1)
+        changes[states[row], after] += states[row] != after

@@ -1,0 +1,38 @@
+"""What the simulators share: users who take turns, and the types of their parameters."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge, Interval
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bench_core import Task
+
+Count = Annotated[int, Ge(1)]
+Share = Annotated[float, Interval(ge=0, le=1)]
+
+
+def turns(task: Task, size: int) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64]]]:
+    """The user and the step, from 0, of each decision, at most `size` at a time."""
+    total = task.horizon * task.users
+    for start in range(0, total, size):
+        decisions = np.arange(start, min(start + size, total))
+        steps = decisions // task.users
+        yield decisions - steps * task.users, steps
+
+
+def one_hot(indices: NDArray[np.int64], width: int) -> NDArray[np.float64]:
+    rows = np.zeros((len(indices), width))
+    rows.reshape(-1)[np.arange(0, rows.size, width) + indices] = 1
+    return rows
+
+
+def bernoulli(means: NDArray[np.float64], rng: Generator) -> NDArray[np.float64]:
+    """One uniform draw serves a row's actions. An agent sees only one of them, so its rewards
+    have the same law as with separate draws."""
+    rewards: NDArray[np.float64] = np.less(
+        rng.random((len(means), 1)), means, out=np.empty(means.shape)
+    )
+    return rewards

@@ -1,0 +1,99 @@
+"""What the streams share."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge, Interval
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bench_core import Block, Environment, Task, corrupt, kernel
+
+Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Count = Annotated[int, Ge(1)]
+Share = Annotated[float, Interval(ge=0, le=1)]
+
+UCI = "https://archive.ics.uci.edu"
+
+
+class Replay(Environment):
+    """Plays rows in order. A corrupted context is uniform on [0, 1], unless `garbage` says else."""
+
+    def __init__(
+        self,
+        rng: Generator,
+        users: Integers,
+        contexts: Floats,
+        labels: Integers,
+        *,
+        task: Task,
+        corruption: float,
+    ) -> None:
+        self.task, self.corruption = task, corruption
+        self.users, self.contexts, self.labels = users, contexts, labels
+        self.hits, self.noise = rng.spawn(2)
+
+    def garbage(self, count: int) -> Floats:
+        return self.noise.random((count, self.task.features))
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        return corrupt(self._clean(size), self.corruption, self.garbage, self.hits)
+
+    def _clean(self, size: int) -> Iterator[Block]:
+        for start in range(0, len(self.labels), size):
+            rows = slice(start, start + size)
+            truth = one_hot(self.labels[rows], self.task.actions)
+            contexts = self.contexts[rows]
+            yield Block(users=self.users[rows], contexts=contexts, means=truth, rewards=truth)
+
+    def probes(self) -> dict[str, Floats]:
+        changes = np.zeros((self.task.actions, self.task.actions))
+        _count_changes(self.users, self.labels, np.full(self.task.users, -1), changes)
+        return {"transitions": changes}
+
+
+class Excerpt(Replay):
+    """One user's rows, from a random start."""
+
+    def __init__(
+        self,
+        rng: Generator,
+        contexts: Floats,
+        labels: Integers,
+        *,
+        horizon: int,
+        starts: int,
+        corruption: float,
+    ) -> None:
+        check_horizon(horizon, len(labels))
+        task = Task(actions=int(labels.max()) + 1, features=contexts.shape[1], horizon=horizon)
+        start = int(rng.random() * min(starts, len(labels) - horizon + 1))
+        rows, users = slice(start, start + horizon), np.zeros(horizon, np.int64)
+        super().__init__(rng, users, contexts[rows], labels[rows], task=task, corruption=corruption)
+
+
+def check_horizon(horizon: int, steps: int) -> None:
+    if horizon > steps:
+        raise ValueError(f"horizon: the data has {steps:,} steps, not {horizon:,}. Lower it")
+
+
+def one_hot(indices: Integers, width: int) -> Floats:
+    rows = np.zeros((len(indices), width))
+    rows.reshape(-1)[np.arange(0, rows.size, width) + indices] = 1
+    return rows
+
+
+def scaled(values: Floats) -> Floats:
+    """Each column to [0, 1]; a constant one to 0."""
+    low, span = values.min(axis=0), np.ptp(values, axis=0)
+    result: Floats = (values - low) / np.where(span == 0, 1, span)
+    return result
+
+
+@kernel
+def _count_changes(users: Integers, labels: Integers, last: Integers, changes: Floats) -> None:
+    for row in range(labels.size):
+        if last[users[row]] not in (-1, labels[row]):
+            changes[last[users[row]], labels[row]] += 1
+        last[users[row]] = labels[row]
