@@ -1,5 +1,8 @@
 """The public API of shiftbench. Every module below this one is private."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.compiled import compiled, kernel
 from bench_core.contracts.corruption import corrupt
@@ -8,16 +11,34 @@ from bench_core.contracts.environment import Block, Environment
 from bench_core.contracts.hooks import hookimpl
 from bench_core.contracts.metric import Metric
 from bench_core.contracts.task import Task
+from bench_core.errors import InputError
+
+if TYPE_CHECKING:
+    from bench_core.api import Results, load, run
 
 __all__ = [
     "Agent",
     "Block",
     "DataSet",
     "Environment",
+    "InputError",
     "Metric",
+    "Results",
     "Task",
     "compiled",
     "corrupt",
     "hookimpl",
     "kernel",
+    "load",
+    "run",
 ]
+
+# These bring in pandas or Numba, which a plugin that only defines classes should not wait for.
+_LAZY = {"Results": "api", "load": "api", "run": "api"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'bench_core' has no attribute {name!r}")
+        return getattr(import_module(f"bench_core.{_LAZY[name]}"), name)

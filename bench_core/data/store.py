@@ -95,7 +95,7 @@ class Store:
     def _fetched(self, dataset: DataSet, url: str) -> dict[str, bytes]:
         content, finding = self._downloader.get(url, f"Fetching {dataset.name}"), Finding(dataset)
         if len(dataset.files) == 1:
-            finding.offer(*dataset.files, content, url)
+            finding.offer(finding.missing[0], content, url)
         if finding.missing and (content.startswith(b"PK") or len(dataset.files) > 1):
             finding.wrong.clear()
             finding.search_zip(io.BytesIO(content), url)

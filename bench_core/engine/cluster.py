@@ -1,6 +1,7 @@
 """Works through batches on dask.distributed, each in a lane, as on this machine."""
 
 import logging
+import queue
 import time
 import uuid
 import warnings
@@ -10,7 +11,7 @@ from typing import Any
 
 from bench_core.engine import outpost
 from bench_core.engine.backlog import Backlog
-from bench_core.engine.executors import Execution, News
+from bench_core.engine.executors import Execution, News, arrivals
 from bench_core.engine.keys import harness_digest
 from bench_core.engine.work import Batch, Data, Fault, Report
 from bench_core.errors import InputError, MachineError, summarise
@@ -86,20 +87,19 @@ def _compare_workers(client: Any, visit: outpost.Visit, settings: list[Any]) -> 
 
 
 def _work(client: Any, backlog: Backlog, visit: outpost.Visit, shipped: Any) -> Execution:
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     running: dict[Any, Batch] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     while True:
         room = _BATCHES_A_THREAD * max(1, sum(client.nthreads().values()))
         while len(running) < room and (batch := backlog.take()):
-            parcel = outpost.Parcel(visit, batch)
-            data = shipped.get(batch.job.data)
-            running[client.submit(outpost.perform, parcel, data, pure=False)] = batch
+            parcel, data = outpost.Parcel(visit, batch), shipped.get(batch.job.data)
+            running[future := client.submit(outpost.perform, parcel, data, pure=False)] = batch
+            future.add_done_callback(finished.put)
         if not running:
             return
-        with suppress(TimeoutError):
-            wait(list(running), timeout=0.25, return_when="FIRST_COMPLETED")
-        for future in [future for future in running if future.done()]:
+        for future in arrivals(finished):
             batch = running.pop(future)
             try:
                 reports = future.result()

@@ -14,6 +14,7 @@ from bench_core.engine.keys import Keys, run_key
 from bench_core.engine.pace import Pace, spoken
 from bench_core.engine.planning import Plan
 from bench_core.engine.work import Batch, Fault, Job, Outcome, Place
+from bench_core.errors import InputError
 from bench_core.listener import Listener
 
 _SLOW_SECONDS = 30
@@ -26,6 +27,11 @@ class Options:
     timeout: float | None = None
     scheduler: str | None = None
     debug: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in (("jobs", self.jobs), ("timeout", self.timeout)):
+            if value is not None and not value > 0:
+                raise InputError(f"{name}: must be above 0, not {value}.")
 
 
 @dataclass

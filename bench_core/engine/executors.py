@@ -7,6 +7,7 @@ import time
 from collections.abc import Generator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 from bench_core.engine.backlog import Backlog
 from bench_core.engine.lane import Lane
@@ -30,6 +31,16 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def arrivals(inbox: queue.SimpleQueue[Any]) -> list[Any]:
+    """All that is there. If nothing is, this waits, but no longer than a progress bar can."""
+    items = []
+    with suppress(queue.Empty):
+        items.append(inbox.get(timeout=_BEAT_SECONDS))
+        while True:
+            items.append(inbox.get_nowait())
+    return items
 
 
 def in_workers(
@@ -59,11 +70,7 @@ def in_workers(
             thread.start()
         running = len(threads)
         while running:
-            items = []
-            with suppress(queue.Empty):
-                items.append(inbox.get(timeout=_BEAT_SECONDS))
-                while True:
-                    items.append(inbox.get_nowait())
+            items = arrivals(inbox)
             running -= sum(item is None for item in items)
             underway = [state for lane in lanes if (state := lane.underway())]
             yield News([item for item in items if isinstance(item, Report)], underway)

@@ -83,10 +83,12 @@ class _Player:
         """Returns the block as the metrics should see it."""
         block = checked.block
         users, contexts, rewards = block.users[rows], block.contexts[rows], block.rewards[rows]
-        counters = (checked.places[rows], checked.marks[rows], actions[rows])
+        places, marks, actions = checked.places[rows], checked.marks[rows], actions[rows]
         try:
             if self._native:
-                self._native(users, contexts, rewards, *counters, self._watched, self._position)
+                self._native(
+                    users, contexts, rewards, places, marks, actions, self._watched, self._position
+                )
                 return block
             # The agent may keep a context, and the environment may reuse its buffer.
             contexts = contexts.copy()
@@ -98,7 +100,9 @@ class _Player:
                 users.data,
                 contexts,
                 reaction or rewards.data,
-                *(counter.data for counter in counters),  # type: ignore[call-arg]
+                places.data,
+                marks.data,
+                actions.data,
                 self._watched,
                 self._position.data,
             )

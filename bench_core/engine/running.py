@@ -83,7 +83,7 @@ def _perform(
         environment, agent, metrics, position, watching=len(names), handover=handover
     )
 
-    groups, outcome = Groups(environment, played.steps), {}
+    groups, outcome = Groups(environment, played.steps), Outcome()
     for index, setting in enumerate(job.metrics):
         position[STAGE] = FIRST_METRIC + index
         outcome |= groups.score(find(setting.address).name, metrics[index])

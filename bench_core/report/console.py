@@ -21,8 +21,15 @@ def printable(text: str) -> str:
     )
 
 
-def plain_console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, force_jupyter=False)
+def plain_console(*, stderr: bool = False, colour: bool = True) -> Console:
+    return Console(
+        stderr=stderr,
+        color_system="auto" if colour else None,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        force_jupyter=False,
+    )
 
 
 class ConsoleListener(Listener):

@@ -146,9 +146,10 @@ def _table(
 
 
 def _cells(rows: Sequence[Standing], absence: Callable[[int], str]) -> dict[int, Cell]:
-    """A column shares its decimals: enough for three digits of its median."""
-    sizes = [abs(r.estimate.mean) for r in rows if r.estimate and r.estimate.n and r.estimate.mean]
-    decimals = min(12, max(0, 2 - math.floor(math.log10(statistics.median(sizes or [100])))))
+    """A column shares its decimals: three digits of its typical mean, and one of its margin."""
+    known = [row.estimate for row in rows if row.estimate and row.estimate.n]
+    decimals = _decimals([abs(found.mean) for found in known], 3)
+    decimals = min(max(decimals, _decimals([found.margin for found in known], 1)), decimals + 1)
     cells = {}
     for row in rows:
         if row.estimate is None or not row.estimate.n:
@@ -159,3 +160,8 @@ def _cells(rows: Sequence[Standing], absence: Callable[[int], str]) -> dict[int,
                 mean, margin * (row.estimate.n > 1), row.mark, row.estimate.mean
             )
     return cells
+
+
+def _decimals(sizes: Sequence[float], digits: int) -> int:
+    typical = statistics.median([size for size in sizes if size > 1e-12] or [10**digits])
+    return max(0, digits - 1 - math.floor(math.log10(typical)))

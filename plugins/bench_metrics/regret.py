@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from bench_core import Block, Metric, Task, kernel
 from bench_metrics.tally import Tally, ratio
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 class DynamicRegret(Metric):

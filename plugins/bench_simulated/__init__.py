@@ -3,6 +3,9 @@
 from bench_core import Environment, hookimpl
 from bench_simulated.markov import Markov
 from bench_simulated.random_walk import RandomWalk
+from bench_simulated.turns import one_hot
+
+__all__ = ["one_hot"]
 
 
 @hookimpl

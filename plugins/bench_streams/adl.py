@@ -6,7 +6,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import DataSet
-from bench_streams.replay import UCI, Count, Excerpt, Floats, Integers, Share, one_hot
+from bench_simulated import one_hot
+from bench_streams.replay import UCI, Count, Excerpt, Floats, Integers, Share
 
 _FILES = {
     "A_ADLs": "b018601885e1c62a9769f6b2ac7b47fcd51497d8880e272c1b3ff678eb63e15d",

@@ -9,8 +9,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Task, corrupt, kernel
+from bench_simulated import one_hot
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 Count = Annotated[int, Ge(1)]
 Share = Annotated[float, Interval(ge=0, le=1)]
 
@@ -76,12 +78,6 @@ class Excerpt(Replay):
 def check_horizon(horizon: int, steps: int) -> None:
     if horizon > steps:
         raise ValueError(f"horizon: the data has {steps:,} steps, not {horizon:,}. Lower it")
-
-
-def one_hot(indices: Integers, width: int) -> Floats:
-    rows = np.zeros((len(indices), width))
-    rows.reshape(-1)[np.arange(0, rows.size, width) + indices] = 1
-    return rows
 
 
 def scaled(values: Floats) -> Floats:

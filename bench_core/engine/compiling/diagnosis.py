@@ -2,7 +2,9 @@
 
 import linecache
 import re
+import traceback
 from types import FunctionType
+from typing import Any
 
 from bench_core.errors import ContractError, users_line
 
@@ -11,15 +13,17 @@ class CompileError(ContractError):
     """Not one of Numba's errors, so that it passes the outer functions' typing unchanged."""
 
 
+READ_ONLY = "it writes to a read-only array, such as its context. Work on a copy: context.copy()"
+
 # A pattern in Numba's message, a pattern in the failing line, and the advice.
 _ADVICE = [
     (r"", r"\bsuper\(", "super() does not compile. Hold the other class as a part, and call that"),
     (r"\[shiftbench: (.*?)\]\]", r"", "{0}"),
     (r"Untyped global name '(\w+)'.*'function'", r"", "{0}() is plain Python. Put @compiled on it"),
     (
-        r"Untyped global name '(\w+)'.*'(?:list|dict|set)'",
+        r"Untyped global name '(\w+)'.*'(?:list|dict|set)'|variable '(\w+)' in globals",
         r"",
-        "the global {0} does not compile. Make it a tuple or a NumPy array",
+        "the global {0}{1} does not compile. Make it a tuple or a NumPy array",
     ),
     (r"integers", r"\.integers\(", "write rng.integers(0, n), with both bounds"),
     (
@@ -32,8 +36,9 @@ _ADVICE = [
         r"(?:setitem|iadd|isub|imul|itruediv)>?\)? ?(?:found for signature:\s+>>> \w+)?\(readonly|"
         r"Cannot modify readonly|readonly array.*immutable",
         r"",
-        "it writes to a read-only array, such as its context. Work on a copy: context.copy()",
+        READ_ONLY,
     ),
+    (r"'NoneType' object has no attribute 'args'", r"[-+*/%]=", READ_ONLY),
 ]
 
 
@@ -46,7 +51,11 @@ def diagnose(function: FunctionType, error: Exception) -> CompileError:
     message = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     file = function.__code__.co_filename
     lines = re.findall(rf"{re.escape(file)} \((\d+)\)", message)
-    place = getattr(error, "loc", None)
+    # When Numba itself breaks down, only the rule that it was applying knows the line.
+    rules: list[Any] = [
+        frame.f_locals.get("constraint") for frame, _ in traceback.walk_tb(error.__traceback__)
+    ]
+    place = next(filter(None, (getattr(each, "loc", None) for each in (error, *rules))), None)
     if getattr(place, "filename", None) == file:
         lines.insert(0, getattr(place, "line", 0))
     line = int(lines[0]) if lines else function.__code__.co_firstlineno
@@ -58,10 +67,11 @@ def _reason(message: str, source: str) -> str:
     for in_message, in_source, text in _ADVICE:
         found = re.search(in_message, message, re.DOTALL)
         if found and re.search(in_source, source):
-            return text.format(*found.groups())
+            return text.format(*found.groups(""))
     if call := re.search(r">>> (.*)", message):
         gist = f"Numba has no {call[1]}"
     else:
         lines = [line.strip() for line in message.splitlines()]
         gist = next((line for line in lines if line and not line.startswith("Failed in")), "")
+        gist = gist.partition(" Raised from")[0]
     return f"{gist[:200].rstrip('.')}. Rewrite the line, or remove @compiled"

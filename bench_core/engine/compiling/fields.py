@@ -35,7 +35,8 @@ def state_of(agent: object) -> State:
             for name, value in _fields(instance).items()
             if name in read
         )
-        return _state(type(instance), fields, assigned)
+        cls: type = type(instance)
+        return _state(cls, fields, assigned)
 
     state: State = build(agent, ())
     return state

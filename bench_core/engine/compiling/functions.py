@@ -6,14 +6,14 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.core import compiler, errors, event, ir, typed_passes, types
-from numba.core.compiler_machinery import AnalysisPass, register_pass
+from numba.core import compiler, errors, event, typed_passes
 
 from bench_core.components.bytecode import references
 from bench_core.components.fingerprint import fingerprint
 from bench_core.contracts.compiled import mark_of, unwrap_kernel
 from bench_core.engine.compiling.code_cache import CodeCache
-from bench_core.engine.compiling.diagnosis import CompileError, advice, diagnose
+from bench_core.engine.compiling.diagnosis import CompileError, diagnose
+from bench_core.engine.compiling.writes import CheckWrites
 
 _inner: dict[tuple[FunctionType, bool], Any] = {}
 
@@ -109,30 +109,10 @@ def _link_helpers(function: FunctionType, copy: FunctionType) -> None:
         cell.cell_contents = link(cell.cell_contents)
 
 
-@register_pass(mutates_CFG=False, analysis_only=True)
-class _CheckAssignments(AnalysisPass):
-    """Numba would cast a value to its field's type in silence, 0.4 to 0 for one."""
-
-    _name = "shiftbench_check_assignments"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        for block in state.func_ir.blocks.values():
-            for line in block.find_insts(ir.SetAttr):
-                owner = state.typemap[line.target.name]
-                value = types.unliteral(state.typemap[line.value.name])
-                check = getattr(owner, "refusal", None)
-                if check and (reason := check(line.attr, value, state.typingctx)):
-                    raise errors.TypingError(advice(reason), loc=line.loc)
-        return False
-
-
 class _Pipeline(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_CheckAssignments, typed_passes.NopythonTypeInference)
+        passes.add_pass_after(CheckWrites, typed_passes.NopythonTypeInference)
         passes.finalize()
         return [passes]
 

@@ -1,0 +1,116 @@
+"""Running suites and reading their results from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bench_core import runner
+from bench_core.engine.execution import Options
+from bench_core.listener import Listener
+from bench_core.report import output
+from bench_core.report.console import ConsoleListener, plain_console
+from bench_core.report.terminal import print_tables
+from bench_core.results import tidy
+from bench_core.results.record import Record
+from bench_core.results.storage import read_record
+
+
+class Results:
+    """What `run` and `load` return. Printing it shows the tables."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """As `summary.csv`: a row for each environment, group, agent and metric."""
+        return _frame(tidy.summary(self._record))
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """As `runs.csv`: a row for each run, group and metric."""
+        return _frame(tidy.runs(self._record))
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The agents that have every environment, by their mean normalized regret."""
+        return _frame(tidy.ranking(self._record))
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """The metrics' curves and the agents' watched numbers, at each grid point."""
+        return _frame(tidy.curves(self._record))
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """As `manifest.json`, with its `failures`, `skips`, `runs_computed` and `runs_cached`."""
+        return self._record.manifest.model_dump(mode="json")
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write all that `bench run --out` writes."""
+        output.check_folder(Path(folder))
+        output.write_results(self._record, Path(folder))
+
+    def __repr__(self) -> str:
+        console = plain_console(colour=False)
+        with console.capture() as captured:
+            print_tables(self._record, console)
+        return captured.get()
+
+
+def run(
+    suite: str | PathLike[str] | Mapping[str, Any],
+    *,
+    agents: Sequence[str | type | Mapping[str, Any]] = (),
+    only: str | Sequence[str] = (),
+    repeats: int | None = None,
+    out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    cache: bool = True,
+    timeout: float | None = None,
+    data_dir: str | PathLike[str] | None = None,
+    offline: bool = False,
+    scheduler: str | None = None,
+    debug: bool = False,
+    quiet: bool = False,
+) -> Results:
+    """Run a suite: a bundled name, a file, or a dict with the keys of a file.
+
+    Wherever a suite takes a name, it also takes a class. The arguments are the options of
+    `bench run`, except that nothing is written without `out`. Bad input raises `InputError`. A
+    failed run does not raise, unless `debug` is set: it is reported, and kept in the manifest.
+    """
+    listener = Listener() if quiet else ConsoleListener()
+    request = runner.Request(
+        source=suite,
+        agents=[agents] if isinstance(agents, str | type | Mapping) else agents,
+        only=[only] if isinstance(only, str) else only,
+        repeats=repeats,
+        data_dir=None if data_dir is None else Path(data_dir),
+        offline=offline,
+        options=Options(jobs=jobs, cache=cache, timeout=timeout, scheduler=scheduler, debug=debug),
+    )
+    loaded = runner.load(request, listener)
+    if out is not None:
+        output.check_folder(Path(out))
+    record = runner.carry_out(loaded, request, listener)
+    for line in runner.failure_lines(record.manifest.failures):
+        listener.warn(line)
+    results = Results(record)
+    if out is not None:
+        results.save(out)
+    return results
+
+
+def load(folder: str | PathLike[str]) -> Results:
+    """Open a folder that `bench run` or `Results.save` wrote."""
+    return Results(read_record(Path(folder)))
+
+
+def _frame(rows: tidy.Rows) -> pd.DataFrame:
+    return pd.DataFrame(rows.rows, columns=list(rows.columns))

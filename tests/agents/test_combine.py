@@ -1,0 +1,146 @@
+"""COMBINE against a naive version that follows the same history, and against hand calculations."""
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
+from bench_combine.memory import add_best
+from bench_combine.referee import CONTEXT, HISTORY, Referee
+from bench_combine.transitions import Preferences
+from bench_core import Task
+from support import drifting, play, rng
+
+VARIANTS = [
+    (Refereed, {}),
+    (Refereed, {"contextual": "lints"}),
+    (Refereed, {"train_on_all": True}),
+    (CombineUCB, {}),
+    (CombineUCB, {"common": True}),
+    (CombineUCB, {"keep_paid": False}),
+    (CombineSoftmax, {}),
+    (CombineSoftmax, {"common": True}),
+    (CombineSoftmax, {"common": True, "common_draws": True}),
+    (CombineSoftmax, {"guard_preferences": True, "train_on_all": True}),
+]
+
+
+class Naive:
+    """The paper's state, recomputed from its definitions."""
+
+    def __init__(self, task, soft, options):
+        users, k, d = task.users, task.actions, task.features
+        self.k, self.soft, self.options = k, soft, options
+        self.h = np.zeros((users, 2))
+        self.gram, self.moment = np.tile(np.eye(d), (k, 1, 1)), np.zeros((k, d))
+        self.mean, self.pulls, self.t = np.zeros((users, k)), np.zeros((users, k)), np.ones(users)
+        self.counts, self.liking = np.ones((users, k, k)), np.zeros((users, k, k))
+        self.plus, self.minus, self.beta = [None] * users, [None] * users, [1] * users
+
+    def linear(self, x):
+        inverse = np.linalg.inv(self.gram)
+        return np.einsum("aij,aj,i->a", inverse, self.moment, x), np.sqrt(inverse @ x @ x)
+
+    def bounds(self, u):
+        bonus = np.sqrt(2 * np.log(self.t[u]) / np.maximum(self.pulls[u], 1))
+        return np.where(self.pulls[u] == 0, 99, self.mean[u] + bonus)
+
+    def row(self, u):
+        if not self.options.get("common"):
+            return (self.liking if self.soft else self.counts)[u, self.minus[u]]
+        total = self.counts.sum(axis=0)
+        pooled = (self.liking * self.counts).sum(axis=0) / total if self.soft else total
+        return pooled[self.minus[u]]
+
+    def learn(self, u, x, policy, a, r):
+        both = self.options.get("train_on_all")
+        if policy == CONTEXT or both:
+            self.gram[a] += np.outer(x, x)
+            self.moment[a] += r * x
+        if policy == HISTORY or both:
+            self.pulls[u, a] += 1
+            self.mean[u, a] += 0.1 * (r - self.mean[u, a])
+        p = softmax(self.h[u])[policy]
+        self.h[u, policy] += 0.5 * (r - p)
+        self.h[u, 1 - policy] += 0.5 * (1 - 2 * r) * (1 - p)
+        if (m := self.minus[u]) is not None:
+            self.counts[u, m, a] += r * (a != m)
+            if a != m or not self.options.get("guard_preferences"):
+                self.liking[u, m, a] += 10 * (r - softmax(self.liking[u, m])[a])
+        self.plus[u], self.minus[u] = (a, m) if r else (self.plus[u], self.plus[u])
+        if self.minus[u] is not None:
+            self.beta[u] = 0 if r else min(self.beta[u] + 1, self.k)
+        self.t[u] += 1
+
+
+@pytest.mark.parametrize(("cls", "options"), VARIANTS)
+def test_every_decision_is_one_that_the_naive_version_allows(cls, options):
+    world = drifting(steps=500, actions=5)
+    agent, naive = (
+        cls(world.task, rng(), **options),
+        Naive(world.task, cls is CombineSoftmax, options),
+    )
+    policies, surprise, variance = [], 0.0, 0.0
+    for u, x, rewards in zip(world.users, world.contexts, world.rewards):
+        action = agent.act(u, x)
+        policies.append(policy := agent.policy[u])
+        assert agent.watch(u)[0] == pytest.approx(softmax(naive.h[u])[CONTEXT])
+        allowed = agent.memory.candidates[u]
+        means, widths = naive.linear(x)
+        if policy == CONTEXT:
+            assert agent.contextual.model.means == pytest.approx(means, abs=1e-9)
+            if "contextual" not in options:
+                assert (means + widths)[action] > (means + widths).max() - 1e-9
+        elif cls is not CombineSoftmax:
+            assert allowed[action]
+            assert naive.bounds(u)[action] > naive.bounds(u)[allowed].max() - 1e-9
+        elif naive.minus[u] is not None:
+            row = naive.row(u) if "common_draws" in options else naive.liking[u, naive.minus[u]]
+            chances = softmax(np.where(allowed, row, -np.inf))
+            assert chances[action] > 1e-6
+            surprise += (action == chances.argmax()) - chances.max()
+            variance += chances.max() * (1 - chances.max())
+        agent.learn(u, x, action, rewards[action])
+        naive.learn(u, x, policy, action, rewards[action])
+
+        if cls is Refereed or naive.minus[u] is None:
+            assert allowed.all()
+        else:
+            assert allowed.sum() == min(1 + naive.beta[u], 5)
+            ranked = allowed.copy()
+            if options.get("keep_paid", True):
+                assert allowed[naive.plus[u]]
+                ranked[naive.plus[u]] = False
+            left_out = naive.row(u)[~allowed].max(initial=-np.inf)
+            assert (naive.row(u)[ranked] >= left_out - 1e-6).all()
+    assert min(np.bincount(policies)) > 50
+    assert abs(surprise) <= 4 * np.sqrt(variance)
+
+
+@pytest.mark.parametrize(("cls", "options"), VARIANTS)
+def test_compiled_and_interpreted_take_the_same_actions(cls, options):
+    world = drifting()
+    fast, slow = (play(world, cls(world.task, rng(), **options), compiled=c) for c in (True, False))
+    assert fast.tolist() == slow.tolist()
+
+
+def test_the_referee_worked_out_step_by_step():
+    referee = Referee(1, rng(), 0.5)
+    referee.learn(0, CONTEXT, 1.0)  # H = (0.25, −0.25)
+    assert referee.trust[0] == pytest.approx(0.622459, abs=1e-6)
+    referee.learn(0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.377541)
+    assert referee.preferences[0].tolist() == pytest.approx([0.561230, -0.438770], abs=1e-6)
+
+
+def test_common_preferences_weigh_users_by_their_counts():
+    preferences = Preferences(Task(actions=2, users=2, horizon=1), True, 10.0, False)
+    preferences.learn(0, 0, 1, 1.0)  # Λ* = 5, Λ = 2
+    preferences.learn(1, 0, 1, 0.0)  # Λ* = −5, Λ = 1
+    assert preferences.ranking(0, 0).tolist() == pytest.approx([0, 5 / 3])
+
+
+def test_a_tie_among_candidates_is_broken_evenly():
+    draws, chosen = rng(), np.zeros((3000, 5), bool)
+    for row in chosen:
+        add_best(row, np.array([1.0, 2.0, 1.0, 1.0, 0.0]), 2, draws)
+    assert chosen.mean(axis=0) == pytest.approx([1 / 3, 1, 1 / 3, 1 / 3, 0], abs=0.03)

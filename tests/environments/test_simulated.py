@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from bench_simulated.markov import Markov
+from bench_simulated.random_walk import Group, RandomWalk
+from support import rng, whole
+
+
+@pytest.mark.parametrize("cls", [RandomWalk, Markov])
+def test_draws_do_not_depend_on_the_block_size(cls):
+    small, large = (whole(cls(rng(), horizon=90, users=3, corruption=0.4), n) for n in (7, 1000))
+    for key in ("users", "contexts", "means", "rewards"):
+        assert np.array_equal(getattr(small, key), getattr(large, key))
+
+
+def test_the_walk_moves_by_its_instability_and_its_bin_pays():
+    walk = RandomWalk(rng(), actions=7, users=1, instability=0.1)
+    block, omega = whole(walk), walk.probes()["hidden-walk/all"]
+    inside = (omega[1:] > 0) & (omega[1:] < 1)
+    assert np.abs(np.diff(omega)[inside]) == pytest.approx(0.1)
+    assert (omega.min(), omega.max()) == (0, 1)
+    assert np.mean(np.diff(omega)[inside] > 0) == pytest.approx(0.5, abs=0.03)
+    assert np.array_equal(block.rewards.argmax(axis=1), np.digitize(omega, np.arange(1, 7) / 7))
+    assert np.array_equal(block.contexts, block.rewards)
+
+
+def test_groups_have_their_own_corruption_and_inherit_the_rest():
+    groups = {"A": Group(users=1, corruption=0.0), "B": Group()}
+    walk = RandomWalk(rng(), actions=4, users=2, corruption=0.6, groups=groups)
+    block = whole(walk)
+    truthful = (block.contexts == block.means).all(axis=1).reshape(-1, 3).mean(axis=0)
+    assert walk.groups == ["A", "B", "B"]
+    assert truthful == pytest.approx([1, 0.4 + 0.6 / 4, 0.4 + 0.6 / 4], abs=0.03)
+
+
+def test_corruption_changes_only_the_contexts():
+    clean, dirty = (whole(RandomWalk(rng(), corruption=rate)) for rate in (0, 1))
+    assert np.array_equal(clean.rewards, dirty.rewards)
+    assert not np.array_equal(clean.contexts, dirty.contexts)
+
+
+def test_markov_follows_its_matrices():
+    moves, means = [[0.9, 0.1], [0.3, 0.7]], [[0.8, 0.1, 0.5], [0.2, 0.6, 0.5]]
+    chain = Markov(
+        rng(), horizon=40_000, users=1, transitions=moves, means=means, centres=[[-1], [2]]
+    )
+    block = whole(chain)
+    states = block.means.argmax(axis=1)
+    for state, centre in enumerate((-1, 2)):
+        here = states == state
+        assert states[1:][here[:-1]].mean() == pytest.approx(moves[state][1], abs=0.01)
+        assert block.rewards[here].mean(axis=0) == pytest.approx(means[state], abs=0.015)
+        contexts = block.contexts[here]
+        assert (contexts.mean(), contexts.std()) == pytest.approx((centre, 0.5), abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "given", [{"transitions": [[0.5, 0.4], [0, 1]]}, {"states": 3, "means": [[1, 0], [0, 1]]}]
+)
+def test_markov_refuses_matrices_that_do_not_fit(given):
+    with pytest.raises(ValueError, match=f"^{list(given)[-1]}: "):
+        Markov(rng(), **given)

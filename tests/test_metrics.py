@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+from bench_core import Agent
+from bench_core.engine.scoring import Groups
+from bench_metrics import DynamicRegret, MeanReward, NormalizedRegret, RecoveryTime, StaticRegret
+from support import Scripted, play, rng
+
+
+class Told(Agent):
+    def __init__(self, actions):
+        self.actions = iter(actions)
+
+    def act(self, user, context):
+        return next(self.actions)
+
+
+def scored(cls, world, actions):
+    metric = cls(world.task)
+    play(world, Told(actions), metric)
+    return metric
+
+
+@pytest.mark.parametrize(
+    ("cls", "value"),
+    [
+        (DynamicRegret, 5),
+        (NormalizedRegret, 1),
+        (StaticRegret, 0),
+        (MeanReward, 0.5),
+        (RecoveryTime, 5),
+    ],
+)
+def test_always_playing_0_when_the_best_action_changes_halfway(cls, value):
+    world = Scripted([[1, 0]] * 5 + [[0, 1]] * 5)
+    assert scored(cls, world, [0] * 10).values().tolist() == [value]
+
+
+def test_metrics_match_their_definitions_on_users_of_different_lengths():
+    draws = rng()
+    users, means = draws.choice(3, 900, p=[0.6, 0.3, 0.1]), draws.random((900, 4))
+    rewards, actions = draws.random((900, 4)), draws.integers(4, size=900)
+    world = Scripted(means, users=users, rewards=rewards, kind="bounded")
+    for user in range(3):
+        own, taken = means[users == user], means[np.arange(900), actions][users == user]
+        gaps = own.max(axis=1) - taken
+        expected = {
+            DynamicRegret: gaps.sum(),
+            NormalizedRegret: gaps.sum() / (own.max(axis=1) - own.mean(axis=1)).sum(),
+            StaticRegret: own.sum(axis=0).max() - taken.sum(),
+            MeanReward: rewards[np.arange(900), actions][users == user].mean(),
+        }
+        for cls, value in expected.items():
+            assert scored(cls, world, actions).values()[user] == pytest.approx(value)
+        steps = np.minimum(world.task.checkpoints, len(gaps))
+        curve = scored(DynamicRegret, world, actions).curve()[user]
+        assert curve == pytest.approx(gaps.cumsum()[steps - 1])
+
+
+def test_normalized_regret_is_an_unclipped_ratio_of_sums_and_blank_at_zero_over_zero():
+    world = Scripted([[1, 0], [0.2, 0], [0.1, 0.1]], users=[0, 1, 2], kind="bounded")
+    metric = scored(NormalizedRegret, world, [1, 0, 0])
+    assert metric.values() == pytest.approx([2, 0, np.nan], nan_ok=True)
+    pooled = Groups(world, np.ones(3)).score("n", metric)["value/n"]
+    assert pooled == pytest.approx([1 / (0.5 + 0.1)])
+
+
+def test_recovery_ends_at_the_new_action_or_at_the_next_change():
+    best = [0, 0, 1, 1, 1, 1, 2, 2, 0, 0]
+    actions = [1, 0, 0, 0, 1, 0, 0, 0, 0, 1]  # delays of 2, 2 (cut off) and 0
+    assert scored(RecoveryTime, Scripted(np.eye(3)[best]), actions).values() == pytest.approx(
+        [4 / 3]
+    )
+    assert np.isnan(scored(RecoveryTime, Scripted([[1, 0]] * 3), [1] * 3).values()).all()
