@@ -15,7 +15,10 @@ from bench_core.errors import InputError
 
 if TYPE_CHECKING:
     from bench_core.api import Results, load, run
+    from bench_core.conformance import checks
+    from bench_core.gym import to_gymnasium as to_gymnasium
 
+# `to_gymnasium` is public too, but `import *` must not need Gymnasium.
 __all__ = [
     "Agent",
     "Block",
@@ -25,6 +28,7 @@ __all__ = [
     "Metric",
     "Results",
     "Task",
+    "checks",
     "compiled",
     "corrupt",
     "hookimpl",
@@ -34,7 +38,13 @@ __all__ = [
 ]
 
 # These bring in pandas or Numba, which a plugin that only defines classes should not wait for.
-_LAZY = {"Results": "api", "load": "api", "run": "api"}
+_LAZY = {
+    "Results": "api",
+    "load": "api",
+    "run": "api",
+    "checks": "conformance",
+    "to_gymnasium": "gym",
+}
 
 if not TYPE_CHECKING:
 

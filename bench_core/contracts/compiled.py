@@ -72,9 +72,9 @@ def runs_compiled(cls: type) -> bool:
 
 
 @contextmanager
-def interpreting() -> Iterator[None]:
+def interpreting(on: bool = True) -> Iterator[None]:
     """Inside, marked classes and kernels run as plain Python."""
-    token = _compiling.set(False)
+    token = _compiling.set(not on)
     try:
         yield
     finally:

@@ -44,6 +44,8 @@ class Environment:
         prepare: A static method that returns `data`, a dict of arrays. It is called once, not
             once a run. Its keyword arguments are parameters too, which the constructor does
             not get.
+        example: Parameters for `bench check`, if some have no default. Paths start from the
+            class's file.
         task: The shape of the problem. It may depend on the parameters, but not on `rng`.
         groups: A group's name for each user, or nothing. Results are also given by group.
         gives_means: If false, the blocks' `means` are ignored, and so is every metric that
@@ -54,6 +56,7 @@ class Environment:
     name: ClassVar[str]
     dataset: ClassVar[DataSet | None] = None
     prepare: ClassVar[Callable[..., Mapping[str, Array]] | None] = None
+    example: ClassVar[Mapping[str, Any]] = {}
     task: Task
     groups: Sequence[str] = ()
     gives_means: bool = True

@@ -2,20 +2,25 @@
 
 import hashlib
 import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
-from bench_core.components.component import Address, Component
+from bench_core.components.component import Address, Component, find
 from bench_core.components.parameters import parameters_of
+from bench_core.components.registry import registry
 from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.environment import reacts
 from bench_core.contracts.task import Task
 from bench_core.data.store import Store, Unavailable
 from bench_core.engine.running import build_environment
 from bench_core.engine.scoring import group_names
 from bench_core.engine.seeds import seed_of, streams
 from bench_core.engine.work import Batch, Data, Job, Place, Run, Setting
-from bench_core.errors import InputError, summarise
+from bench_core.errors import ContractError, InputError, summarise
 from bench_core.suite.entries import checked_label
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values, points_of
 
@@ -31,6 +36,7 @@ class Point:
     groups: tuple[str, ...]
     facts: frozenset[str]
     gives_means: bool
+    replays: bool  # the same rows under every seed
     about: str
 
 
@@ -51,8 +57,15 @@ class Plan:
     components: dict[Address, Component] = field(default_factory=dict)
 
     def metrics_of(self, environment: int) -> list[Component]:
-        means = all(point.gives_means for point in self.points[environment])
-        return [metric for metric in self.suite.metrics if means or not metric.cls.uses_means]
+        """Without means there is no regret. If nothing else is left, any installed metric does."""
+        if all(point.gives_means for point in self.points[environment]):
+            return list(self.suite.metrics)
+        installed = (find("metric", name, Path()) for name in registry().offers["metric"])
+        return _without_means(self.suite.metrics) or _without_means(installed)
+
+
+def _without_means(metrics: Iterable[Component]) -> list[Component]:
+    return [metric for metric in metrics if not metric.cls.uses_means]
 
 
 def plan_suite(suite: Suite, store: Store) -> Plan:
@@ -80,35 +93,23 @@ class _Planner:
     def point(self, entry: EnvironmentEntry, values: Values) -> Point:
         component = entry.component
         setting = self._setting(component, {**entry.parameters, **values}, entry.folder)
-        try:
-            with component.neighbours():
-                digest = self._data(component, setting)
-                data = self._plan.data.get(digest)
-                environment = build_environment(component, setting, streams(0)[0], data)
-                if not isinstance(task := getattr(environment, "task", None), Task):
-                    raise ValueError(f"{component.name} must set self.task = Task(...)")
-                groups = group_names(environment)
-                facts = frozenset(environment.facts())
-        except Unavailable:
-            raise
-        except (Exception, SystemExit) as error:
-            expected = type(error) is ValueError and component.address.origin == "plugin"
-            text = " ".join(str(error).split()) if expected else summarise(error)
-            raise InputError(f"{entry.where}: {text.rstrip('.')}.") from None
+        with refusals(component, entry.where):
+            digest = self._data(component, setting)
+            data = self._plan.data.get(digest)
+            environment = build_environment(component, setting, streams(0)[0], data)
+            if not isinstance(task := getattr(environment, "task", None), Task):
+                raise ContractError(f"{component.name} must set self.task = Task(...)")
+            groups, facts = group_names(environment), frozenset(environment.facts())
         for name in groups:
             checked_label(name, f"{entry.where}: groups")
         means, about = bool(environment.gives_means), str(environment.about)
-        return Point(values, setting, digest, task, groups, facts, means, about)
+        replays = bool(digest) and not reacts(environment)
+        return Point(values, setting, digest, task, groups, facts, means, replays, about)
 
     def add_jobs(self, index: int) -> None:
         plan, suite = self._plan, self._plan.suite
         entry, points = suite.environments[index], plan.points[index]
         metrics = tuple(self._setting(metric, {}, "") for metric in plan.metrics_of(index))
-        if not metrics:
-            raise InputError(
-                f"{entry.where}: gives no mean rewards, so it has no regret. "
-                'Put metrics = ["mean-reward"] at the top of the suite.'
-            )
         agents = {}
         for number, row in enumerate(suite.agents):
             if reason := next(filter(None, (_unfit(row, point) for point in points)), None):
@@ -140,17 +141,37 @@ class _Planner:
         cls = component.cls
         if not (cls.dataset or cls.prepare):
             return ""
-        arguments = parameters_of(component).arguments(
-            setting.values, setting.folder, prepares=True
-        )
-        key = (cls.dataset, cls.prepare, repr(arguments))
+        key = (cls.dataset, cls.prepare, repr(_preparation(component, setting)))
         if key not in self._digests:
-            data = dict(self._store.arrays(cls.dataset)) if cls.dataset else {}
-            if cls.prepare:
-                data |= {name: np.asarray(a) for name, a in cls.prepare(**arguments).items()}
+            data = data_of(component, setting, self._store)
             self._digests[key] = _digest(data)
             self._plan.data.setdefault(self._digests[key], data)
         return self._digests[key]
+
+
+@contextmanager
+def refusals(environment: Component, where: str) -> Iterator[None]:
+    """An environment that cannot be built is bad input."""
+    try:
+        with environment.neighbours():
+            yield
+    except Unavailable:
+        raise
+    except (Exception, SystemExit) as error:
+        expected = type(error) is ValueError and environment.address.origin == "plugin"
+        text = " ".join(str(error).split()) if expected else summarise(error)
+        raise InputError(f"{where}: {text}{'.' * (not text.endswith(('.', '?')))}") from None
+
+
+def data_of(environment: Component, setting: Setting, store: Store) -> Data:
+    cls = environment.cls
+    stored = store.arrays(cls.dataset) if cls.dataset else {}
+    prepared = cls.prepare(**_preparation(environment, setting)) if cls.prepare else {}
+    return {name: np.asarray(array) for name, array in {**stored, **prepared}.items()}
+
+
+def _preparation(environment: Component, setting: Setting) -> Values:
+    return parameters_of(environment).arguments(setting.values, setting.folder, prepares=True)
 
 
 def _digest(data: Data) -> str:

@@ -31,6 +31,7 @@ def play_through(
     *,
     watching: int = 0,
     handover: int = -1,
+    size: int = 0,
 ) -> Played:
     """`watching` numbers are kept at each checkpoint. From the decision `handover` on, a compiled
     agent is interpreted, so that an error there has a line."""
@@ -41,7 +42,7 @@ def play_through(
         if runs_compiled(type(agent)):
             player.compile(residence)
         position[:] = -1, ENVIRONMENT
-        stream = Stream(environment, position)
+        stream = Stream(environment, position, size)
         for checked in stream:
             block, actions = checked.block, np.empty(len(checked.places), np.int64)
             position[STAGE] = AGENT

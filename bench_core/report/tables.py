@@ -93,8 +93,8 @@ def environment_tables(record: Record, environment: int) -> list[Table]:
         notes.append("With one repeat, there is no interval and no test.")
     elif info.replays:
         notes.append("The stream is the same under every seed, so intervals cover seeds only.")
-    if lacking := [m.name for m in record.manifest.suite.metrics if m.name not in info.metrics]:
-        notes.append(f"It gives no mean rewards, so there is no {' or '.join(lacking)}.")
+    if OVERALL_METRIC not in info.metrics:
+        notes.append("It gives no mean rewards, so there is no regret.")
     first, caption = info.metrics[0], _caption(info)
     columns = [(metric, metric, EVERYONE) for metric in info.metrics]
     tables = [_table(record, environment, info.label, caption, columns, notes)]

@@ -63,6 +63,7 @@ def _stacked(outcomes: list[Outcome], with_environment: bool) -> dict[str, Array
 
 def _suite(plan: Plan) -> m.SuiteInfo:
     suite = plan.suite
+    used = [metric for index in range(len(plan.points)) for metric in plan.metrics_of(index)]
     return m.SuiteInfo(
         name=suite.name,
         title=suite.title,
@@ -70,7 +71,7 @@ def _suite(plan: Plan) -> m.SuiteInfo:
         seed=suite.seed,
         metrics=[
             m.MetricInfo(name=c.name, provider=c.provider, lower_is_better=c.cls.lower_is_better)
-            for c in suite.metrics
+            for c in {metric.name: metric for metric in (*suite.metrics, *used)}.values()
         ],
         environments=[_environment(plan, index) for index in range(len(suite.environments))],
         agents=[
@@ -109,7 +110,7 @@ def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
             for p in plan.points[index]
         ],
         credit=f"{cls.dataset.title}: {cls.dataset.credit}" if cls.dataset else "",
-        replays=bool(cls.dataset or cls.prepare),
+        replays=any(point.replays for point in plan.points[index]),
     )
 
 

@@ -1,0 +1,50 @@
+"""Named checks that any agent, environment or metric should pass."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from bench_core.conformance.agents import AgentChecks
+from bench_core.conformance.environments import EnvironmentChecks
+from bench_core.conformance.metrics import MetricChecks
+from bench_core.conformance.shared import Broken
+from bench_core.contracts.compiled import interpreting
+from bench_core.engine.seeds import seeded_globals
+from bench_core.engine.specimen import Specimen
+from bench_core.errors import summarise
+
+_RARE_SEED = 918_273_645  # so that a component that seeds a global generator changes its state
+_SETS = {"agent": AgentChecks, "environment": EnvironmentChecks, "metric": MetricChecks}
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """Call it. It raises `AssertionError` if it fails, and may return a remark."""
+
+    name: str
+    _specimen: Specimen
+    _body: Callable[[], str | None]
+
+    def __call__(self) -> str | None:
+        __tracebackhide__ = True
+        # Interpreted, every index is checked and every error has its line.
+        with self._specimen.component.neighbours(), interpreting(), seeded_globals(_RARE_SEED):
+            try:
+                return self._body()
+            except Broken as error:
+                raise AssertionError(str(error)) from error.__cause__
+            except (Exception, SystemExit) as error:
+                raise AssertionError(summarise(error)) from error
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def checks(component: str | type, /, **parameters: Any) -> list[Check]:
+    """The checks of `bench check`, for a name, a `file.py:Class` or a class."""
+    return checks_of(Specimen(None, component, parameters, or_example=True))
+
+
+def checks_of(specimen: Specimen) -> list[Check]:
+    bodies = _SETS[specimen.component.kind](specimen)
+    return [Check(name, specimen, getattr(bodies, name.replace("-", "_"))) for name in bodies.names]

@@ -1,0 +1,86 @@
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bench_core.components.registry import registry
+from bench_core.conformance.recording import recorded
+from bench_core.conformance.shared import Broken, Checks, Observed, try_shapes
+from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
+from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.compiled import mark_of
+from bench_core.contracts.environment import Environment
+from bench_core.contracts.task import Task
+from bench_core.engine.scoring import probes_of
+from bench_core.engine.specimen import Specimen
+
+_ADVICE = (
+    '. If it is not meant for that, declare what it needs, such as needs = ("shared-context",)'
+)
+
+
+class AgentChecks(Checks):
+    names = (
+        "valid-actions",
+        "same-seed",
+        "no-global-randomness",
+        "odd-shapes",
+        "valid-probes",
+        "compiled-equals-interpreted",
+    )
+
+    def observe(self, seed: int) -> Observed:
+        return self._play(self._world(seed), seed)[1]
+
+    def valid_actions(self) -> None:
+        for seed in range(3):
+            self.observe(seed)
+
+    def odd_shapes(self) -> str | None:
+        if self.specimen.component.declared("told"):
+            return "not tried, since an oracle only plays where it can be told"
+        shapes = [name for name, task in ODD_SHAPES.items() if self._fitted(task)]
+
+        def attempt(task: Task) -> None:
+            self._play(World(self._fitted(task) or task, 0), 0)
+
+        return try_shapes(attempt, shapes, _ADVICE)
+
+    def valid_probes(self) -> None:
+        agent, _ = self._play(self._world(0), 0)
+        names = self.specimen.component.declared("watched")
+        if names and len(values := agent.watch(0)) != len(names):
+            raise Broken(f"watched has {len(names)} names, but watch returns {len(values)} numbers")
+        probes_of("agent", agent)
+
+    def compiled_equals_interpreted(self) -> str | None:
+        if not mark_of(self.specimen.component.cls):
+            return "it is plain Python; @compiled would make it faster"
+        return super().compiled_equals_interpreted()
+
+    def _fitted(self, task: Task) -> Task | None:
+        """The task, with the kind of context that the agent needs, if it can play it."""
+        needs = self.specimen.component.declared("needs")
+        task = replace(task, per_action=task.per_action or "action-contexts" in needs)
+        return task if all(NEEDS[need][1](task) for need in needs) else None
+
+    def _world(self, seed: int) -> Environment:
+        if told := set(self.specimen.component.declared("told")):
+            for name, offer in registry().offers["environment"].items():
+                if not (offer.cls.dataset or offer.cls.prepare):  # type: ignore[attr-defined]
+                    with suppress(Exception):  # not this agent's fault
+                        specimen = Specimen("environment", name, {}, or_example=True)
+                        found = specimen.environment(np.random.default_rng(seed))
+                        if told <= found.facts().keys() and self._fitted(found.task) == found.task:
+                            return found
+            raise Broken(f"no installed environment tells {' and '.join(sorted(told))}")
+        if (task := self._fitted(ORDINARY)) is None:
+            raise Broken("no task can meet all of its needs")
+        return World(task, seed)
+
+    def _play(self, world: Environment, seed: int) -> tuple[Any, Observed]:
+        component = self.specimen.component
+        told = {name: world.facts()[name] for name in component.declared("told")}
+        agent = self.specimen.build(world.task, np.random.default_rng([seed, 1]), **told)
+        return agent, recorded(world, agent, most=1200, watching=len(component.declared("watched")))

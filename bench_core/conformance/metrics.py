@@ -1,0 +1,43 @@
+import numpy as np
+
+from bench_core.conformance.recording import Dice, recorded
+from bench_core.conformance.shared import Checks, Observed, compare, try_shapes
+from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
+from bench_core.engine.scoring import Groups
+
+
+class MetricChecks(Checks):
+    names = (
+        "valid-values",
+        "same-seed",
+        "no-global-randomness",
+        "any-block-size",
+        "odd-shapes",
+        "means-as-declared",
+        "compiled-equals-interpreted",
+    )
+
+    def observe(self, seed: int) -> Observed:
+        return self._score(World(ORDINARY, seed))
+
+    def valid_values(self) -> None:
+        self.observe(0)
+
+    def any_block_size(self) -> None:
+        how = "with the block size. A user can have many rows in a block: try np.add.at"
+        compare(self.observe(1), self._score(World(ORDINARY, 1, size=1)), how, rounding=1e-6)
+
+    def odd_shapes(self) -> str | None:
+        return try_shapes(lambda task: self._score(World(task, 0)), ODD_SHAPES, "")
+
+    def means_as_declared(self) -> None:
+        if not self.specimen.component.cls.uses_means:
+            world = World(ORDINARY, 1)
+            world.gives_means = False
+            compare(self.observe(1), self._score(world), "without means. Set uses_means = True")
+
+    def _score(self, world: World) -> Observed:
+        metric = self.specimen.build(world.task)
+        recorded(world, Dice(world.task, np.random.default_rng([0, 1])), [metric])
+        scores = Groups(world, np.ones(world.task.users, np.int64)).score("", metric)
+        return {f"{name.rstrip('/')}s": array for name, array in scores.items()}

@@ -1,0 +1,58 @@
+"""Plays a short run through the real loop, and keeps all that happened."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bench_core.contracts.agent import Agent
+from bench_core.contracts.arrays import Array, Floats, Integers
+from bench_core.contracts.environment import Block, Environment
+from bench_core.contracts.metric import Metric
+from bench_core.engine.playing import play_through
+from bench_core.engine.position import new_position
+
+
+class Dice(Agent):
+    def act(self, user: int, context: Floats) -> int:
+        return int(self.rng.random() * self.task.actions)
+
+
+class _Enough(Exception):
+    pass
+
+
+class _Recorder(Metric):
+    def __init__(self, most: int) -> None:
+        self.parts: list[dict[str, Array]] = []
+        self.room = most
+
+    def update(self, block: Block, actions: Integers) -> None:
+        arrays = {"actions": actions, **vars(block)}
+        self.parts.append({name: array[: self.room].copy() for name, array in arrays.items()})
+        self.room -= len(actions)
+        if self.room <= 0:
+            raise _Enough
+
+
+def recorded(
+    environment: Environment,
+    agent: Any,
+    metrics: Sequence[Metric] = (),
+    *,
+    most: int = 2000,
+    size: int = 250,
+    watching: int = 0,
+) -> dict[str, Array]:
+    """The actions and the blocks' arrays, of the first `most` decisions."""
+    recorder, watched = _Recorder(most), {}
+    with suppress(_Enough):
+        played = play_through(
+            environment, agent, [*metrics, recorder], new_position(), watching=watching, size=size
+        )
+        watched = {} if played.watched is None else {"watched numbers": played.watched}
+    names = recorder.parts[0]
+    return {
+        name: np.concatenate([part[name] for part in recorder.parts]) for name in names
+    } | watched

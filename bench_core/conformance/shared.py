@@ -1,0 +1,96 @@
+"""The checks that are the same for every kind of component."""
+
+import pickle
+import random
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from bench_core.conformance.worlds import ODD_SHAPES
+from bench_core.contracts.arrays import Array
+from bench_core.contracts.compiled import interpreting
+from bench_core.contracts.task import Task
+from bench_core.engine.seeds import seeded_globals
+from bench_core.engine.specimen import Specimen
+from bench_core.errors import summarise
+
+Observed = Mapping[str, Array]
+
+
+class Broken(Exception):
+    """Its text says all that the user needs."""
+
+
+class Checks:
+    names: tuple[str, ...] = ()
+
+    def __init__(self, specimen: Specimen) -> None:
+        self.specimen = specimen
+
+    def observe(self, seed: int) -> Observed:
+        """What the component does in a short, ordinary run."""
+        raise NotImplementedError
+
+    def same_seed(self) -> None:
+        with seeded_globals(0):
+            first = self.observe(1)
+        self.observe(2)
+        with seeded_globals(0):
+            second = self.observe(1)
+        advice = "Draw only from rng, and keep state in the instance, not the class or the module"
+        compare(first, second, f"between two runs with one seed. {advice}")
+
+    def no_global_randomness(self) -> None:
+        before = _global_states()
+        self.observe(1)
+        for name, state in _global_states().items():
+            if state != before[name]:
+                raise Broken(f"it uses the global generator of {name}. Draw from rng instead")
+
+    def compiled_equals_interpreted(self) -> str | None:
+        for seed in (1, 2):
+            slow = self.observe(seed)
+            with interpreting(False):
+                fast = self.observe(seed)
+            advice = "Look for argsort on ties, integers that overflow, and global randomness"
+            compare(slow, fast, f"between compiled and interpreted. {advice}", rounding=1e-9)
+        return None
+
+
+def compare(first: Observed, second: Observed, how: str, rounding: float = 0) -> None:
+    for name, ours in first.items():
+        theirs = second.get(name, np.empty(0))
+        if ours.shape != theirs.shape:
+            raise Broken(f"the number of its {name} differs {how}")
+        if not (same := np.isclose(ours, theirs, rounding, rounding, equal_nan=True)).all():
+            raise Broken(f"its {name} differ, first at index {np.argwhere(~same)[0][0]}, {how}")
+
+
+def try_shapes(attempt: Callable[[Task], object], shapes: Iterable[str], advice: str) -> str | None:
+    """A constructor may refuse a shape by raising ValueError itself."""
+    refused = []
+    for shape in shapes:
+        try:
+            with _blaming(shape, advice):
+                attempt(ODD_SHAPES[shape])
+        except ValueError:
+            refused.append(shape)
+    return f"it refuses {', '.join(refused)}" if refused else None
+
+
+@contextmanager
+def _blaming(shape: str, advice: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        if type(error) is ValueError and last.name == "__init__" and "raise " in (last.line or ""):
+            raise
+        raise Broken(f"with {shape}: {summarise(error)}{advice}") from error
+
+
+def _global_states() -> dict[str, bytes]:
+    states = {"random": random.getstate(), "np.random": np.random.get_state()}  # noqa: NPY002
+    return {name: pickle.dumps(state) for name, state in states.items()}
