@@ -1,6 +1,8 @@
 """One column's cells, as categories or as numbers."""
 
+import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -15,12 +17,13 @@ _GAPS = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", "NaT"
 # In a column of text, these may well be categories.
 _NUMBER_GAPS = ("-", "--", "–", "—", ".", "None", "none", "na", "n.a.", "missing", "Null")
 _UNITS = "%$€£¥"
-_SPELLING = str.maketrans({"−": "-", "’": " ", "'": " ", "\u00a0": " ", "\u202f": " "})
+_SPELLING = str.maketrans({"−": "-", "’": " ", "'": " "})
 _NUMBER = re.compile(
     r"\(?[-+]?[$€£¥]? ?[-+]?(\d+|\d{1,3}(,\d\d)*([., ]\d{3})+|(?=[.,]\d))([.,]\d*)?([eE][-+]?\d+)?"
     r" ?[-%$€£¥]?\)?|[-+]?inf(inity)?",
     re.IGNORECASE,
 )
+_ZERO_FRACTION = re.compile(r"(?<=\d)[.,]00?$")  # 1.0 is the class 1
 _SAMPLE = 2000
 
 
@@ -39,7 +42,7 @@ class Column:
     def categories(self) -> tuple[NDArray[np.int64], list[str]]:
         """A code for each row, or -1 for a gap, and the sorted names of the codes."""
         codes, spellings = pd.factorize(self._cells)
-        texts = [re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", tidied(text)) for text in spellings]
+        texts = [_ZERO_FRACTION.sub("", tidied(text)) for text in spellings]
         names = sorted(set(texts) - self._gaps, key=lambda name: (name.casefold(), name))
         with suppress(ValueError):
             names = sorted(names, key=lambda name: float(name.replace(",", ".")))
@@ -48,33 +51,39 @@ class Column:
 
     @property
     def spelled_gaps(self) -> list[str]:
-        return sorted({tidied(text) for text in set(self._cells[self.categories[0] < 0])} - {""})
+        return sorted({tidied(text) for text in set(self._cells)} & self._gaps - {""})
 
     @cached_property
-    def _filled(self) -> tuple[NDArray[np.bool_], str]:
-        """The rows that are no gap in a column of numbers, and their text, a line each."""
-        texts, gaps = list(map(str.strip, self._cells)), {*self._gaps, *_NUMBER_GAPS}
+    def filled(self) -> tuple[NDArray[np.bool_], str]:
+        """The rows that are no gap in a column of numbers or times, and their text, a line each.
+
+        One long text is far quicker to search and to change than a million short ones.
+        """
+        text, gaps = "\n".join(self._cells), {*self._gaps, *_NUMBER_GAPS}
+        if text.count("\n") >= len(self._cells):
+            text = "\n".join(map(tidied, self._cells))
+        if not text.isascii() or "'" in text:
+            text = unicodedata.normalize("NFKC", text).translate(_SPELLING)
+        texts = list(map(str.strip, text.split("\n")))
         filled = ~np.fromiter(map(gaps.__contains__, texts), bool, len(texts))
-        text = "\n".join(texts if filled.all() else np.array(texts, object)[filled])
-        return filled, text if text.isascii() and "'" not in text else text.translate(_SPELLING)
+        return filled, "\n".join(itertools.compress(texts, filled.tolist()))
 
     @cached_property
     def numeric(self) -> bool:
         """Mostly numbers. Then the rest are errors, not categories."""
-        filled = self._cells[self._filled[0]]
-        sample = [
-            tidied(text).translate(_SPELLING) for text in filled[:: len(filled) // _SAMPLE + 1]
-        ]
-        return 2 * sum(bool(_NUMBER.fullmatch(text)) for text in sample) > len(sample)
+        filled = self._cells[self.filled[0]]
+        sample = filled[:: len(filled) // _SAMPLE + 1]
+        found = sum(bool(_NUMBER.fullmatch(tidied(text).translate(_SPELLING))) for text in sample)
+        return 2 * found > len(sample)
 
     @property
     def has_commas(self) -> bool:
-        return "," in self._filled[1]
+        return "," in self.filled[1]
 
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that some number proves. 1,234 proves none."""
-        text, found = self._filled[1], set()
+        text, found = self.filled[1], set()
         for mark, other in (".,", ",."):
             m, o = re.escape(mark), re.escape(other)
             proof = rf"{m}(?:(?!\d{{3}}(?!\d)|\d\d{m})|(?<=\d{{4}}.)|(?<!\d.)"
@@ -87,7 +96,7 @@ class Column:
 
     def numbers(self, mark: str | None, *, guess: str | None) -> NDArray[np.float64]:
         """NaN for a gap. `mark` is the user's word; `guess` is what the rest of the file says."""
-        filled, text = self._filled
+        filled, text = self.filled
         mark = mark or (min(self.marks) if len(self.marks) == 1 else guess)
         if len(self.marks) > 1 and not mark:
             raise self._first(lambda t: "," in t, "has a decimal comma among points. Use one mark")
@@ -98,7 +107,7 @@ class Column:
         try:
             if thousands in text or "_" in text:
                 raise ValueError
-            values[filled] = np.array(text.replace(",", ".").split("\n"), object).astype(float)
+            values[filled] = np.fromiter(map(float, text.replace(",", ".").split("\n")), float)
         except ValueError:
             codes, spellings = pd.factorize(self._cells[filled])
             values[filled] = np.array([_number(each, thousands) for each in spellings])[codes]
@@ -113,7 +122,7 @@ class Column:
         return values
 
     def _first(self, test: Callable[[str], bool], problem: str) -> ValueError:
-        rows = np.flatnonzero(self._filled[0])
+        rows = np.flatnonzero(self.filled[0])
         return self.fault(next(int(row) for row in rows if test(self._cells[row])), problem)
 
 

@@ -22,7 +22,7 @@ def quoted(text: str) -> str:
 
 
 def tidied(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).strip("\ufeff\u200b").split())
+    return " ".join(unicodedata.normalize("NFKC", text).strip("\ufeff\u200b").split())
 
 
 def key_of(name: str) -> str:

@@ -166,7 +166,7 @@ class _Reader:
             return np.zeros(len(self.roles["target"].categories[0])), "in the file's order"
         if column.numeric and not wishes.time_format:
             return self._numbers(column), f"in order of {column.name}"
-        if not column.categories[1]:
+        if not column.filled[1]:
             raise ValueError(f"time: the column {quoted(column.name)} is empty")
         ranks, span = ranks_of(column, wishes.day_first, wishes.time_format)
         return ranks, f"in order of {column.name}{span}"
@@ -180,7 +180,7 @@ class _Reader:
     def _note_twins(self, column: str, names: list[str]) -> None:
         first: dict[str, str] = {}
         for name in names:
-            if (twin := first.setdefault(name.casefold(), name)) != name:
+            if (twin := first.setdefault(name.casefold().rstrip(".,;"), name)) != name:
                 self.notes.append(
                     f"Check {column}: {quoted(twin)} and {quoted(name)} are kept apart."
                 )

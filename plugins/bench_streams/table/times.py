@@ -23,9 +23,10 @@ def ranks_of(
     column: Column, day_first: bool | None, time_format: str | None
 ) -> tuple[NDArray[np.float64], str]:
     """Each row's place in time, NaN for a gap; and the span, as it was understood."""
-    codes, names = column.categories
-    readings = [names]
-    if not time_format and (found := _YEAR_LAST.findall(text := "\n".join(names))):
+    filled, text = column.filled
+    codes, spellings = pd.factorize(np.array(text.split("\n"), object))
+    readings, rows = [spellings.tolist()], np.flatnonzero(filled)
+    if not time_format and (found := _YEAR_LAST.findall(text := "\n".join(spellings))):
         if day_first is None and max(int(parts[0]) for parts in found) > 12:
             day_first = True
         elif day_first is None and max(int(parts[2]) for parts in found) > 12:
@@ -36,16 +37,18 @@ def ranks_of(
         readings = [_year_first(text, order).split("\n") for order in orders]
     times = [_parsed(texts, time_format) for texts in readings]
     if (bad := times[0].isna()).any():
-        row = int(np.argmax(np.isin(codes, np.flatnonzero(bad))))
+        row = rows[bad[codes].argmax()]
         raise column.fault(row, "is no time that can be read. Mend it, or set time_format")
     ranks = [np.unique(each.to_numpy("M8[us]"), return_inverse=True)[1] for each in times]
     if not np.array_equal(ranks[0], ranks[-1]):
         raise column.fault(
-            int(np.argmax(np.isin(codes, np.flatnonzero(times[0] != times[-1])))),
+            rows[(times[0] != times[-1])[codes].argmax()],
             "may have the day or the month first. Set day_first = true or day_first = false",
         )
     span = f", from {times[0].min():%Y-%m-%d} to {times[0].max():%Y-%m-%d}" * (len(times) == 1)
-    return np.where(codes < 0, np.nan, ranks[0][codes]), span
+    places = np.full(len(filled), np.nan)
+    places[rows] = ranks[0][codes]
+    return places, span
 
 
 def _year_first(text: str, day_first: bool) -> str:
