@@ -43,8 +43,9 @@ def suite(*agents, head="repeats = 3", environments=WALK, name="suite.toml"):
     return name
 
 
-def bench(*arguments):
+def bench(*arguments, report=False):
     """The command, in this process. Its workers are real."""
+    arguments += ("--no-report",) * (arguments[0] == "run" and not report)
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bench_core.cli import cache, check, data, listing, new, run, show
+from bench_core.cli import cache, check, data, leaderboard, listing, new, report, run, show
 from bench_core.cli.messages import fail
 from bench_core.errors import InputError, MachineError
 
@@ -32,5 +32,5 @@ def main() -> None:
     """A benchmark for non-stationary bandits. Start with: bench run quick"""
 
 
-for _module in (run, listing, show, check, new, data, cache):
+for _module in (run, report, leaderboard, listing, show, check, new, data, cache):
     main.add_command(_module.command)

@@ -16,10 +16,13 @@ from bench_core.cli.messages import print_columns, say
 @click.option("--repeats", type=int, metavar="N", help="Repeats of every environment.")
 @click.option("--out", type=options.FOLDER, metavar="DIR", help="Default: results/<suite>.")
 @click.option("--dry-run", is_flag=True, help="Check the suite and count its runs.")
+@click.option("--no-report", is_flag=True, help="Draw no figures and no report.html.")
 @click.option("--strict", is_flag=True, help="Exit with 1 if data is missing.")
 @click.option("--debug", is_flag=True, help="Run interpreted in this process, for a debugger.")
 @options.execution
-def command(suite: str, out: Path | None, dry_run: bool, strict: bool, **given: Any) -> None:
+def command(
+    suite: str, out: Path | None, dry_run: bool, no_report: bool, strict: bool, **given: Any
+) -> None:
     """Run a suite: a TOML file, or a bundled one by name.
 
     A suite that names a Python file runs that file.
@@ -45,13 +48,13 @@ def command(suite: str, out: Path | None, dry_run: bool, strict: bool, **given: 
     try:
         print_tables(record, plain_console())
     finally:  # also when the reader of a pipe has gone
-        output.write_results(record, out)
+        output.write_results(record, out, report=not no_report)
     manifest = record.manifest
     for line in runner.failure_lines(manifest.failures):
         say(f"error: {line}", error=True)
     listener.note(
         f"{manifest.runs_computed:,} runs computed and {manifest.runs_cached:,} cached, in "
-        f"{spoken(time.monotonic() - start)}. Results are in {out}"
+        f"{spoken(time.monotonic() - start)}. See {out if no_report else out / output.REPORT}"
     )
     sys.exit(int(bool(manifest.failures) or (strict and record.lacks_data)))
 

@@ -30,6 +30,12 @@ _SETTINGS = {
 _HEADER = new_position().nbytes
 
 
+def child_environment() -> dict[str, str]:
+    """For a Python process that must find the modules that this one finds."""
+    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    return _SETTINGS | dict(os.environ, PYTHONPATH=path)
+
+
 class Lane:
     """Use it from one thread: on Linux the worker ends with the thread that started it."""
 
@@ -86,7 +92,6 @@ class Lane:
         if self._process:
             return
         self._sent: set[str] = set()
-        path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
         try:
             self._scratch = tempfile.NamedTemporaryFile(prefix="bench-", delete=False)  # noqa: SIM115
             self._scratch.write(new_position().tobytes())
@@ -96,7 +101,7 @@ class Lane:
                 [sys.executable, "-P", "-m", "bench_core.engine.worker", self._scratch.name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=_SETTINGS | dict(os.environ, PYTHONPATH=path),
+                env=child_environment(),
                 start_new_session=True,
             )
         except OSError as error:

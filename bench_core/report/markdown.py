@@ -28,7 +28,10 @@ def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
     parts = [f"# {escaped(suite.title)}", escaped(suite.description), escaped(LEGEND)]
     if tables[-1].title == "Overall ranking" and len(tables) > 1:
         parts += _section(record, tables.pop())
-    parts += [f"![{escaped(text)}]({address})" for address, text in (figures or {}).items()]
+    parts += [
+        f"![{escaped(text)}]({address})\n\n{escaped(text)}"
+        for address, text in (figures or {}).items()
+    ]
     parts += [part for table in tables for part in _section(record, table)]
     if manifest.failures:
         parts += ["## Failures", "\n".join(f"- {escaped(f.message)}" for f in manifest.failures)]

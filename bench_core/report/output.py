@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from bench_core.errors import InputError, MachineError
 from bench_core.folders import replacing
-from bench_core.report import markdown
+from bench_core.report import latex, markdown
+from bench_core.report.figures import gallery
+from bench_core.report.figures.choosing import figures_of
 from bench_core.results import tidy
 from bench_core.results.record import Record
 from bench_core.results.storage import MANIFEST, record_files
+
+REPORT = "report.html"
 
 
 def check_folder(folder: Path) -> None:
@@ -25,17 +29,33 @@ def check_folder(folder: Path) -> None:
                 raise InputError(f"--out: {manifest} is another program's. Choose another folder.")
 
 
-def write_results(record: Record, folder: Path) -> None:
-    write_files(folder, table_files(record) | record_files(record))
-
-
-def table_files(record: Record) -> dict[str, bytes]:
+def write_results(
+    record: Record, folder: Path, *, report: bool = True, stored: bool = False
+) -> None:
+    """With `stored`, the record came from this folder, and all else is made afresh."""
     texts = {
         "summary.csv": tidy.summary(record).csv(),
         "runs.csv": tidy.runs(record).csv(),
         "leaderboard.md": markdown.page(record),
+        "tables.tex": latex.document(record),
     }
-    return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+    files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+    write_files(folder, files if stored else files | record_files(record))
+    outdated = (
+        {REPORT, gallery.INDEX, *gallery.own_files(folder)}
+        if (folder / gallery.INDEX).exists()
+        else set()
+    )
+    if report:
+        from bench_core.report import page
+
+        figures = figures_of(record)
+        files = gallery.figure_files(figures, folder, reuse=not stored)
+        files[REPORT] = page.render(record, figures, files).encode(errors="backslashreplace")
+        write_files(folder, files)
+    for name in outdated - files.keys():
+        with suppress(OSError):
+            (folder / name).unlink()
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -66,11 +66,11 @@ def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
         AgentRow(
             where=where,
             folder=str(folder),
-            label=_labelled(given, point) if given else _labelled(use, {**fixed, **point}),
+            label=labelled(given, point) if given else labelled(use, {**fixed, **point}),
             use=use,
             component=component,
             parameters={**fixed, **point},
-            family=given or _labelled(use, fixed),
+            family=given or labelled(use, fixed),
             point=point,
             on=on,
             control=control,
@@ -99,7 +99,7 @@ def assignments(values: Values) -> str:
     return ", ".join(f"{key}={spelled(value)}" for key, value in values.items())
 
 
-def _labelled(name: str, values: Values) -> str:
+def labelled(name: str, values: Values) -> str:
     return f"{name}({assignments(values)})" if values else name
 
 

@@ -2,7 +2,10 @@
 State Evolution and Corrupted Context"."""
 
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
+from bench_combine.theory import referee_drift, referee_limit
 from bench_core import Agent, hookimpl
+
+__all__ = ["referee_drift", "referee_limit"]
 
 
 @hookimpl

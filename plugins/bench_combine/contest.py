@@ -49,5 +49,5 @@ class Contest(Agent):
 
     def probes(self) -> dict[str, NDArray[np.float64]]:
         if isinstance(self.memory, Memory):
-            return {"transitions": self.memory.transitions.pooled}
+            return {"transitions": self.memory.transitions.chances()}
         return {}

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench_core import Task, compiled
+from bench_simulated import change_shares
 
 _MOST_NUMBERS = 125_000_000  # 1 GB a matrix
 
@@ -31,6 +32,10 @@ class Counts:
             self.pooled[previous] if self.common else self.own[user, previous]
         )
         return row
+
+    def chances(self) -> NDArray[np.float64]:
+        """Which action follows which, as all users' counts have it."""
+        return change_shares(self.pooled - len(self.own))
 
 
 @compiled
@@ -66,6 +71,15 @@ class Preferences:
             self.pooled[previous] if self.common else self.own[user, previous]
         )
         return row
+
+    def chances(self) -> NDArray[np.float64]:
+        """Which action follows which: the softmax over the others, averaged over users."""
+        rows = self.pooled[None] if self.common else self.own
+        others = np.where(np.eye(len(self.pooled), dtype=bool), rows.min(), rows)
+        odds = np.exp(others - others.max(axis=-1, keepdims=True))
+        seen = (self.counts.pooled > len(self.own)).any(axis=1, keepdims=True)
+        shares: NDArray[np.float64] = change_shares(odds).mean(axis=0) * seen
+        return shares
 
 
 @compiled

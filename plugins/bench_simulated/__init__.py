@@ -3,9 +3,9 @@
 from bench_core import Environment, hookimpl
 from bench_simulated.markov import Markov
 from bench_simulated.random_walk import RandomWalk
-from bench_simulated.turns import one_hot
+from bench_simulated.turns import change_shares, one_hot
 
-__all__ = ["one_hot"]
+__all__ = ["change_shares", "one_hot"]
 
 
 @hookimpl

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Task, corrupt, kernel
-from bench_simulated.turns import Count, Share, bernoulli, turns
+from bench_simulated.turns import Count, Share, bernoulli, change_shares, turns
 
 Floats = NDArray[np.float64]
 
@@ -86,7 +86,7 @@ class Markov(Environment):
         return {"state_transitions": self.transitions.copy(), "state_means": self.means.copy()}
 
     def probes(self) -> dict[str, Floats]:
-        return {"transitions": self.transitions}
+        return {"transitions": change_shares(self.transitions)}
 
 
 def _matrix(key: str, rows: list[list[float]] | None, default: Floats) -> Floats:

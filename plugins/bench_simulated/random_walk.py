@@ -6,7 +6,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Task, corrupt, kernel
-from bench_simulated.turns import Count, Share, one_hot, turns
+from bench_simulated.turns import Count, Share, change_shares, one_hot, turns
 
 _PROBED_STEPS = 2500
 
@@ -85,7 +85,7 @@ class RandomWalk(Environment):
 
     def probes(self) -> dict[str, NDArray[np.float64]]:
         walks = {f"hidden-walk/{name}": np.array(walk) for name, walk in self.walks.items()}
-        return {**walks, "transitions": self.changes}
+        return {**walks, "transitions": change_shares(self.changes)}
 
 
 @kernel

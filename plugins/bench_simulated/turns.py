@@ -36,3 +36,10 @@ def bernoulli(means: NDArray[np.float64], rng: Generator) -> NDArray[np.float64]
         rng.random((len(means), 1)), means, out=np.empty(means.shape)
     )
     return rewards
+
+
+def change_shares(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The form of every "transitions" probe: where a change from each row's state leads."""
+    moves = weights * (1 - np.eye(weights.shape[-1]))
+    shares: NDArray[np.float64] = moves / np.maximum(moves.sum(axis=-1, keepdims=True), 1e-300)
+    return shares

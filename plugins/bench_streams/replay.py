@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Task, corrupt, kernel
-from bench_simulated import one_hot
+from bench_simulated import change_shares, one_hot
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -52,7 +52,7 @@ class Replay(Environment):
     def probes(self) -> dict[str, Floats]:
         changes = np.zeros((self.task.actions, self.task.actions))
         _count_changes(self.users, self.labels, np.full(self.task.users, -1), changes)
-        return {"transitions": changes}
+        return {"transitions": change_shares(changes)}
 
 
 class Excerpt(Replay):

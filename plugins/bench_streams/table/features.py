@@ -64,7 +64,7 @@ def encoded(features: list[Feature], users: Integers) -> tuple[Floats, Integers]
     for feature, start in zip(features, ends):
         values = feature.values
         if np.isnan(values).any():
-            values = pd.Series(values).groupby(users).ffill().to_numpy(float)
+            values = np.asarray(pd.Series(values).groupby(users).ffill(), np.float64)
         known = ~np.isnan(values)
         if feature.categories:
             contexts[known, start + values[known].astype(np.int64)] = 1

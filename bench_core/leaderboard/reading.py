@@ -1,0 +1,42 @@
+"""Reads a page back. What a check compares is thus what a visitor sees."""
+
+import re
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Section:
+    caption: str = ""
+    headings: list[str] = field(default_factory=list)
+    rows: dict[str, list[str]] = field(default_factory=dict)  # by their first cell
+
+
+@dataclass(frozen=True)
+class Page:
+    """Its texts are still Markdown."""
+
+    title: str
+    sections: dict[str, Section]
+
+
+def read_page(text: str) -> Page:
+    title, sections, section = "", dict[str, Section](), Section()
+    for line in filter(None, map(str.strip, text.splitlines())):
+        if line.startswith("# "):
+            title = line[2:]
+        elif line.startswith("## "):
+            name = line[3:]
+            while name in sections:  # an environment may be labelled "Agents"
+                name += " "
+            section = sections[name] = Section()
+        elif line.startswith("|") and not line.startswith("| :-"):
+            first, *rest = [
+                cell.strip() for cell in re.findall(r"((?:\\.|[^|\\])*)\|", line[1:])
+            ] or [""]
+            if section.headings:
+                section.rows[first] = rest
+            else:
+                section.headings = rest
+        elif not section.caption:
+            section.caption = line
+    return Page(title, sections)

@@ -1,0 +1,81 @@
+"""Turns figures into SVG and PDF. Run as a module, it does so for another process."""
+
+import io
+import math
+import pickle
+import re
+import sys
+import warnings
+
+import matplotlib
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+
+from bench_core.report.figures.model import Figure
+from bench_core.report.figures.panels import draw_panel, look, shortened, span_of
+
+_SETTINGS = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "text.parse_math": False,  # a label is text, whatever dollars it has
+    "svg.fonttype": "none",
+    "svg.hashsalt": "shiftbench",  # the same figure gives the same bytes
+    "pdf.fonttype": 42,
+}
+# Inches to the left, below, to the right and above a panel's axes.
+_MARGINS = {"ranks": (2.2, 0.5, 0.15, 0.1), "matrix": (0.35, 0.42, 0.15, 0.38)}
+_USUAL_MARGINS, _LEGEND_ROW = (0.68, 0.5, 0.15, 0.3), 0.2
+
+
+def drawn(figure: Figure) -> dict[str, bytes]:
+    """By file ending. The panels fill a grid from the top left, and the legend lies below."""
+    with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):  # of missing glyphs
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)  # type: ignore[arg-type]
+        canvas, files = _canvas(figure), {}
+        for ending, undated in (("svg", "Date"), ("pdf", "CreationDate")):
+            canvas.savefig(buffer := io.BytesIO(), format=ending, metadata={undated: None})
+            files[ending] = buffer.getvalue()
+    files["svg"] = re.sub(rb' d="[^"<]*"', _rounded, files["svg"])
+    return files
+
+
+def _canvas(figure: Figure) -> Canvas:
+    """Laid out by rule: Matplotlib's own layout takes longer than the drawing."""
+    (wide, high), (rows, columns) = figure.cell, figure.shape
+    names = [shortened(name, 48) for _, name in figure.legend]
+    abreast = max(1, int(wide * columns // (0.75 + 0.07 * max(map(len, names), default=0))))
+    foot = (math.ceil(len(names) / abreast) + 0.7) * _LEGEND_ROW * bool(names)
+    width, height = wide * columns, high * rows + foot
+    canvas = Canvas((width, height))
+    for index, panel in enumerate(figure.panels):
+        left, below, right, above = _MARGINS.get(panel.kind, _USUAL_MARGINS)
+        x, y = wide * (index % columns) + left, height - high * (index // columns + 1) + below
+        size = (wide - left - right) / width, (high - below - above) / height
+        axes = canvas.add_axes((x / width, y / height, *size))
+        draw_panel(axes, panel, span_of(figure.panels if figure.same_scale else [panel]))
+    if names:
+        handles = [Line2D([], [], **look(style)) for style, _ in figure.legend]
+        legend = canvas.legend(
+            handles,
+            ["x"] * len(names),
+            loc="lower center",
+            ncols=abreast,
+            frameon=False,
+            handlelength=3,
+        )
+        for text, name in zip(legend.get_texts(), names):  # it would hide "_name"
+            text.set_text(name)
+    return canvas
+
+
+def _rounded(path: re.Match[bytes]) -> bytes:
+    return re.sub(rb"(\.\d\d)\d+", rb"\1", path[0]).replace(b" \n", b"")
+
+
+if __name__ == "__main__":
+    pickle.dump([drawn(figure) for figure in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)

@@ -1,0 +1,86 @@
+"""A result folder's `figures/`: drawn on all cores, and only where something has changed."""
+
+import hashlib
+import json
+import pickle
+import re
+import subprocess
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from bench_core.components.fingerprint import digest_of, source_digest
+from bench_core.engine.executors import cores
+from bench_core.engine.lane import child_environment
+from bench_core.report.figures.model import Figure
+
+# Which files are ours, and what they show. The folder may hold the user's own too.
+INDEX = "figures/.index.json"
+_ENDINGS = ("svg", "pdf")
+_PANELS_A_PROCESS = 15  # fewer are not worth starting Matplotlib again
+
+
+def figure_files(figures: Sequence[Figure], folder: Path, *, reuse: bool) -> dict[str, bytes]:
+    code = [source_digest(str(file)) for file in sorted(Path(__file__).parent.glob("*.py"))]
+    known, files = _index(folder) if reuse else {}, dict[str, bytes]()
+
+    def stamp(figure: Figure, content: bytes) -> str:
+        return digest_of(code, figure.digest, hashlib.sha256(content).hexdigest())
+
+    paths = {f"figures/{f.name}.{ending}": f for f in figures for ending in _ENDINGS}
+    for path, figure in paths.items():
+        with suppress(OSError):
+            if known.get(path) == stamp(figure, content := (folder / path).read_bytes()):
+                files[path] = content
+    wanted = list({f.name: f for path, f in paths.items() if path not in files}.values())
+    for figure, drawn in _drawn(wanted):
+        files |= {f"figures/{figure.name}.{ending}": drawn[ending] for ending in _ENDINGS}
+    index = {path: stamp(figure, files[path]) for path, figure in paths.items()}
+    return files | {INDEX: json.dumps(index, indent=1).encode()}
+
+
+def own_files(folder: Path) -> list[str]:
+    return [path for path in _index(folder) if re.fullmatch(r"figures/[a-z0-9-]+\.(svg|pdf)", path)]
+
+
+def _index(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / INDEX).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _drawn(figures: list[Figure]) -> list[tuple[Figure, dict[str, bytes]]]:
+    count = max(1, min(cores(), sum(len(f.panels) for f in figures) // _PANELS_A_PROCESS))
+    figures = sorted(figures, key=lambda figure: len(figure.panels))
+    shares = [figures[start::count] for start in range(count)]
+    with ThreadPoolExecutor(count) as threads:
+        answers = [threads.submit(_elsewhere, share) for share in shares[1:]]
+        found = [_here(shares[0])]
+        found += [answer.result() or _here(share) for answer, share in zip(answers, shares[1:])]
+    return [pair for share, files in zip(shares, found) for pair in zip(share, files)]
+
+
+def _here(figures: list[Figure]) -> list[dict[str, bytes]]:
+    if not figures:
+        return []
+    from bench_core.report.figures.drawing import drawn
+
+    return list(map(drawn, figures))
+
+
+def _elsewhere(figures: list[Figure]) -> list[dict[str, bytes]]:
+    """Nothing, if the process fails."""
+    command = [sys.executable, "-P", "-m", "bench_core.report.figures.drawing"]
+    with suppress(OSError, subprocess.SubprocessError):
+        done = subprocess.run(
+            command,
+            input=pickle.dumps(figures),
+            capture_output=True,
+            env=child_environment(),
+            check=True,
+        )
+        return list(pickle.loads(done.stdout))
+    return []

@@ -1,0 +1,73 @@
+"""The tables as booktabs LaTeX, to `\\input` or to copy from."""
+
+import re
+import unicodedata
+
+from bench_core.report.tables import LEGEND, Cell, Table, all_tables, display_name
+from bench_core.results.record import Record
+
+_SPECIAL = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # or `\\` on the line before takes them
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "∞": r"$\infty$",
+}
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", [True] * 23 + [False] * 11))
+_MARKS = {"best": r"\textbf{{{}}}", "tied": r"\underline{{{}}}", "": "{}"}
+_LEGEND = LEGEND.replace("* is", "Bold is").replace("~ cannot", "underlined cannot")
+
+
+def escaped(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", "".join(map(_letter, " ".join(text.split()))))
+
+
+def document(record: Record) -> str:
+    tables = [_table(record, table) for table in all_tables(record) if table.rows]
+    return "\n\n".join(["% Needs \\usepackage{booktabs}.", *tables]) + "\n"
+
+
+def _letter(letter: str) -> str:
+    """pdfLaTeX knows Latin letters only. Greek ones are common in labels, and become symbols."""
+    if letter in _GREEK:
+        name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+        return f"$\\{name.lower() if _GREEK[letter] else name.title()}$"
+    return _SPECIAL.get(letter, letter)
+
+
+def _table(record: Record, table: Table) -> str:
+    def line(*cells: str) -> str:
+        return "    " + " & ".join(cells) + r" \\"
+
+    caption = " ".join([f"{table.title}: {table.caption}", _LEGEND, *table.notes])
+    return "\n".join(
+        [
+            r"\begin{table}",
+            r"  \centering",
+            rf"  \caption{{{escaped(caption)}}}",
+            rf"  \begin{{tabular}}{{l{'r' * len(table.headings)}}}",
+            r"    \toprule",
+            line("agent", *map(escaped, table.headings)),
+            r"    \midrule",
+            *(
+                line(escaped(display_name(record.agents[agent])), *map(_cell, cells))
+                for agent, cells in table.rows
+            ),
+            r"    \bottomrule",
+            r"  \end{tabular}",
+            r"\end{table}",
+        ]
+    )
+
+
+def _cell(cell: Cell) -> str:
+    return _MARKS[cell.mark].format(escaped(str(cell).replace("-", "−")))

@@ -1,0 +1,26 @@
+"""The paper's account of the referee, between two policies with fixed mean rewards."""
+
+import math
+
+
+def referee_drift(probability: float, best: float, gap: float, rate: float = 0.5) -> float:
+    """dp/dt, where p is the probability of picking the better policy.
+
+    Args:
+        probability: p.
+        best: r*, the better policy's mean reward.
+        gap: Δ, by how much the other falls short.
+        rate: δ_R, the referee's step size. The equation holds as it goes to 0.
+    """
+    p, misses = probability, 1 - best
+    return rate * p * (gap + misses + p * (2 * p - 3) * (gap * p + misses))
+
+
+def referee_limit(best: float, gap: float) -> float:
+    """C∞, the probability at which the referee settles. It is ½ for equal policies."""
+    if not 0 <= gap <= best <= 1:
+        raise ValueError("the rewards must satisfy 0 ≤ gap ≤ best ≤ 1")
+    if gap == 0:
+        return 0.5
+    root = math.sqrt(9 * gap**2 + 4 * gap * (1 - best) + 4 * (1 - best) ** 2)
+    return min(1.0, (gap + 2 * best - 2 + root) / (4 * gap))
