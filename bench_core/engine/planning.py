@@ -99,7 +99,11 @@ class _Planner:
             environment = build_environment(component, setting, streams(0)[0], data)
             if not isinstance(task := getattr(environment, "task", None), Task):
                 raise ContractError(f"{component.name} must set self.task = Task(...)")
-            groups, facts = group_names(environment), frozenset(environment.facts())
+            oracles = any(row.component.declared("told") for row in self._plan.suite.agents)
+            groups, facts = (
+                group_names(environment),
+                frozenset(environment.facts() if oracles else ()),
+            )
         for name in groups:
             checked_label(name, f"{entry.where}: groups")
         means, about = bool(environment.gives_means), str(environment.about)

@@ -1,6 +1,9 @@
 """Controls and stationary baselines, and the parts that other agents build on."""
 
-from bench_baselines.choosing import best_of
+from bench_baselines.choosing import below, best_of, draw
+from bench_baselines.indexed import KLUCB, EpsilonGreedy, Index, Indexed, Thompson
+from bench_baselines.indices import ThompsonIndex, UCBIndex
+from bench_baselines.kl_index import KLIndex, kl
 from bench_baselines.linear import LinTS, LinUCB
 from bench_baselines.ucb import UCB, RecencyUCB
 from bench_baselines.uniform import Uniform
@@ -8,9 +11,23 @@ from bench_baselines.upper_bounds import Scores, UpperBounds
 from bench_baselines.win_stay import WinStay
 from bench_core import Agent, hookimpl
 
-__all__ = ["LinTS", "LinUCB", "Scores", "UpperBounds", "best_of"]
+__all__ = [
+    "Index",
+    "Indexed",
+    "KLIndex",
+    "LinTS",
+    "LinUCB",
+    "Scores",
+    "ThompsonIndex",
+    "UCBIndex",
+    "UpperBounds",
+    "below",
+    "best_of",
+    "draw",
+    "kl",
+]
 
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:
-    return [Uniform, WinStay, UCB, RecencyUCB, LinUCB, LinTS]
+    return [Uniform, WinStay, EpsilonGreedy, UCB, RecencyUCB, KLUCB, Thompson, LinUCB, LinTS]

@@ -31,3 +31,15 @@ def best_of(scores: NDArray[np.float64], rng: Generator) -> int:
                 return index
             skip -= 1
     raise ValueError("every score is NaN")
+
+
+@compiled
+def draw(chances: NDArray[np.float64], rng: Generator) -> int:
+    """An index, by chances that sum to 1."""
+    left, last = rng.random(), 0
+    for index in range(chances.size):
+        if chances[index] > 0:
+            left, last = left - chances[index], index
+            if left < 0:
+                break
+    return last

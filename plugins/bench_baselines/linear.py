@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -12,23 +13,24 @@ from bench_core import Agent, Task, compiled
 
 
 class _Linear(Agent):
-    needs = ("shared-context",)
-
     def __init__(self, task: Task, rng: Generator, exploration: float, ridge: float) -> None:
         self.rng, self.exploration = rng, float(exploration)
-        self.model = Ridge(task, ridge)
+        self.model = Ridge(replace(task, actions=1) if task.per_action else task, ridge)
         self.scores = np.zeros(task.actions)
 
     def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
-        self.model.learn(context, action, reward)
+        if context.ndim == 1:
+            self.model.learn(context, action, reward)
+        else:
+            self.model.learn(context[action], 0, reward)
 
 
 @compiled
 class LinUCB(_Linear):
     """Disjoint LinUCB, with one model for all users.
 
-    Li, Chu, Langford and Schapire, "A Contextual-Bandit Approach to Personalized News Article
-    Recommendation" (2010).
+    With a context for each action, one θ serves all actions. Li, Chu, Langford and Schapire,
+    "A Contextual-Bandit Approach to Personalized News Article Recommendation" (2010).
 
     Args:
         exploration: α, the weight of the bonus √(xᵀA⁻¹x).
@@ -36,6 +38,7 @@ class LinUCB(_Linear):
     """
 
     name = "linucb"
+    needs = ("context",)
 
     def __init__(
         self,
@@ -48,11 +51,19 @@ class LinUCB(_Linear):
         super().__init__(task, rng, exploration, ridge)
 
     def act(self, user: int, context: NDArray[np.float64]) -> int:
-        self.model.predict(context)
-        for action in range(self.scores.size):
-            width = self.exploration * math.sqrt(self.model.variance(action))
-            self.scores[action] = self.model.means[action] + width
+        if context.ndim == 1:
+            self.model.predict(context)
+            for action in range(self.scores.size):
+                self.scores[action] = self.bound(action)
+        else:
+            for action in range(self.scores.size):
+                self.model.predict(context[action])
+                self.scores[action] = self.bound(0)
         return best_of(self.scores, self.rng)
+
+    def bound(self, model: int) -> float:
+        width = self.exploration * math.sqrt(self.model.variance(model))
+        return float(self.model.means[model] + width)
 
 
 @compiled
@@ -68,6 +79,7 @@ class LinTS(_Linear):
     """
 
     name = "lints"
+    needs = ("shared-context",)
 
     def __init__(
         self,

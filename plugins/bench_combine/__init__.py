@@ -2,6 +2,7 @@
 State Evolution and Corrupted Context"."""
 
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
+from bench_combine.corral import Corral
 from bench_combine.theory import referee_drift, referee_limit
 from bench_core import Agent, hookimpl
 
@@ -10,4 +11,4 @@ __all__ = ["referee_drift", "referee_limit"]
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:
-    return [Refereed, CombineUCB, CombineSoftmax]
+    return [Refereed, CombineUCB, CombineSoftmax, Corral]

@@ -1,23 +1,32 @@
+from typing import ClassVar, Protocol
+
 import numpy as np
 from numpy.typing import NDArray
 
 from bench_baselines import LinTS, LinUCB, UpperBounds
 from bench_combine.memory import Memory, NoMemory
-from bench_combine.referee import CONTEXT, HISTORY, Referee
+from bench_combine.referee import CONTEXT, HISTORY
 from bench_combine.softmax_chooser import SoftmaxChooser
 from bench_core import Agent, Task
+
+
+class Judge(Protocol):
+    trust: NDArray[np.float64]  # each user's chance of the contextual policy
+
+    def pick(self, user: int) -> int: ...
+    def learn(self, user: int, policy: int, reward: float) -> None: ...
 
 
 class Contest(Agent):
     """The paper's meta-algorithm: a referee picks between the context and the user's history."""
 
-    needs = ("binary-rewards", "shared-context")
+    needs: ClassVar[tuple[str, ...]] = ("binary-rewards", "shared-context")
     watched = ("contextual-probability",)
 
     def __init__(
         self,
         task: Task,
-        referee: Referee,
+        referee: Judge,
         contextual: LinUCB | LinTS,
         memory: Memory | NoMemory,
         chooser: UpperBounds | SoftmaxChooser,

@@ -75,11 +75,13 @@ class Preferences:
     def chances(self) -> NDArray[np.float64]:
         """Which action follows which: the softmax over the others, averaged over users."""
         rows = self.pooled[None] if self.common else self.own
-        others = np.where(np.eye(len(self.pooled), dtype=bool), rows.min(), rows)
+        own = np.eye(len(self.pooled), dtype=bool)
+        others = np.where(own, rows.min(), rows)
         odds = np.exp(others - others.max(axis=-1, keepdims=True))
         seen = (self.counts.pooled > len(self.own)).any(axis=1, keepdims=True)
-        shares: NDArray[np.float64] = change_shares(odds).mean(axis=0) * seen
-        return shares
+        return change_shares(
+            (odds / (odds * ~own).sum(axis=-1, keepdims=True).clip(1)).sum(axis=0) * seen
+        )
 
 
 @compiled

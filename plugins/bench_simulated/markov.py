@@ -83,7 +83,14 @@ class Markov(Environment):
         return self.centres.take(states, axis=0) + noise
 
     def facts(self) -> dict[str, Any]:
-        return {"state_transitions": self.transitions.copy(), "state_means": self.means.copy()}
+        states, users = np.arange(len(self.means)), self.task.users
+        successors = np.tile(states, (len(states), 1))
+        chain = {"kinds": states, "successors": successors, "chances": self.transitions.copy()}
+        model = {"chains": [chain], "chain_of_user": np.zeros(users, np.int64)}
+        seen = {"means": self.means.copy(), "centres": self.centres.copy(), "noise": self.noise}
+        return {
+            "hidden_model": {**model, **seen, "corruption": np.full(users, float(self.corruption))}
+        }
 
     def probes(self) -> dict[str, Floats]:
         return {"transitions": change_shares(self.transitions)}

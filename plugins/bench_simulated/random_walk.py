@@ -1,5 +1,7 @@
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 from bench_core import Block, Environment, Task, corrupt, kernel
 from bench_simulated.turns import Count, Share, change_shares, one_hot, turns
 
-_PROBED_STEPS = 2500
+_PROBED_STEPS, _MOST_POINTS = 2500, 2000
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,35 @@ class RandomWalk(Environment):
             truth = one_hot(states, self.task.actions)
             yield Block(users=users, contexts=truth, means=truth, rewards=truth)
 
+    def facts(self) -> dict[str, Any]:
+        sizes, owners = np.unique(self.instability, return_inverse=True)
+        own = np.eye(self.task.actions)
+        model = {"chains": [_chain(size, len(own)) for size in sizes], "chain_of_user": owners}
+        seen = {"means": own, "centres": own, "noise": 0.0, "corruption": self.corruption.copy()}
+        return {"hidden_model": {**model, **seen}}
+
     def probes(self) -> dict[str, NDArray[np.float64]]:
         walks = {f"hidden-walk/{name}": np.array(walk) for name, walk in self.walks.items()}
         return {**walks, "transitions": change_shares(self.changes)}
+
+
+def _chain(instability: float, bins: int) -> dict[str, NDArray[Any]]:
+    """The walk on a lattice, with at least four points to a move and eight to a bin.
+
+    A little chance of slipping by one point makes up for the walks that lie between points.
+    """
+    points = max(4, math.ceil(8 * bins * instability)) / instability if instability else 0
+    last = max(bins, min(round(points), _MOST_POINTS))
+    jump, slip = instability * last, 0.001 * (instability > 0)
+    moving = min(jump, 1) ** 2  # a move shorter than the lattice's step is made less often
+    moves = [0, *(side * max(1, round(jump)) + by for side in (-1, 1) for by in (-1, 0, 1))]
+    chances = [1 - moving, *[moving / 2 * share for share in (slip, 1 - 2 * slip, slip)] * 2]
+    states = np.arange(last + 1)
+    return {
+        "kinds": np.minimum(states * bins // last, bins - 1),
+        "successors": np.clip(states[:, None] + moves, 0, last),
+        "chances": np.tile(chances, (last + 1, 1)),
+    }
 
 
 @kernel

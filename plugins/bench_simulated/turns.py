@@ -1,6 +1,7 @@
 """What the simulators share: users who take turns, and the types of their parameters."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -23,6 +24,12 @@ def turns(task: Task, size: int) -> Iterator[tuple[NDArray[np.int64], NDArray[np
         yield decisions - steps * task.users, steps
 
 
+def check_breaks(breaks: list[int], horizon: int) -> NDArray[np.int64]:
+    if any(early >= late for early, late in pairwise([*breaks, horizon])):
+        raise ValueError("breaks: must rise from one to the next, and come before the horizon")
+    return np.array(breaks, np.int64)
+
+
 def one_hot(indices: NDArray[np.int64], width: int) -> NDArray[np.float64]:
     rows = np.zeros((len(indices), width))
     rows.reshape(-1)[np.arange(0, rows.size, width) + indices] = 1
@@ -40,6 +47,8 @@ def bernoulli(means: NDArray[np.float64], rng: Generator) -> NDArray[np.float64]
 
 def change_shares(weights: NDArray[np.float64]) -> NDArray[np.float64]:
     """The form of every "transitions" probe: where a change from each row's state leads."""
+    if weights.shape[-1] > 1000:  # too large for a probe
+        return np.empty(0)
     moves = weights * (1 - np.eye(weights.shape[-1]))
     shares: NDArray[np.float64] = moves / np.maximum(moves.sum(axis=-1, keepdims=True), 1e-300)
     return shares

@@ -66,7 +66,7 @@ def test_an_unfit_agent_is_skipped_with_the_reason_and_not_ranked_on_fewer():
     blind = '[[environments]]\nuse = "markov"\nhorizon = 50\ncentres = [[], []]\n'
     done = bench("run", suite("linucb", "ucb", environments=WALK + blind), "--strict")
     assert done.exit_code == 0
-    assert "linucb is skipped: it needs one context for all actions" in done.stdout
+    assert "linucb is skipped: it needs a context" in done.stdout
     overall = done.stdout.partition("Overall ranking")[2]
     assert re.search(r"^ucb +1 +\* ", overall, re.MULTILINE)
     assert "linucb is not ranked: it has no figure on markov" in overall

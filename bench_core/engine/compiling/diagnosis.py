@@ -25,6 +25,11 @@ _ADVICE = [
         r"",
         "the global {0}{1} does not compile. Make it a tuple or a NumPy array",
     ),
+    (
+        r"Type of variable '\$\w+\.\d+' cannot be determined",
+        r"",
+        "Numba lost track of a value in this function. Write any := as a line of its own",
+    ),
     (r"integers", r"\.integers\(", "write rng.integers(0, n), with both bounds"),
     (
         r"choice",

@@ -1,7 +1,6 @@
 """Turns figures into SVG and PDF. Run as a module, it does so for another process."""
 
 import io
-import math
 import pickle
 import re
 import sys
@@ -11,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 
-from bench_core.report.figures.model import Figure
+from bench_core.report.figures.model import LONGEST_NAME, Figure
 from bench_core.report.figures.panels import draw_panel, look, shortened, span_of
 
 _SETTINGS = {
@@ -28,11 +27,11 @@ _SETTINGS = {
 }
 # Inches to the left, below, to the right and above a panel's axes.
 _MARGINS = {"ranks": (2.2, 0.5, 0.15, 0.1), "matrix": (0.35, 0.42, 0.15, 0.38)}
-_USUAL_MARGINS, _LEGEND_ROW = (0.68, 0.5, 0.15, 0.3), 0.2
+_USUAL_MARGINS = (0.68, 0.5, 0.15, 0.3)
 
 
 def drawn(figure: Figure) -> dict[str, bytes]:
-    """By file ending. The panels fill a grid from the top left, and the legend lies below."""
+    """By file ending."""
     with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):  # of missing glyphs
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)  # type: ignore[arg-type]
@@ -46,11 +45,8 @@ def drawn(figure: Figure) -> dict[str, bytes]:
 
 def _canvas(figure: Figure) -> Canvas:
     """Laid out by rule: Matplotlib's own layout takes longer than the drawing."""
-    (wide, high), (rows, columns) = figure.cell, figure.shape
-    names = [shortened(name, 48) for _, name in figure.legend]
-    abreast = max(1, int(wide * columns // (0.75 + 0.07 * max(map(len, names), default=0))))
-    foot = (math.ceil(len(names) / abreast) + 0.7) * _LEGEND_ROW * bool(names)
-    width, height = wide * columns, high * rows + foot
+    (wide, high), (width, height), columns = figure.cell, figure.size, figure.shape[1]
+    names = [shortened(name, LONGEST_NAME) for _, name in figure.legend]
     canvas = Canvas((width, height))
     for index, panel in enumerate(figure.panels):
         left, below, right, above = _MARGINS.get(panel.kind, _USUAL_MARGINS)
@@ -64,7 +60,7 @@ def _canvas(figure: Figure) -> Canvas:
             handles,
             ["x"] * len(names),
             loc="lower center",
-            ncols=abreast,
+            ncols=figure.abreast,
             frameon=False,
             handlelength=3,
         )

@@ -53,7 +53,7 @@ class GridFigures:
             for name in self._record.arrays[self._environment, agent, 0]
         )
         names = [f"curve/{metric}" for metric in self._info.metrics if f"curve/{metric}" in stored]
-        keys = self._panel_keys(1)
+        keys = self._panel_keys(len(self._groups))
         for name in [*names[:1], *(name for name in stored if name.startswith("watch/"))]:
             what = name.partition("/")[2]
             agents = [
@@ -63,7 +63,10 @@ class GridFigures:
                 panels = [self._curves(agents, name, group, {}) for group in self._groups]
                 yield self._figure(what, f"{what} over time", panels, agents, {})
             if keys:
-                panels = [self._curves(agents, name, EVERYONE, fixed) for fixed in points_of(keys)]
+                panels = [
+                    self._curves(agents, name, group, fixed)
+                    for group, fixed in itertools.product(self._groups, points_of(keys))
+                ]
                 by = " and ".join(keys)
                 yield self._figure(
                     f"{what} by {by}", f"{what} over time, by {by}", panels, agents, keys

@@ -11,6 +11,8 @@ import numpy as np
 
 from bench_core.contracts.arrays import Floats
 
+LONGEST_NAME = 48
+
 
 @dataclass(frozen=True)
 class Series:
@@ -57,6 +59,19 @@ class Figure:
     def shape(self) -> tuple[int, int]:
         columns = min(self.columns, len(self.panels))
         return math.ceil(len(self.panels) / columns), columns
+
+    @property
+    def abreast(self) -> int:
+        """How many of the legend's entries fit in a row."""
+        longest = min(LONGEST_NAME, max((len(name) for _, name in self.legend), default=0))
+        return max(1, int(self.cell[0] * self.shape[1] // (0.75 + 0.07 * longest)))
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """In inches. The panels fill a grid from the top left, and the legend lies below."""
+        (wide, high), (rows, columns) = self.cell, self.shape
+        foot = 0.2 * math.ceil(len(self.legend) / self.abreast) + 0.15 * bool(self.legend)
+        return wide * columns, high * rows + foot
 
     @property
     def digest(self) -> str:

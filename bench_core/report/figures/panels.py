@@ -20,7 +20,8 @@ def look(index: int) -> dict[str, Any]:
         "color": style.colour,
         "linestyle": (0, style.dashes) if style.dashes else "solid",
         "marker": Path([*style.shape, style.shape[0]], closed=True),
-        "markersize": 5 if len(style.shape) == 24 else 6.5,
+        "markersize": 6.5 * max(abs(v) for point in style.shape for v in point)
+        - 1.5 * (len(style.shape) == 24),
         "markeredgewidth": 0,
         "linewidth": 1.3,
     }
