@@ -14,8 +14,8 @@ from typing import Any
 import bench_core
 
 SEED, REPEATS, PREFIX = 1000, 2, 5000
-WINDOWS, DISCOUNTS = [3, 10, 30, 100, 300, 1000], [0.3, 0.5, 0.8, 0.9, 0.97, 0.99, 0.997]
-BONUS, SCALE = [0.001, 0.01, 0.1, 0.5], [0.01, 0.03, 0.1, 0.3]
+WINDOWS, DISCOUNTS = [3, 10, 30, 100, 300, 1000], [0.3, 0.5, 0.8, 0.9, 0.97, 0.99, 0.997, 0.999]
+BONUS, SCALE = [0.001, 0.01, 0.1, 0.5, 1], [0.003, 0.01, 0.03, 0.1]
 GRIDS: dict[str, dict[str, list[Any]]] = {
     "epsilon-greedy": {"epsilon": [0.01, 0.03, 0.1, 0.3]},
     "discounted-ucb": {"discount": DISCOUNTS, "exploration": [0.00001, *BONUS]},
@@ -23,11 +23,19 @@ GRIDS: dict[str, dict[str, list[Any]]] = {
     "sw-klucb": {"window": WINDOWS},
     "discounted-thompson": {"discount": DISCOUNTS},
     "exp3s": {"exploration": [0.03, 0.1, 0.2, 0.4], "sharing": [0.0001, 0.001, 0.01]},
-    "m-klucb": {"window": [2, 4, 10, 30, 150], "threshold": [0.5, 1.5, 4.5], "exploration": [0, 0.02]},
-    "cusum-klucb": {"samples": [1, 3, 10, 150], "threshold": [0.5, 1.5, 7], "exploration": [0, 0.02]},
+    "m-klucb": {
+        "window": [2, 4, 10, 30, 150],
+        "threshold": [0.5, 1.5, 4.5],
+        "exploration": [0, 0.02],
+    },
+    "cusum-klucb": {
+        "samples": [1, 3, 10, 150],
+        "threshold": [0.5, 1.5, 7],
+        "exploration": [0, 0.02],
+    },
     "glr-klucb": {"stride": [1, 3, 10], "confidence": [0.01, 1], "restart": ["local", "global"]},
-    "d-linucb": {"discount": [0.8, 0.95, 0.99, 0.999], "exploration": SCALE},
-    "sw-linucb": {"window": [10, 30, 100, 1000, 5000], "exploration": SCALE},
+    "d-linucb": {"discount": [0.3, 0.6, 0.8, 0.95, 0.999], "exploration": SCALE},
+    "sw-linucb": {"window": [3, 10, 30, 100, 1000, 5000], "exploration": SCALE},
     "corral": {"rate": [0.003, 0.03, 0.3, 1]},
 }
 

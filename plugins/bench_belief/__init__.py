@@ -1,0 +1,9 @@
+"""`belief`: a filter that uses the context and the state's history at once."""
+
+from bench_belief.agent import Belief
+from bench_core import Agent, hookimpl
+
+
+@hookimpl
+def bench_agents() -> list[type[Agent]]:
+    return [Belief]

@@ -1,0 +1,93 @@
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from bench_belief.chain import TRAIL, Chain
+from bench_belief.context import Senses
+from bench_belief.hazards import Hazards
+from bench_belief.payoffs import Payoffs
+from bench_belief.tracker import Tracker
+from bench_belief.weights import Floats
+from bench_core import Agent, Task, compiled
+
+_MOST_NUMBERS = 60_000_000
+# A filter is dropped once it trails by this many nats, plus this over the decisions so far.
+_HOPELESS, _GRACE = 20.0, 300_000.0
+
+
+@compiled
+class Belief(Agent):
+    """Keeps each user's belief over which action is best, and plays the likeliest.
+
+    It learns how long states last and what follows them, and reads the context and the other
+    users as far as they have earned trust. Two such filters compete: for one a miss means a
+    change, and for the other rewards are noisy. The parameters only switch parts off.
+
+    Args:
+        context: Read the context.
+        crowd: Read the other users' recent states.
+        durations: Let a state's age and its predecessor bear on its next change.
+        rewards: Which filters run: "both", "exact" or "noisy".
+    """
+
+    name = "belief"
+    needs = ("bounded-rewards",)
+    watched = ("context-trust",)
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        context: bool = True,
+        crowd: bool = True,
+        durations: bool = True,
+        rewards: Literal["both", "exact", "noisy"] = "both",
+    ) -> None:
+        if task.users * task.actions * max(task.actions, TRAIL) > _MOST_NUMBERS:
+            raise ValueError(f"users × actions × max(actions, {TRAIL}) is over {_MOST_NUMBERS:,}")
+        self.rng, self.actions = rng, task.actions
+        self.senses = Senses(task, task.features if context and not task.per_action else 0)
+        lively = Hazards(task, guess=0.03, caution=2.0, highest=0.7)
+        exact = Chain(task, rng, lively, Payoffs(task, False), durations=durations, damping=0.7)
+        # Changes must be rare here, or they would explain the noise away.
+        sticky = Hazards(task, guess=0.005, caution=100.0, highest=0.03)
+        noisy = Chain(task, rng, sticky, Payoffs(task, True), durations=False, damping=1.0)
+        self.exact, self.noisy = (Tracker(task, c, self.senses, crowd) for c in (exact, noisy))
+        self.lead = {"both": 0.0, "exact": np.inf, "noisy": -np.inf}[rewards]  # log-odds of exact
+        self.decisions = 0
+
+    def act(self, user: int, context: Floats) -> int:
+        if context.ndim == 1:
+            self.senses.take(user, context)
+        if self.lead > -np.inf:
+            self.exact.foresee(user)
+        if self.lead < np.inf:
+            self.noisy.foresee(user)
+        share = 0.5 + 0.5 * math.tanh(self.lead / 2)
+        best, choice, ties = -1.0, 0, 0
+        for action in range(self.actions):
+            value = share * self.exact.expected(action) + (1 - share) * self.noisy.expected(action)
+            ties = 1 if value > best else ties + (value == best)
+            if value > best or (value == best and self.rng.random() * ties < 1):
+                best, choice = value, action
+        return choice
+
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+        exact = self.exact.update(user, action, reward) if self.lead > -np.inf else 1.0
+        noisy = self.noisy.update(user, action, reward) if self.lead < np.inf else 1.0
+        if math.isfinite(self.lead):
+            self.lead += math.log(exact / noisy)
+            self.decisions += 1
+            if abs(self.lead) > _HOPELESS + _GRACE / self.decisions:
+                self.lead *= np.inf
+
+    def watch(self, user: int) -> tuple[float, ...]:
+        exact, noisy = self.exact.context.trust.values, self.noisy.context.trust.values
+        return (exact[user] if self.lead >= 0 else noisy[user],)
+
+    def probes(self) -> dict[str, Floats]:
+        counts = (self.exact if self.lead >= 0 else self.noisy).chain.destinations.counts[-1]
+        return {"transitions": counts / counts.sum(axis=1, keepdims=True).clip(1)}

@@ -1,0 +1,34 @@
+import math
+
+import numpy as np
+
+from bench_belief.weights import Floats, Weights, dot
+from bench_core import Task, compiled
+
+
+@compiled
+class Crowd:
+    """Where the last few users were, and how that has moved since this user's last step.
+
+    Both weights start at 0, and stay near it unless users change together.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.rate = min(0.5, 3 / task.users)
+        self.shares = np.full(task.actions, 1 / task.actions)
+        self.level, self.move = np.zeros(task.actions), np.zeros(task.actions)
+        self.last = np.full((task.users, task.actions), 3 / math.sqrt(task.actions))
+        self.weights = Weights(2, 0, rate=0.2, low=-3, high=3)
+
+    def add_to(self, scores: Floats, user: int) -> None:
+        weights = self.weights.values
+        for state in range(scores.size):
+            self.level[state] = level = 3 * math.sqrt(self.shares[state])
+            self.move[state], self.last[user, state] = level - self.last[user, state], level
+            scores[state] += weights[0] * level + weights[1] * self.move[state]
+
+    def learn(self, belief: Floats, surprise: Floats) -> None:
+        self.weights.climb(0, dot(surprise, self.level))
+        self.weights.climb(1, dot(surprise, self.move))
+        for state in range(belief.size):
+            self.shares[state] += self.rate * (belief[state] - self.shares[state])

@@ -1,0 +1,27 @@
+import numpy as np
+
+from bench_core import Task, compiled
+
+_CERTAIN = 0.9999
+
+
+@compiled
+class Payoffs:
+    """The mean reward of a wrong action and of the right one: 0 and 1, or if `noisy`, learned."""
+
+    def __init__(self, task: Task, noisy: bool) -> None:
+        right = 0.8 if noisy else _CERTAIN
+        self.noisy, self.least_rate = noisy, 0.003 / task.users
+        self.means, self.counts = np.array([1 - right, right]), np.full(2, 10.0)
+
+    def likelihood(self, right: bool, reward: float) -> float:
+        mean = self.means[int(right)]
+        return float(reward * mean + (1 - reward) * (1 - mean))
+
+    def learn(self, right: bool, reward: float) -> None:
+        if self.noisy:
+            means, side = self.means, int(right)
+            self.counts[side] += 1
+            means[side] += max(1 / self.counts[side], self.least_rate) * (reward - means[side])
+            means[0] = min(max(means[0], 1 - _CERTAIN), 0.9)
+            means[1] = min(max(means[1], means[0] + 0.05), _CERTAIN)
