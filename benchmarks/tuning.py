@@ -41,7 +41,7 @@ GRIDS: dict[str, dict[str, list[Any]]] = {
 
 
 def environments() -> list[dict[str, Any]]:
-    suite = tomllib.loads((Path(__file__).parent.parent / "suites/open.toml").read_text("utf-8"))
+    suite = tomllib.loads((Path(__file__).parent.parent / "suites/paper.toml").read_text("utf-8"))
     for entry in suite["environments"]:
         entry.pop("repeats", None)
         if entry["use"].startswith("uci-"):

@@ -52,7 +52,7 @@ def importing_from(folder: Path) -> Iterator[None]:
             _hide(modules)
     own = _loaded.setdefault(folder, {})
     sys.modules.update(own)
-    before, bytecode = set(sys.modules), sys.dont_write_bytecode
+    before, bytecode = sys.modules.copy(), sys.dont_write_bytecode
     # Cached bytecode is checked by size and whole seconds, which misses a quick edit.
     sys.dont_write_bytecode = True
     sys.path.insert(0, str(folder))
@@ -61,7 +61,9 @@ def importing_from(folder: Path) -> Iterator[None]:
     finally:
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = bytecode
-        for name in set(sys.modules) - before:
+        latest = (next(reversed(sys.modules)), len(sys.modules))
+        unchanged = latest == (next(reversed(before)), len(before))  # every run comes here
+        for name in () if unchanged else sys.modules.keys() - before.keys():
             if _lies_in(name, folder) and not library_release(name):
                 own[name] = sys.modules[name]
 

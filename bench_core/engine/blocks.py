@@ -13,7 +13,7 @@ from bench_core.contracts.task import Task
 from bench_core.engine.position import DECISION
 from bench_core.errors import ContractError
 
-_BLOCK_NUMBERS = 100_000  # a block should stay in the processor's cache
+_BLOCK_NUMBERS = 200_000  # a block should stay in the processor's cache
 _LARGEST = float(np.finfo(np.float64).max)
 _REWARDS = {"binary": "0 or 1", "bounded": "from 0 to 1", "real": "finite"}
 

@@ -13,6 +13,7 @@ from bench_core.engine.backlog import Backlog
 from bench_core.engine.lane import Lane
 from bench_core.engine.position import new_position
 from bench_core.engine.running import Finder, attempt, perform
+from bench_core.engine.seeds import seeded_globals
 from bench_core.engine.work import Data, Fault, Job, Report
 
 _BEAT_SECONDS = 0.25
@@ -93,7 +94,8 @@ def in_this_process(
         for run in batch.runs:
             start = time.perf_counter()
             do = perform if raising else attempt
-            result = do(job, run, find, data.get(job.data), new_position())
+            with seeded_globals(run.seed):
+                result = do(job, run, find, data.get(job.data), new_position())
             reports.append(
                 Report(job.place, run.repeat, result, time.perf_counter() - start, False)
             )

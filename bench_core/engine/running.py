@@ -15,7 +15,7 @@ from bench_core.contracts.environment import Environment
 from bench_core.engine.playing import play_through
 from bench_core.engine.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 from bench_core.engine.scoring import Groups, group_names, probes_of
-from bench_core.engine.seeds import seeded_globals, streams
+from bench_core.engine.seeds import seed_globals, streams
 from bench_core.engine.work import Data, Fault, Job, Outcome, Run, Setting
 from bench_core.errors import ContractError, summarise
 
@@ -35,10 +35,13 @@ def build_environment(
     return environment
 
 
-def perform(job: Job, run: Run, find: Finder, data: Data | None, position: Integers) -> Outcome:
+def perform(
+    job: Job, run: Run, find: Finder, data: Data | None, position: Integers, handover: int = -1
+) -> Outcome:
     agent, environment = find(job.agent.address), find(job.environment.address)
-    with environment.neighbours(), agent.neighbours(), seeded_globals(run.seed):
-        return _perform(job, run, find, data, position, -1)
+    with environment.neighbours(), agent.neighbours():
+        seed_globals(run.seed)
+        return _perform(job, run, find, data, position, handover)
 
 
 def attempt(
@@ -53,8 +56,8 @@ def attempt(
         lineless = not isinstance(error, ContractError) and fault.stage == AGENT
     if lineless and fault.decision >= 0 and runs_compiled(find(job.agent.address).cls):
         try:
-            with suppress(ContractError), seeded_globals(run.seed):
-                _perform(job, run, find, data, position, fault.decision)
+            with suppress(ContractError):
+                perform(job, run, find, data, position, fault.decision)
         except Exception as error:
             if position[DECISION] == fault.decision:
                 return Fault(_explained(error), fault.stage, fault.decision)

@@ -29,12 +29,17 @@ def streams(seed: int) -> tuple[Generator, Generator]:
     return environment, agent
 
 
-@contextmanager
-def seeded_globals(seed: int) -> Iterator[None]:
+def seed_globals(seed: int) -> None:
     """Code that uses a global generator should not; but it must not depend on earlier runs."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
     _seed_globals.__wrapped__(seed % 2**32)  # type: ignore[attr-defined]
     _seed_globals(seed % 2**32)  # compiled code has generators of its own
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """In the user's own process, their generators are put back afterwards."""
+    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    seed_globals(seed)
     try:
         yield
     finally:

@@ -20,7 +20,7 @@ from bench_core.components.component import revive
 from bench_core.contracts.arrays import Integers
 from bench_core.engine.compiling import while_compiling
 from bench_core.engine.running import attempt
-from bench_core.engine.seeds import seeded_globals
+from bench_core.engine.seeds import seed_globals
 from bench_core.engine.work import Batch, Data, Fault, Report, Setting
 from bench_core.errors import InputError, summarise
 
@@ -60,8 +60,7 @@ def main(scratch: str) -> None:
     faulthandler.enable(trace)
     clock, store = _Clock(trace), dict[str, Data]()
     while_compiling(clock.pause, clock.resume)
-    with seeded_globals(0):  # starts Numba, off any run's clock
-        pass
+    seed_globals(0)  # starts Numba, off any run's clock
 
     def reply(message: Any) -> None:
         replies.write(pickle.dumps(message))

@@ -11,7 +11,7 @@ from bench_core import Task, compiled
 Scores = Literal["fresh", "stored", "stored-optimistic"]
 
 
-@compiled
+@compiled(boundscheck=False)
 class UpperBounds:
     """Each user's UCB1 scores: mean + exploration · √(2 ln step / pulls), untried actions first.
 
@@ -33,29 +33,27 @@ class UpperBounds:
         self.forgets, self.forgetting = forgetting is not None, float(forgetting or 0)
         self.fresh = scores == "fresh"
         self.means, self.pulls = np.zeros(shape), np.zeros(shape)
-        self.stored = np.full(shape, 0.0 if scores == "stored" else np.inf)
-        self.scores = np.zeros(task.actions)
+        # A score is base + weight(step) · width. A stored score is all base.
+        self.bases = np.full(shape, 0.0 if scores == "stored" else np.inf)
+        self.widths, self.scores = np.zeros(shape), np.zeros(task.actions)
+
+    def weight(self, step: int) -> float:
+        return self.exploration * math.sqrt(2 * math.log(step))
 
     def choose(self, user: int, step: int, allowed: NDArray[np.bool_]) -> int:
-        width = 2 * math.log(step)
+        weight, bases, widths = self.weight(step), self.bases[user], self.widths[user]
         for action in range(self.scores.size):
-            if not allowed[action]:
-                self.scores[action] = -np.inf
-            elif self.fresh:
-                self.scores[action] = self.bound(user, action, width)
-            else:
-                self.scores[action] = self.stored[user, action]
+            score = bases[action] + weight * widths[action]
+            self.scores[action] = score if allowed[action] else -np.inf
         return best_of(self.scores, self.rng)
 
     def learn(self, user: int, step: int, action: int, reward: float) -> None:
         self.pulls[user, action] += 1
-        weight = self.forgetting if self.forgets else 1 / self.pulls[user, action]
-        self.means[user, action] += weight * (reward - self.means[user, action])
-        if not self.fresh:
-            self.stored[user, action] = self.bound(user, action, 2 * math.log(step))
-
-    def bound(self, user: int, action: int, width: float) -> float:
-        pulls = self.pulls[user, action]
-        if pulls == 0:
-            return np.inf
-        return float(self.means[user, action] + self.exploration * math.sqrt(width / pulls))
+        share = 1 / self.pulls[user, action]
+        rate = self.forgetting if self.forgets else share
+        self.means[user, action] += rate * (reward - self.means[user, action])
+        self.bases[user, action] = self.means[user, action]
+        if self.fresh:
+            self.widths[user, action] = math.sqrt(share)
+        else:
+            self.bases[user, action] += self.weight(step) * math.sqrt(share)

@@ -9,7 +9,8 @@ from bench_core import Task, compiled
 
 _RECENT = 3  # contexts of a user against which a new one is judged
 _FAMILIAR, _STRANGE = 0.2, 0.8  # mean squared distances, in standard deviations
-_CLIP, _RATE, _LAG, _NEGLIGIBLE = 4.0, 0.1, 0.5, 1e-3
+_CLIP, _RATE, _LAG, _NEGLIGIBLE = 4.0, 0.15, 0.5, 1e-3
+_BLAME = 0.3
 
 
 @compiled
@@ -74,8 +75,12 @@ class ContextScore:
         for state in range(linear.size):
             scores[state] += self.gate * (linear[state] + self.echo.values[0] * earlier[state])
 
-    def learn(self, user: int, surprise: Floats) -> None:
-        """`surprise` is the belief after the reward less that before: the scores' gradient."""
+    def learn(self, user: int, surprise: Floats, action: int, foreseen_miss: float) -> None:
+        """`surprise` is the belief after the reward less that before: the scores' gradient.
+
+        A miss that the filter foresaw is no surprise, but it counts against the action all the
+        same. Otherwise a filter that is lost, and knows it, would never learn its way out.
+        """
         linear, earlier, z, novelty = (
             self.linear,
             self.earlier[user],
@@ -86,10 +91,12 @@ class ContextScore:
         self.trust.climb(user, slope * self.by_novelty.values[novelty])
         self.by_novelty.climb(novelty, slope * trust)
         self.echo.climb(0, self.gate * dot(surprise, earlier))
+        blame = _BLAME * foreseen_miss
         for state in range(linear.size):
             earlier[state] += _LAG * min(self.gate, 1.0) * (linear[state] - earlier[state])
-            if abs(self.gate * surprise[state]) > _NEGLIGIBLE:
+            push = surprise[state] + (-blame if state == action else blame / (linear.size - 1))
+            if abs(self.gate * push) > _NEGLIGIBLE:
                 for i in range(z.size):
-                    slope = self.gate * surprise[state] * z[i]
+                    slope = self.gate * push * z[i]
                     self.squares[i, state] += slope * slope
                     self.slopes[i, state] += _RATE * slope / math.sqrt(self.squares[i, state])

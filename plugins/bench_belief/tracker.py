@@ -44,12 +44,16 @@ class Tracker:
         belief, payoffs = self.belief, self.chain.payoffs
         right, wrong = payoffs.likelihood(True, reward), payoffs.likelihood(False, reward)
         chance = float(belief[action] * right + (1 - belief[action]) * wrong)
-        right, wrong = right / chance, wrong / chance
+        right, wrong, foreseen_miss = (
+            right / chance,
+            wrong / chance,
+            (1 - reward) * (1 - belief[action]),
+        )
         for state in range(belief.size):
             after = belief[state] * (right if state == action else wrong)
             belief[state], self.surprise[state] = after, after - belief[state]
         if self.has_context:
-            self.context.learn(user, self.surprise)
+            self.context.learn(user, self.surprise, action, foreseen_miss)
         if self.has_crowd:
             self.crowd.learn(belief, self.surprise)
         self.chain.observe(user, belief, action, reward)

@@ -51,18 +51,16 @@ class PiecewiseBernoulli(Environment):
         )
         if count >= horizon:
             raise ValueError(f"horizon: must be above the number of changes, {count}")
-        places, levels, self.luck = rng.spawn(3)
+        self.rng = rng
         if breaks is None:
-            breaks = sorted(1 + places.choice(max(horizon - 1, 1), count, replace=False))
+            breaks = sorted(1 + rng.choice(max(horizon - 1, 1), count, replace=False))
         self.breaks = check_breaks(breaks, horizon)
-        self.means = (
-            np.array(means, float) if means else levels.random((count + 1, self.task.actions))
-        )
+        self.means = np.array(means, float) if means else rng.random((count + 1, self.task.actions))
 
     def blocks(self, size: int) -> Iterator[Block]:
         for users, steps in turns(self.task, size):
             means = self.means.take(self.breaks.searchsorted(steps, side="right"), axis=0)
-            contexts, rewards = np.empty((len(users), 0)), bernoulli(means, self.luck)
+            contexts, rewards = np.empty((len(users), 0)), bernoulli(means, self.rng)
             yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
 
     def facts(self) -> dict[str, Any]:

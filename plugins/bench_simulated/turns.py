@@ -9,7 +9,7 @@ from annotated_types import Ge, Interval
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bench_core import Task
+from bench_core import Task, kernel
 
 Count = Annotated[int, Ge(1)]
 Share = Annotated[float, Interval(ge=0, le=1)]
@@ -39,9 +39,16 @@ def one_hot(indices: NDArray[np.int64], width: int) -> NDArray[np.float64]:
 def bernoulli(means: NDArray[np.float64], rng: Generator) -> NDArray[np.float64]:
     """One uniform draw serves a row's actions. An agent sees only one of them, so its rewards
     have the same law as with separate draws."""
-    rewards: NDArray[np.float64] = np.less(
-        rng.random((len(means), 1)), means, out=np.empty(means.shape)
-    )
+    return _paid(means, rng.random(len(means)))
+
+
+@kernel
+def _paid(means: NDArray[np.float64], draws: NDArray[np.float64]) -> NDArray[np.float64]:
+    rewards = np.empty(means.shape)
+    for row in range(means.shape[0]):
+        draw = draws[row]
+        for action in range(means.shape[1]):
+            rewards[row, action] = 1.0 if draw < means[row, action] else 0.0
     return rewards
 
 

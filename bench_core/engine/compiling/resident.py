@@ -52,8 +52,8 @@ class Resident:
         return partial(native, self._address)
 
     def __exit__(self, *_: object) -> None:
-        for instance, name, kind, address, assigned in self._moved:
-            value = movers(kind)[1](address)
+        for instance, name, take, address, assigned in self._moved:
+            value = take(address)
             if assigned:
                 # A view of a borrowed array does not keep its memory alive.
                 if isinstance(value, np.ndarray) and value.base is None:
@@ -67,14 +67,26 @@ class Resident:
         known = id(instance) in self._buffers
         buffer = self._buffers.setdefault(id(instance), np.zeros(state.size // 8, np.uintp))
         base: int = buffer.ctypes.data
-        for name, offset in () if known else state.offsets.items():
-            kind, value = state.fields[name], vars(instance)[name]
-            if isinstance(kind, State):
-                buffer[offset // 8] = self._move_in(value, kind)
+        for name, offset, part, put, take in () if known else _layout(state):
+            value = vars(instance)[name]
+            if part:
+                buffer[offset // 8] = self._move_in(value, part)
             else:
-                movers(kind)[0](base + offset, value)
-                self._moved.append((instance, name, kind, base + offset, name in state.assigned))
+                put(base + offset, value)
+                self._moved.append((instance, name, take, base + offset, name in state.assigned))
         return base
+
+
+@cache
+def _layout(state: State) -> list[tuple[str, int, State | None, Any, Any]]:
+    """Each field's name and offset, and its type if it is a part, or else its movers."""
+    kinds = [(name, offset, state.fields[name]) for name, offset in state.offsets.items()]
+    return [
+        (name, offset, kind, None, None)
+        if isinstance(kind, State)
+        else (name, offset, None, *movers(kind))
+        for name, offset, kind in kinds
+    ]
 
 
 def _act(agent: Any, user: int, context: Any) -> int:

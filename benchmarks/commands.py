@@ -1,0 +1,73 @@
+"""How long the commands keep a user waiting, beside a bare Python that imports NumPy.
+
+python benchmarks/commands.py DATA_DIR
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import psutil
+
+BENCH = [sys.executable, "-m", "bench_core"]
+
+
+def timed(command: list[str]) -> tuple[float, float, float]:
+    """Seconds to the first output and to the end, and the largest worker's megabytes."""
+    start, first, largest = time.perf_counter(), 0.0, 0
+    with tempfile.TemporaryFile() as output:
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        while True:
+            try:
+                status = process.wait(0.1)
+            except psutil.TimeoutExpired:
+                status = None
+            first = first or bool(output.tell()) * (time.perf_counter() - start)
+            if status is not None:
+                assert status == 0, command
+                return first, time.perf_counter() - start, largest / 2**20
+            try:
+                largest = max([largest, *(child.memory_info().rss for child in process.children())])
+            except psutil.NoSuchProcess:
+                continue
+
+
+def quickest(command: list[str]) -> float:
+    seconds = []
+    for _ in range(7):
+        start = time.perf_counter()
+        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def main(data: str) -> None:
+    peer = quickest([sys.executable, "-c", "import numpy"])
+    print(f"import numpy: {peer:.2f} s")
+    for word in ("--help", "list"):
+        print(
+            f"bench {word}: {(seconds := quickest([*BENCH, word])):.2f} s, {seconds / peer:.1f}× that"
+        )
+    for suite in ("quick", "paper"):
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["BENCH_CACHE_DIR"] = f"{folder}/cache"
+            command = [
+                *BENCH,
+                "run",
+                suite,
+                "--strict",
+                "--data-dir",
+                data,
+                "--out",
+                f"{folder}/out",
+            ]
+            for state in ("from empty caches", "cached"):
+                tables, end, memory = timed(command)
+                print(f"bench run {suite}, {state}: tables {tables:.1f} s, all {end:.1f} s", end="")
+                print(f", largest worker {memory:.0f} MB" * (state != "cached"), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

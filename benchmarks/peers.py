@@ -1,0 +1,182 @@
+"""Times one peer on one workload, and prints JSON. `speed.py` calls it, in the peer's Python.
+
+A peer's data is drawn and converted before its clock starts, and its best of three counts.
+"""
+
+import contextlib
+import io
+import json
+import math
+import sys
+import time
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+ACTIONS = FEATURES = 10
+ARMS = np.linspace(0.1, 0.9, ACTIONS)
+THETA = np.random.default_rng(0).normal(size=(ACTIONS, FEATURES)) / math.sqrt(FEATURES)
+NOISE = 0.1
+BREAKS = [1000, 2000, 3000, 4000]
+STRETCHES = [[0.3, 0.5, 0.9], [0.3, 0.2, 0.9], [0.3, 0.2, 0.1], [0.7, 0.2, 0.1], [0.7, 0.5, 0.1]]
+HORIZONS = {"linucb": 10_000, "ucb": 20_000, "glr": 5000}
+
+Play = Callable[[], Any]  # returns the actions taken, or else the regret
+
+
+def draws(work: str, seed: int) -> tuple[np.ndarray, np.ndarray, list[list[float]]]:
+    rng, steps = np.random.default_rng(seed), HORIZONS[work]
+    contexts = rng.normal(size=(steps, FEATURES)) / math.sqrt(FEATURES)
+    if work == "linucb":
+        means = contexts @ THETA.T
+        return contexts, means, (means + rng.normal(0, NOISE, means.shape)).tolist()
+    means = np.tile(ARMS, (steps, 1)) if work == "ucb" else np.repeat(STRETCHES, 1000, axis=0)
+    return contexts, means, (1.0 * (rng.random(means.shape) < means)).tolist()
+
+
+def numpy_loop(work: str, contexts: np.ndarray, rewards: list[list[float]]) -> Play:
+    def linucb() -> list[int]:
+        inverses, weights, taken = np.tile(np.eye(FEATURES), (ACTIONS, 1, 1)), 0 * THETA, []
+        rows = inverses.reshape(-1, FEATURES)
+        for x, paid in zip(contexts, rewards):
+            leverage = rows.dot(x).reshape(ACTIONS, FEATURES)
+            spread, guess = leverage.dot(x), weights.dot(x)
+            taken.append(action := (guess + np.sqrt(spread)).argmax())
+            step = leverage[action] / (1 + spread[action])
+            inverses[action] -= step[:, None] * leverage[action]
+            weights[action] += step * (paid[action] - guess[action])
+        return taken
+
+    def ucb() -> list[int]:
+        agent, taken = NumpyUCB(), []
+        for paid in rewards:
+            taken.append(action := agent.act(0, None))
+            agent.learn(0, None, action, paid[action])
+        return taken
+
+    return linucb if work == "linucb" else ucb
+
+
+class NumpyUCB:
+    def __init__(self, task: object = None, rng: object = None) -> None:
+        self.means, self.widths = np.zeros(ACTIONS), np.zeros(ACTIONS)
+        self.pulls, self.steps = [0] * ACTIONS, 0
+
+    def act(self, user: int, context: object) -> int:
+        if self.steps < ACTIONS:
+            return self.steps
+        return (self.means + math.sqrt(2 * math.log(self.steps + 1)) * self.widths).argmax()
+
+    def learn(self, user: int, context: object, action: int, reward: float) -> None:
+        self.steps += 1
+        pulls = self.pulls[action] = self.pulls[action] + 1
+        self.means[action] += (reward - self.means[action]) / pulls
+        self.widths[action] = pulls**-0.5
+
+
+def bare_loop(work: str, *_: object) -> Play:
+    """`NumpyUCB` as one would run it without a harness: it draws each reward too."""
+
+    def play() -> list[int]:
+        agent, draw, arms, taken = NumpyUCB(), np.random.default_rng(1).random, ARMS.tolist(), []
+        for _ in range(HORIZONS[work]):
+            taken.append(action := agent.act(0, None))
+            agent.learn(0, None, action, float(draw() < arms[action]))
+        return taken
+
+    return play
+
+
+def _pymab_policy(work: str) -> Any:
+    from pymab import policies
+
+    if work == "ucb":
+        return policies.UCBPolicy(n_arms=ACTIONS)
+    return policies.LinUCBPolicy(n_arms=ACTIONS, n_features=FEATURES, alpha=1.0, l2=1.0)
+
+
+def pymab_stepped(work: str, contexts: np.ndarray, rewards: list[list[float]]) -> Play:
+    policy, rng = _pymab_policy(work), np.random.default_rng(1)
+    rows = np.repeat(contexts[:, None], ACTIONS, axis=1)
+    extras = [{"context": row} if work == "linucb" else {} for row in rows]
+
+    def play() -> list[int]:
+        taken = []
+        for extra, paid in zip(extras, rewards):
+            taken.append(action := policy.select_action(rng=rng, **extra))
+            policy.update(action=action, reward=paid[action], **extra)
+        return taken
+
+    return play
+
+
+def pymab_experiment(work: str, *_: object) -> Play:
+    """Its own loop, in Rust. Like our side, it draws its data on the clock."""
+    import pymab
+
+    if work == "ucb":
+        world = pymab.BanditEnvironment(ARMS, pymab.BernoulliReward())
+    else:
+        provider = pymab.GaussianContextProvider(ACTIONS, FEATURES, std=FEATURES**-0.5)
+        world = pymab.LinearContextualEnvironment(THETA, provider, pymab.GaussianReward(NOISE))
+    config = pymab.ExperimentConfig(horizon=HORIZONS[work], n_replicates=1, seed=1, backend="rust")
+    trial = pymab.Experiment(environment=world, policies={"it": _pymab_policy(work)}, config=config)
+    return lambda: float(trial.run().regret.sum())
+
+
+def smpybandits(work: str, _: np.ndarray, rewards: list[list[float]]) -> Play:
+    from SMPyBandits import Policies
+
+    steps = HORIZONS[work]
+    policy = Policies.BernoulliGLR_IndexPolicy(
+        3,
+        policy=Policies.klUCB,
+        horizon=steps,
+        delta=(4 * steps) ** -0.5,
+        alpha0=0.05 * math.sqrt(4 * math.log(steps) / steps),
+        lazy_detect_change_only_x_steps=10,
+        lazy_try_value_s_only_x_steps=10,
+    )
+
+    def play() -> list[int]:
+        np.random.seed(1)  # noqa: NPY002
+        policy.startGame()
+        taken = []
+        for paid in rewards:
+            taken.append(action := policy.choice())
+            policy.getReward(action, paid[action])
+        return taken
+
+    return play
+
+
+PEERS = {
+    "NumPy loop": ("numpy", numpy_loop),
+    "bare loop": ("numpy", bare_loop),
+    "pymab, stepped": ("pymab", pymab_stepped),
+    "pymab, own loop": ("pymab", pymab_experiment),
+    "SMPyBandits": ("SMPyBandits", smpybandits),
+}
+
+
+def main(peer: str, work: str) -> None:
+    package, prepare = PEERS[peer]
+    seconds, regrets = [], []
+    for seed in range(3):
+        contexts, means, rewards = draws(work, seed)
+        with contextlib.redirect_stdout(io.StringIO()):
+            play = prepare(work, contexts, rewards)
+            start = time.perf_counter()
+            result = play()
+            seconds.append(time.perf_counter() - start)
+        if not isinstance(result, float):
+            result = (means.max(axis=1) - means[np.arange(len(means)), result]).sum()
+        regrets.append(result)
+    rate, version = HORIZONS[work] / min(seconds), metadata.version(package)
+    print(json.dumps({"rate": rate, "regret": np.mean(regrets), "version": version}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

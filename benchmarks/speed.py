@@ -1,0 +1,99 @@
+"""Decisions a second, ours and the peers', on one core in one run.
+
+Our clock covers a whole `bench_core.run`: starting the worker, drawing the environment, the loop
+and the metrics. Compiled code is cached first; results never are. The peers need two environments:
+
+    python -m venv a && a/bin/pip install pymab==2.0.1
+    python -m venv b && b/bin/pip install SMPyBandits==0.9.7 numpy==1.26.4 scipy==1.13.1 pandas==2.2.3
+    python benchmarks/speed.py --pymab a/bin/python --smpybandits b/bin/python
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import peers
+
+import bench_core
+
+HERE = Path(__file__).parent
+ARMS = {"use": "piecewise-bernoulli", "means": [peers.ARMS.tolist()]}
+SWITCHING = {"use": "piecewise-bernoulli", "means": peers.STRETCHES, "breaks": peers.BREAKS}
+PYMAB = ["pymab, stepped", "pymab, own loop", "NumPy loop"]
+# The title, the workload, our environment, agent and repeats, and the peers.
+ROWS = [
+    ("LinUCB", "linucb", {"use": f"{HERE}/worlds.py:Dense"}, "linucb", 3000, PYMAB),
+    ("UCB1", "ucb", ARMS, "ucb", 8000, PYMAB),
+    ("GLR-klUCB", "glr", SWITCHING, "glr-klucb", 10_000, ["SMPyBandits"]),
+    ("UCB1 in plain NumPy", "ucb", ARMS, f"{HERE}/peers.py:NumpyUCB", 400, ["bare loop"]),
+]
+ROUNDS = 2  # each side's best counts
+
+
+def ours(suite: dict[str, Any], jobs: int) -> tuple[float, float]:
+    """Seconds, and the first agent's regret."""
+    start = time.perf_counter()
+    results = bench_core.run(suite, jobs=jobs, cache=False, quiet=True)
+    seconds = time.perf_counter() - start
+    assert not results.manifest["failures"], results.manifest["failures"]
+    return seconds, results.summary["mean"][0]
+
+
+def side_by_side(pythons: dict[str, str], wanted: list[str]) -> None:
+    print("| work | side | decisions/s | regret | ours ÷ theirs |\n|---|---|--:|--:|--:|")
+    for title, work, environment, agent, repeats, rivals in ROWS:
+        if wanted and title not in wanted:
+            continue
+        horizon = peers.HORIZONS[work]
+        suite = {"environments": [{**environment, "horizon": horizon}], "agents": [agent]}
+        ours(suite | {"repeats": 1}, 1)
+        mine, theirs = [], {rival: [] for rival in rivals}
+        for _ in range(ROUNDS):
+            mine.append(ours(suite | {"repeats": repeats}, 1))
+            for rival, answers in theirs.items():
+                python = pythons.get(peers.PEERS[rival][0], sys.executable)
+                command = [python, HERE / "peers.py", rival, work]
+                done = subprocess.run(command, capture_output=True, text=True)
+                answers.append(json.loads(done.stdout) if done.returncode == 0 else {"rate": 0})
+        rate = horizon * repeats / min(mine)[0]
+        print(f"| {title} | shiftbench | {rate:,.0f} | {mine[0][1]:.0f} | |", flush=True)
+        for rival, answers in theirs.items():
+            best = max(answers, key=lambda answer: answer["rate"])
+            if not best["rate"]:
+                print(f"| | {rival} | did not run: is it installed? | | |")
+                continue
+            figures = f"{best['rate']:,.0f} | {best['regret']:.0f} | {rate / best['rate']:.2f}×"
+            print(f"| | {rival} ({best['version']}) | {figures} |", flush=True)
+
+
+def two_workers() -> None:
+    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 4000}
+    ours(suite | {"repeats": 1}, 1)
+    seconds = [[ours(suite, jobs)[0] for jobs in (1, 2)] for _ in range(ROUNDS)]
+    one, two = map(min, zip(*seconds))
+    print(f"\nTwo workers are {one / two:.2f}× as fast as one ({two:.1f} s against {one:.1f} s).")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("rows", nargs="*", help='titles of rows, or "workers"; by default, all')
+    parser.add_argument("--pymab", default=sys.executable, metavar="PYTHON")
+    parser.add_argument("--smpybandits", default=sys.executable, metavar="PYTHON")
+    given, cores = parser.parse_args(), os.sched_getaffinity(0)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
+    os.sched_setaffinity(0, {min(cores)})
+    side_by_side({"pymab": given.pymab, "SMPyBandits": given.smpybandits}, given.rows)
+    os.sched_setaffinity(0, cores)
+    if not given.rows or "workers" in given.rows:
+        two_workers()
+
+
+if __name__ == "__main__":
+    main()

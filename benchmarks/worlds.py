@@ -1,0 +1,41 @@
+"""The environment that the built-in ones lack: a linear reward for each action."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bench_core import Block, Environment, Task
+
+
+class Dense(Environment):
+    """Dense Gaussian contexts. Rewards are linear with noise, or with `binary`, 1 for the best."""
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        *,
+        horizon: int = 10_000,
+        users: int = 1,
+        actions: int = 10,
+        features: int = 10,
+        binary: bool = False,
+    ) -> None:
+        rewards = "binary" if binary else "real"
+        self.task = Task(
+            actions=actions, features=features, users=users, horizon=horizon, rewards=rewards
+        )
+        self.theta = np.random.default_rng(0).normal(size=(actions, features)) / features**0.5
+        self.contexts, self.noise = rng.spawn(2)
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        task, total = self.task, self.task.horizon * self.task.users
+        for start in range(0, total, size):
+            users = np.arange(start, min(start + size, total)) % task.users
+            contexts = self.contexts.standard_normal((len(users), task.features))
+            contexts *= task.features**-0.5
+            means = contexts @ self.theta.T
+            if task.rewards == "binary":
+                means = rewards = 1.0 * (means == means.max(axis=1, keepdims=True))
+            else:
+                rewards = means + self.noise.normal(0, 0.1, (len(users), 1))
+            yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
