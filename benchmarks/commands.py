@@ -47,9 +47,8 @@ def main(data: str) -> None:
     peer = quickest([sys.executable, "-c", "import numpy"])
     print(f"import numpy: {peer:.2f} s")
     for word in ("--help", "list"):
-        print(
-            f"bench {word}: {(seconds := quickest([*BENCH, word])):.2f} s, {seconds / peer:.1f}× that"
-        )
+        seconds = quickest([*BENCH, word])
+        print(f"bench {word}: {seconds:.2f} s, {seconds / peer:.1f}× that")
     for suite in ("quick", "paper"):
         with tempfile.TemporaryDirectory() as folder:
             os.environ["BENCH_CACHE_DIR"] = f"{folder}/cache"

@@ -18,7 +18,7 @@ import bench_core
 
 BASE = {"horizon": 50_000, "users": 2, "actions": 10, "features": 10}
 REPEATS = 20
-AGENTS = ["ucb", "linucb", "combine-ucb common", "combine-softmax common", "sw-klucb", "belief"]
+AGENTS = ["ucb", "linucb", "combine-ucb common", "combine-softmax common", "belief"]
 
 
 def measure(agent: str, sizes: dict[str, int], repeats: int) -> None:

@@ -4,7 +4,7 @@ Our clock covers a whole `bench_core.run`: starting the worker, drawing the envi
 and the metrics. Compiled code is cached first; results never are. The peers need two environments:
 
     python -m venv a && a/bin/pip install pymab==2.0.1
-    python -m venv b && b/bin/pip install SMPyBandits==0.9.7 numpy==1.26.4 scipy==1.13.1 pandas==2.2.3
+    python -m venv b && b/bin/pip install SMPyBandits==0.9.7 'numpy<2' scipy==1.13.1 pandas==2.2.3
     python benchmarks/speed.py --pymab a/bin/python --smpybandits b/bin/python
 """
 
@@ -27,10 +27,10 @@ SWITCHING = {"use": "piecewise-bernoulli", "means": peers.STRETCHES, "breaks": p
 PYMAB = ["pymab, stepped", "pymab, own loop", "NumPy loop"]
 # The title, the workload, our environment, agent and repeats, and the peers.
 ROWS = [
-    ("LinUCB", "linucb", {"use": f"{HERE}/worlds.py:Dense"}, "linucb", 3000, PYMAB),
-    ("UCB1", "ucb", ARMS, "ucb", 8000, PYMAB),
-    ("GLR-klUCB", "glr", SWITCHING, "glr-klucb", 10_000, ["SMPyBandits"]),
-    ("UCB1 in plain NumPy", "ucb", ARMS, f"{HERE}/peers.py:NumpyUCB", 400, ["bare loop"]),
+    ("LinUCB", "linucb", {"use": f"{HERE}/worlds.py:Dense"}, "linucb", 2500, PYMAB),
+    ("UCB1", "ucb", ARMS, "ucb", 6000, PYMAB),
+    ("GLR-klUCB", "glr", SWITCHING, "glr-klucb", 6000, ["SMPyBandits"]),
+    ("UCB1 in plain NumPy", "ucb", ARMS, f"{HERE}/peers.py:NumpyUCB", 300, ["bare loop"]),
 ]
 ROUNDS = 2  # each side's best counts
 
@@ -72,7 +72,7 @@ def side_by_side(pythons: dict[str, str], wanted: list[str]) -> None:
 
 
 def two_workers() -> None:
-    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 4000}
+    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 3000}
     ours(suite | {"repeats": 1}, 1)
     seconds = [[ours(suite, jobs)[0] for jobs in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(min, zip(*seconds))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bench_core import Block, Environment, Task
+from bench_core import Block, Environment, Task, kernel
 
 
 class Dense(Environment):
@@ -31,11 +31,19 @@ class Dense(Environment):
         task, total = self.task, self.task.horizon * self.task.users
         for start in range(0, total, size):
             users = np.arange(start, min(start + size, total)) % task.users
-            contexts = self.contexts.standard_normal((len(users), task.features))
-            contexts *= task.features**-0.5
+            contexts = gaussian(self.contexts, len(users), task.features, task.features**-0.5)
             means = contexts @ self.theta.T
             if task.rewards == "binary":
                 means = rewards = 1.0 * (means == means.max(axis=1, keepdims=True))
             else:
-                rewards = means + self.noise.normal(0, 0.1, (len(users), 1))
+                rewards = means + gaussian(self.noise, len(users), 1, 0.1)
             yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
+
+
+@kernel
+def gaussian(rng: np.random.Generator, rows: int, columns: int, scale: float) -> np.ndarray:
+    """The same numbers as NumPy's, sooner."""
+    draws = np.empty(rows * columns)
+    for index in range(draws.size):
+        draws[index] = scale * rng.standard_normal()
+    return draws.reshape(rows, columns)

@@ -146,3 +146,9 @@ def drifting(steps=400, actions=4, features=3, users=3, seed=0):
     centres = draws.normal(size=(actions, features))
     contexts = centres[labels] + draws.normal(size=(len(labels), features))
     return Scripted(np.eye(actions)[labels], contexts, np.tile(np.arange(users), steps))
+
+
+def decisions(world, actions):
+    return zip(
+        world.users, world.contexts, actions, world.rewards[np.arange(len(actions)), actions]
+    )

@@ -85,7 +85,7 @@ def _text(path: Path) -> str:
 
 
 def _pages(folder: Path) -> dict[str, Page]:
-    pages = {path.stem: read_page(_text(path)) for path in folder.glob("*.md")}
+    pages = {path.stem: read_page(_text(path)) for path in sorted(folder.glob("*.md"))}
     return {name: page for name, page in pages.items() if _COMMAND in page.sections}
 
 

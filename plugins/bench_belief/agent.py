@@ -12,7 +12,7 @@ from bench_belief.tracker import Tracker
 from bench_belief.weights import Floats
 from bench_core import Agent, Task, compiled
 
-_MOST_NUMBERS = 60_000_000
+_MOST_NUMBERS, _ROUNDING = 60_000_000, 1e-12
 # A filter is dropped once it trails by this many nats, plus this over the decisions so far.
 _HOPELESS, _GRACE = 20.0, 300_000.0
 
@@ -70,9 +70,11 @@ class Belief(Agent):
         best, choice, ties = -1.0, 0, 0
         for action in range(self.actions):
             value = share * self.exact.expected(action) + (1 - share) * self.noisy.expected(action)
-            ties = 1 if value > best else ties + (value == best)
-            if value > best or (value == best and self.rng.random() * ties < 1):
-                best, choice = value, action
+            if value > best + _ROUNDING:
+                best, choice, ties = value, action, 1
+            elif value > best - _ROUNDING:
+                ties += 1
+                choice = action if self.rng.random() * ties < 1 else choice
         return choice
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:

@@ -11,9 +11,11 @@ from bench_core import Task, compiled
 
 TRAIL = 24  # steps that wait for hindsight, at most
 _SURE, _FLOOR = 0.99, 1e-6
+# Hindsight favours paths with fewer unseen changes. An imagined detour would confirm itself.
+_PARSIMONY = 0.6
 
 
-@compiled
+@compiled(boundscheck=False)
 class Chain:
     """Beside each state's probability, it keeps that state's likeliest age and predecessor.
 
@@ -104,7 +106,8 @@ class Chain:
                 chance, belief = _FLOOR, self.beliefs[user, step, state]
                 if belief > self.unlikely:
                     chance += self.moves(user, step, state)[later]
-                self.spare[state] = belief * chance
+                doubt = _PARSIMONY if step > 0 and state != later and self.durations else 1.0
+                self.spare[state] = belief * chance * doubt
             state = draw(self.spare, self.rng)
             band = self.band(user, step, state)
             self.hazards.learn(user, state, band, state != later, self.dampings[user, step])
@@ -119,7 +122,7 @@ class Chain:
         self.dampings[user, 0], self.length[user] = self.dampings[user, last], 0
 
 
-@compiled
+@compiled(boundscheck=False)
 def draw(weights: Floats, rng: Generator) -> int:
     total = 0.0
     for weight in weights:

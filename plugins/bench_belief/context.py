@@ -13,7 +13,7 @@ _CLIP, _RATE, _LAG, _NEGLIGIBLE = 4.0, 0.15, 0.5, 1e-3
 _BLAME = 0.3
 
 
-@compiled
+@compiled(boundscheck=False)
 class Senses:
     """Standardises a context, and rates its novelty: 0 if it is like a recent one, up to 2."""
 
@@ -47,7 +47,7 @@ class Senses:
         self.slot[user] = (self.slot[user] + 1) % _RECENT
 
 
-@compiled
+@compiled(boundscheck=False)
 class ContextScore:
     """gate × (a linear score of the context + a weight × the user's recent scores).
 

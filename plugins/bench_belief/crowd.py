@@ -6,7 +6,7 @@ from bench_belief.weights import Floats, Weights, dot
 from bench_core import Task, compiled
 
 
-@compiled
+@compiled(boundscheck=False)
 class Crowd:
     """Where the last few users were, and how that has moved since this user's last step.
 

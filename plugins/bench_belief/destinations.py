@@ -11,7 +11,7 @@ _OWN, _SHARED = 10.0, 3.0
 _STRAY = 0.05  # the chance left to every destination alike, so that none is ever ruled out
 
 
-@compiled
+@compiled(boundscheck=False)
 class Destinations:
     """Where a change leads: by the user's counts, all users' counts, and each state's popularity.
 

@@ -5,7 +5,7 @@ from bench_core import Task, compiled
 BANDS = 12  # of a state's age: 1, 2, 3-4, 5-8, ...
 
 
-@compiled
+@compiled(boundscheck=False)
 def band_of(age: int) -> int:
     band = 0
     while band < BANDS - 1 and age > 1 << band:
@@ -13,7 +13,7 @@ def band_of(age: int) -> int:
     return band
 
 
-@compiled
+@compiled(boundscheck=False)
 class Hazards:
     """The chance that a state ends now: a first guess, times five learned corrections.
 

@@ -5,7 +5,7 @@ from bench_core import Task, compiled
 _CERTAIN = 0.9999
 
 
-@compiled
+@compiled(boundscheck=False)
 class Payoffs:
     """The mean reward of a wrong action and of the right one: 0 and 1, or if `noisy`, learned."""
 

@@ -8,7 +8,7 @@ from bench_belief.crowd import Crowd
 from bench_core import Task, compiled
 
 
-@compiled
+@compiled(boundscheck=False)
 class Tracker:
     """One filter: predict by the chain, correct by context and crowd, update on the reward."""
 

@@ -8,7 +8,7 @@ from bench_core import compiled
 Floats = NDArray[np.float64]
 
 
-@compiled
+@compiled(boundscheck=False)
 class Weights:
     """Numbers that climb the likelihood of the feedback by AdaGrad, between two bounds."""
 
@@ -22,7 +22,7 @@ class Weights:
         self.values[index] = min(max(value, self.low), self.high)
 
 
-@compiled
+@compiled(boundscheck=False)
 def dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for index in range(first.size):

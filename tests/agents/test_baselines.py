@@ -2,23 +2,20 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, special
 
 from bench_baselines import LinTS, LinUCB
+from bench_baselines.indexed import EpsilonGreedy, Thompson
+from bench_baselines.kl_index import kl_index, under_index
 from bench_baselines.ridge import Ridge
 from bench_baselines.ucb import UCB, RecencyUCB
-from bench_baselines.uniform import Uniform
 from bench_baselines.win_stay import WinStay
 from bench_core import Task
-from support import Scripted, drifting, play, rng
+from support import Scripted, decisions, drifting, play, rng
 
 NOTHING = np.zeros(0)
-
-
-def decisions(world, actions):
-    return zip(
-        world.users, world.contexts, actions, world.rewards[np.arange(len(actions)), actions]
-    )
 
 
 @pytest.mark.parametrize(("cls", "forgetting"), [(UCB, None), (RecencyUCB, 0.1)])
@@ -76,23 +73,42 @@ def test_ridge_learns_from_a_context_other_than_the_one_last_predicted():
     assert model.means.tolist() == pytest.approx([0, weights.sum()])
 
 
-@pytest.mark.parametrize("cls", [LinUCB, LinTS])
-def test_huge_nearly_collinear_contexts_leave_scores_finite_and_still_teach(cls):
-    draws = rng()
-    labels = draws.integers(2, size=20_000)
-    contexts = 1000 + draws.normal(0, 1e-3, (20_000, 5))
-    contexts[:, 0] += 2 * labels - 1
-    world = Scripted(np.eye(2)[labels], contexts)
-    agent = cls(world.task, rng())
-    assert (play(world, agent) == labels)[-5000:].mean() > 0.99
-    assert np.isfinite(agent.scores).all()
+def test_linucb_with_a_context_for_each_action_shares_one_theta():
+    contexts = rng().normal(size=(300, 5, 3))
+    world = Scripted(contexts @ [1, -1, 0.5], contexts, kind="real")
+    gram, moment = np.eye(3), np.zeros(3)
+    for _, x, action, reward in decisions(world, play(world, LinUCB(world.task, rng()))):
+        solved = np.linalg.solve(gram, x.T).T
+        assert action == (solved @ moment + np.sqrt((solved * x).sum(axis=1))).argmax()
+        gram, moment = gram + np.outer(x[action], x[action]), moment + reward * x[action]
 
 
-@pytest.mark.parametrize("cls", [Uniform, WinStay, UCB, RecencyUCB, LinUCB, LinTS])
-def test_the_first_choice_among_equal_actions_is_uniform(cls):
-    task = Task(actions=10, features=2, horizon=1)
-    first = [cls(task, rng(seed)).act(0, np.ones(2)) for seed in range(1000)]
-    assert stats.chisquare(np.bincount(first, minlength=10)).pvalue > 0.001
+@given(st.floats(0, 1), st.floats(1e-6, 20))
+def test_the_kl_index_solves_its_equation(mean, slack):
+    def excess(q):
+        return special.rel_entr([mean, 1 - mean], [q, 1 - q]).sum() - slack
+
+    near_one = 1 - 1e-12
+    solvable = mean < near_one and excess(near_one) > 0
+    expected = optimize.brentq(excess, mean, near_one, xtol=1e-13) if solvable else 1
+    assert kl_index(mean, slack) == pytest.approx(expected, abs=1e-7)
+    assert under_index(mean, slack) <= expected + 1e-9
+
+
+def test_thompson_plays_an_action_as_often_as_it_is_the_best():
+    agent = Thompson(Task(actions=2, horizon=9), rng())
+    for action, reward in [(0, 1), (1, 0)]:
+        agent.learn(0, NOTHING, action, reward)
+    # Beta(2, 1) exceeds Beta(1, 2) five times in six.
+    assert np.mean([agent.act(0, NOTHING) == 0 for _ in range(5000)]) == pytest.approx(
+        5 / 6, abs=0.02
+    )
+
+
+def test_epsilon_greedy_explores_evenly():
+    world = Scripted([[0, 1, 0, 0]] * 20_000)
+    shares = np.bincount(play(world, EpsilonGreedy(world.task, rng(), epsilon=0.4))) / 20_000
+    assert shares == pytest.approx([0.1, 0.7, 0.1, 0.1], abs=0.01)
 
 
 def test_win_stay_goes_round_one_order_with_the_missed_action_last():

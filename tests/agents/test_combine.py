@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import softmax
 
+from bench_combine import referee_drift, referee_limit
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
 from bench_combine.memory import add_best
 from bench_combine.referee import CONTEXT, HISTORY, Referee
@@ -144,3 +146,27 @@ def test_a_tie_among_candidates_is_broken_evenly():
     for row in chosen:
         add_best(row, np.array([1.0, 2.0, 1.0, 1.0, 0.0]), 2, draws)
     assert chosen.mean(axis=0) == pytest.approx([1 / 3, 1, 1 / 3, 1 / 3, 0], abs=0.03)
+
+
+def simulated_referees(best, gap, steps):
+    """The mean of 80 referees' chance of the better policy, at each step."""
+    referee, draws, path = Referee(80, rng(), 0.01), rng(1), []
+    for luck in draws.random((steps, 80)):
+        for user in range(80):
+            policy = referee.pick(user)
+            referee.learn(user, policy, float(luck[user] < best - gap * (policy == HISTORY)))
+        path.append(referee.trust.mean())
+    return np.array(path)
+
+
+@pytest.mark.parametrize(
+    ("best", "gap", "limit"), [(0.6, 0.3, 0.741), (0.9, 0.1, 0.781), (0.8, 0.3, 0.833)]
+)
+def test_the_referee_follows_its_differential_equation_to_its_limit(best, gap, limit):
+    path, steps = simulated_referees(best, gap, 9000), np.arange(1, 9001)
+    solved = solve_ivp(
+        lambda _, p: referee_drift(p, best, gap, 0.01), (0, 9000), [0.5], t_eval=steps
+    )
+    assert np.abs(path - solved.y[0]).max() < 0.025
+    assert referee_limit(best, gap) == pytest.approx(limit, abs=5e-4)
+    assert path[6000:].mean() == pytest.approx(limit, abs=0.01)

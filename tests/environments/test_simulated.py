@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from bench_simulated.drifting_linear import DriftingLinear
 from bench_simulated.markov import Markov
+from bench_simulated.piecewise import PiecewiseBernoulli
 from bench_simulated.random_walk import Group, RandomWalk
 from support import rng, whole
 
@@ -60,3 +62,39 @@ def test_markov_follows_its_matrices():
 def test_markov_refuses_matrices_that_do_not_fit(given):
     with pytest.raises(ValueError, match=f"^{list(given)[-1]}: "):
         Markov(rng(), **given)
+
+
+@pytest.mark.parametrize("drift", ["abrupt", "slow"])
+def test_drifting_linear_has_the_published_paths(drift):
+    block, steps = whole(DriftingLinear(rng(), drift=drift, actions=6), 700), np.arange(6000)
+    angles = np.minimum(steps / 3000, 1) if drift == "slow" else np.repeat([0, 2, 1, 3, 3, 3], 1000)
+    theta = np.column_stack([np.cos(angles * np.pi / 2), np.sin(angles * np.pi / 2)])
+    assert block.means == pytest.approx((block.contexts * theta[:, None]).sum(axis=2))
+    lengths = np.linalg.norm(block.contexts, axis=2)
+    assert (lengths.max(), np.mean(lengths > 0.999999)) == pytest.approx(
+        (1, 1 - np.pi / 4), abs=0.01
+    )
+    assert (block.rewards - block.means).std() == pytest.approx(1, abs=0.03)
+
+
+def test_random_stretches_come_from_the_seed():
+    first, again, other = (
+        whole(PiecewiseBernoulli(rng(s), changes=6, actions=4)) for s in (0, 0, 1)
+    )
+    assert np.diff(first.means, axis=0).any(axis=1).sum() == 6
+    assert np.array_equal(first.means, again.means)
+    assert not np.array_equal(first.means, other.means)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"breaks": [9, 3]},
+        {"breaks": [5000]},
+        {"breaks": [9], "means": [[0.5]]},
+        {"means": [[1], [0, 1]]},
+    ],
+)
+def test_piecewise_refuses_what_does_not_fit(given):
+    with pytest.raises(ValueError, match=f"^{list(given)[-1]}: "):
+        PiecewiseBernoulli(rng(), **given)

@@ -1,0 +1,102 @@
+name: CI
+
+on:
+  pull_request:
+  push:
+    branches: [main]
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: ${{ github.event_name == 'pull_request' }}
+
+env:
+  BENCH_DATA_DIR: ${{ github.workspace }}/.bench/data
+  BENCH_CACHE_DIR: ${{ github.workspace }}/.bench/cache
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - uses: actions/cache/restore@v4
+        with:
+          path: .bench/data
+          key: data-${{ hashFiles('plugins/bench_streams/*.py') }}
+          restore-keys: data-
+      - run: bash .ci/run
+
+  # A pull request's suites run its code, so this job has a read-only token and no secrets.
+  leaderboard:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: pip install .
+      - uses: actions/cache@v4
+        with:
+          path: .bench/data
+          key: data-${{ hashFiles('plugins/bench_streams/*.py') }}
+          restore-keys: data-
+      # Runs are keyed by their source, so an older cache is safe, and saves most of the work.
+      - uses: actions/cache@v4
+        with:
+          path: .bench/cache
+          key: runs-${{ github.sha }}
+          restore-keys: runs-
+      - name: Check the pages
+        if: github.event_name == 'pull_request'
+        shell: bash
+        run: bench leaderboard --check --timeout 600 | tee check.txt
+      - name: Write the pages afresh
+        if: ${{ !cancelled() }}
+        run: bench leaderboard --timeout 600
+      - name: Show them in the job summary
+        if: ${{ !cancelled() }}
+        run: |
+          {
+            if [ -f check.txt ]; then sed 's/^/    /' check.txt; echo; fi
+            for page in leaderboard/*.md; do grep -v '^!\[' "$page"; echo; done
+          } >> "$GITHUB_STEP_SUMMARY"
+      - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
+        with:
+          name: leaderboard
+          path: leaderboard
+
+  publish:
+    if: github.event_name == 'push'
+    needs: [test, leaderboard]
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with:
+          name: leaderboard
+          path: leaderboard
+      - name: Commit the pages if they have changed
+        run: |
+          git config user.name "github-actions[bot]"
+          git config user.email "github-actions[bot]@users.noreply.github.com"
+          git add leaderboard
+          git diff --cached --quiet && exit 0
+          git commit -m "Regenerate the leaderboard"
+          git push
