@@ -27,12 +27,12 @@ SWITCHING = {"use": "piecewise-bernoulli", "means": peers.STRETCHES, "breaks": p
 PYMAB = ["pymab, stepped", "pymab, own loop", "NumPy loop"]
 # The title, the workload, our environment, agent and repeats, and the peers.
 ROWS = [
-    ("LinUCB", "linucb", {"use": f"{HERE}/worlds.py:Dense"}, "linucb", 2500, PYMAB),
+    ("LinUCB", "linucb", {"use": f"{HERE}/worlds.py:Dense"}, "linucb", 2000, PYMAB),
     ("UCB1", "ucb", ARMS, "ucb", 6000, PYMAB),
-    ("GLR-klUCB", "glr", SWITCHING, "glr-klucb", 6000, ["SMPyBandits"]),
+    ("GLR-klUCB", "glr", SWITCHING, "glr-klucb", 4000, ["SMPyBandits"]),
     ("UCB1 in plain NumPy", "ucb", ARMS, f"{HERE}/peers.py:NumpyUCB", 300, ["bare loop"]),
 ]
-ROUNDS = 2  # each side's best counts
+ROUNDS = 3  # each side's best counts
 
 
 def ours(suite: dict[str, Any], jobs: int) -> tuple[float, float]:
@@ -72,7 +72,7 @@ def side_by_side(pythons: dict[str, str], wanted: list[str]) -> None:
 
 
 def two_workers() -> None:
-    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 3000}
+    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 2500}
     ours(suite | {"repeats": 1}, 1)
     seconds = [[ours(suite, jobs)[0] for jobs in (1, 2)] for _ in range(ROUNDS)]
     one, two = map(min, zip(*seconds))

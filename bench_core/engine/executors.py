@@ -17,6 +17,7 @@ from bench_core.engine.seeds import seeded_globals
 from bench_core.engine.work import Data, Fault, Job, Report
 
 _BEAT_SECONDS = 0.25
+_GATHER_SECONDS = 0.02  # short runs are taken in, and stored, many at a time
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ def arrivals(inbox: queue.SimpleQueue[Any]) -> list[Any]:
     items = []
     with suppress(queue.Empty):
         items.append(inbox.get(timeout=_BEAT_SECONDS))
+        time.sleep(_GATHER_SECONDS)
         while True:
             items.append(inbox.get_nowait())
     return items

@@ -35,17 +35,19 @@ class Groups:
             for name in group_names(environment)
         ]
 
-    def mean(self, values: Floats, weights: Floats | float = 1.0) -> Floats:
+    def mean(self, values: Floats, weights: Floats | None = None) -> Floats:
         """Over users, who are the first axis. NaN is left out."""
+        if len(values) == 1 and len(self._members) == 1 and weights is None:
+            return values.copy()
         known = ~np.isnan(values)
-        shares = (known.T * weights).T
+        shares = known if weights is None else (known.T * weights).T
         parts = np.where(known, values, 0) * shares
         with np.errstate(invalid="ignore"):
             return np.array([parts[m].sum(axis=0) / shares[m].sum(axis=0) for m in self._members])
 
     def score(self, name: str, metric: Metric) -> Outcome:
         users, given = self._task.users, metric.weights()
-        weights = 1.0 if given is None else _numbers("weights", given, (users,))
+        weights = None if given is None else _numbers("weights", given, (users,))
         outcome = {
             f"value/{name}": self.mean(_numbers("values", metric.values(), (users,)), weights)
         }

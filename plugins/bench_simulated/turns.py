@@ -46,9 +46,10 @@ def bernoulli(means: NDArray[np.float64], rng: Generator) -> NDArray[np.float64]
 def _paid(means: NDArray[np.float64], draws: NDArray[np.float64]) -> NDArray[np.float64]:
     rewards = np.empty(means.shape)
     for row in range(means.shape[0]):
-        draw = draws[row]
-        for action in range(means.shape[1]):
-            rewards[row, action] = 1.0 if draw < means[row, action] else 0.0
+        rewards[row] = draws[row]
+    flat, levels = rewards.reshape(-1), means.reshape(-1)  # one long loop vectorises
+    for index in range(flat.size):
+        flat[index] = 1.0 if flat[index] < levels[index] else 0.0
     return rewards
 
 

@@ -21,6 +21,7 @@ _PLAIN = {
     float: types.float64,
     np.random.Generator: numba.typeof(np.random.default_rng(0)),
 }
+_NO_PARTS = {*_PLAIN, np.ndarray}
 _array_types: dict[object, Any] = {}
 
 
@@ -57,7 +58,7 @@ def _fields(instance: object) -> dict[str, Any]:
 
 
 def _is_part(value: object) -> bool:
-    return mark_of(type(value)) is not None
+    return type(value) not in _NO_PARTS and mark_of(type(value)) is not None
 
 
 def _classes(instance: object, seen: set[int]) -> set[type]:
