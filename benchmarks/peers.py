@@ -1,6 +1,7 @@
 """Times one peer on one workload, and prints JSON. `speed.py` calls it, in the peer's Python.
 
-A peer's data is drawn and converted before its clock starts, and its best of three counts.
+A peer's data is drawn and converted before its clock starts. It plays fresh runs for a few
+seconds, as our side does, so that a noisy machine slows both alike.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ NOISE = 0.1
 BREAKS = [1000, 2000, 3000, 4000]
 STRETCHES = [[0.3, 0.5, 0.9], [0.3, 0.2, 0.9], [0.3, 0.2, 0.1], [0.7, 0.2, 0.1], [0.7, 0.5, 0.1]]
 HORIZONS = {"linucb": 10_000, "ucb": 20_000, "glr": 5000}
+SECONDS = 4
 
 Play = Callable[[], Any]  # returns the actions taken, or else the regret
 
@@ -164,8 +166,8 @@ PEERS = {
 def main(peer: str, work: str) -> None:
     package, prepare = PEERS[peer]
     seconds, regrets = [], []
-    for seed in range(3):
-        contexts, means, rewards = draws(work, seed)
+    while sum(seconds) < SECONDS:
+        contexts, means, rewards = draws(work, len(seconds))
         with contextlib.redirect_stdout(io.StringIO()):
             play = prepare(work, contexts, rewards)
             start = time.perf_counter()
@@ -174,7 +176,7 @@ def main(peer: str, work: str) -> None:
         if not isinstance(result, float):
             result = (means.max(axis=1) - means[np.arange(len(means)), result]).sum()
         regrets.append(result)
-    rate, version = HORIZONS[work] / min(seconds), metadata.version(package)
+    rate, version = HORIZONS[work] / np.mean(seconds), metadata.version(package)
     print(json.dumps({"rate": rate, "regret": np.mean(regrets), "version": version}))
 
 
