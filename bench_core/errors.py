@@ -69,7 +69,8 @@ def users_line(frames: Iterable[tuple[str, int]]) -> str:
     """Point at the last of the frames (file, line) that is neither ours nor a library's."""
     import linecache
 
-    foreign = [frame for frame in frames if not frame[0].startswith(_our_folders())]
+    in_python = (frame for frame in frames if not frame[0].endswith((".pyx", ".pxd", ".pxi")))
+    foreign = [frame for frame in in_python if not frame[0].startswith(_our_folders())]
     # An installed plugin lives beside the libraries; there, the first frame is the plugin's.
     local = [frame for frame in foreign if "-packages" not in frame[0]]
     for file, line in local[-1:] or foreign[:1]:

@@ -64,6 +64,9 @@ def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tupl
         for entry, points in zip(suite.environments, plan.points):
             for about in dict.fromkeys(point.about for point in points if point.about):
                 listener.note(f"{entry.label}: {about}")
+        for warning in dict.fromkeys(row.component.misnamed_learn() for row in suite.agents):
+            if warning:
+                listener.warn(warning)
         for skip in plan.skips:
             if skip.agent is None:
                 label = suite.environments[skip.environment].label

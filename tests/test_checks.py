@@ -182,6 +182,20 @@ def test_no_check_lacks_a_broken_component_and_the_sound_bases_pass():
     assert not any(check() for cls in (Coins, Total) for check in bench_core.checks(cls))
 
 
+def test_a_misnamed_learn_and_an_undeclared_need_are_pointed_out():
+    class Hopeful(Agent):
+        def act(self, user, context):
+            return int(self.rng.beta(context.size, 1) * self.task.actions)
+
+        def update(self, user, context, action, reward):
+            raise NotImplementedError
+
+    checks = {check.name: check for check in bench_core.checks(Hopeful)}
+    assert "has update but no learn" in checks["valid-actions"]()
+    with pytest.raises(AssertionError, match=r'at test_checks\.py.* put "context" in its needs'):
+        checks["odd-shapes"]()
+
+
 def test_the_command_takes_files_and_parameters_and_exits_with_1():
     write(
         "mine.py",

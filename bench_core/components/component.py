@@ -12,7 +12,7 @@ from typing import Any, Literal
 from bench_core.components.fingerprint import Fingerprint, fingerprint
 from bench_core.components.local_files import importing_from, load_file
 from bench_core.components.registry import KINDS, Kind, kind_of, name_of, registry
-from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.agent import NEEDS, Agent
 from bench_core.errors import InputError, quote, suggest, summarise
 
 _WHAT_IT_TAKES: dict[Kind, str] = {
@@ -65,6 +65,13 @@ class Component:
         names = getattr(self.cls, attribute, ())
         return (names,) if isinstance(names, str) else tuple(names)
 
+    def misnamed_learn(self) -> str | None:
+        """A warning, if an agent seems to want its rewards under another library's name."""
+        for name in ("update", "observe", "feedback", "fit", "partial_fit", "learn_one"):
+            if self.cls.learn is Agent.learn and callable(getattr(self.cls, name, None)):
+                return f"{self.name} has {name} but no learn, so it never hears of a reward."
+        return None
+
 
 def find(kind: Kind | None, use: str | type, folder: Path) -> Component:
     """Look up a name, a `file.py:Class` relative to `folder`, or a class. None is any kind."""
@@ -98,7 +105,9 @@ def _from_plugins(kind: Kind | None, name: str) -> Component:
             return Component(Address(each, "plugin", offer.plugin, name), offer.cls)
     other = next((each for each in KINDS if name in offers[each]), None)
     hint = suggest(name, [known for each in kinds for known in offers[each]])
-    if other:
+    if ":" in name:
+        hint = f"For a class in a file, write {name.replace(':', '.py:', 1)}."
+    elif other:
         hint = f"It is among the {other}s."
     raise InputError(f"no {kind or 'component'} {quote(name)}. {hint}")
 

@@ -15,9 +15,16 @@ from bench_core.contracts.task import Task
 from bench_core.engine.scoring import probes_of
 from bench_core.engine.specimen import Specimen
 
-_ADVICE = (
-    '. If it is not meant for that, declare what it needs, such as needs = ("shared-context",)'
-)
+_NEED_THAT_EXCLUDES = {
+    "no features": "context",
+    "rewards from 0 to 1": "binary-rewards",
+    "unbounded rewards": "bounded-rewards",
+    "a context for each action": "shared-context",
+}
+_ADVICE = {
+    shape: f'. If it is not meant for that, put "{need}" in its needs'
+    for shape, need in _NEED_THAT_EXCLUDES.items()
+}
 
 
 class AgentChecks(Checks):
@@ -33,9 +40,10 @@ class AgentChecks(Checks):
     def observe(self, seed: int) -> Observed:
         return self._play(self._world(seed), seed)[1]
 
-    def valid_actions(self) -> None:
+    def valid_actions(self) -> str | None:
         for seed in range(3):
             self.observe(seed)
+        return self.specimen.component.misnamed_learn()
 
     def odd_shapes(self) -> str | None:
         if self.specimen.component.declared("told"):

@@ -28,7 +28,7 @@ class MetricChecks(Checks):
         compare(self.observe(1), self._score(World(ORDINARY, 1, size=1)), how, rounding=1e-6)
 
     def odd_shapes(self) -> str | None:
-        return try_shapes(lambda task: self._score(World(task, 0)), ODD_SHAPES, "")
+        return try_shapes(lambda task: self._score(World(task, 0)), ODD_SHAPES, {})
 
     def means_as_declared(self) -> None:
         if not self.specimen.component.cls.uses_means:

@@ -68,12 +68,14 @@ def compare(first: Observed, second: Observed, how: str, rounding: float = 0) ->
             raise Broken(f"its {name} differ, first at index {np.argwhere(~same)[0][0]}, {how}")
 
 
-def try_shapes(attempt: Callable[[Task], object], shapes: Iterable[str], advice: str) -> str | None:
+def try_shapes(
+    attempt: Callable[[Task], object], shapes: Iterable[str], advice: Mapping[str, str]
+) -> str | None:
     """A constructor may refuse a shape by raising ValueError itself."""
     refused = []
     for shape in shapes:
         try:
-            with _blaming(shape, advice):
+            with _blaming(shape, advice.get(shape, "")):
                 attempt(ODD_SHAPES[shape])
         except ValueError:
             refused.append(shape)

@@ -132,8 +132,8 @@ class Executor:
 
     def _show(self, pace: Pace, total: int) -> None:
         done = self.harvest.computed + len(self.harvest.faults)
-        left = f", {spoken(pace.seconds_left())} left" if done else ""
-        self._listener.progress("Running", pace.share() * bool(done), f"{done:,}/{total:,}{left}")
+        left = f", {spoken(pace.seconds_left())} left" if done else ", starting"
+        self._listener.progress("Running", pace.share(), f"{done:,}/{total:,}{left}")
         for index, row in enumerate(self._plan.suite.agents):
             if runs_compiled(row.component.cls) or self._options.debug:
                 continue

@@ -1,6 +1,5 @@
 """Estimates the time left. Agents differ a thousandfold, so counting runs would not do."""
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -11,7 +10,7 @@ _FIRST_GUESS = 1e-6  # seconds a decision
 
 class Pace:
     def __init__(self, wanted: Sequence[Batch], slots: int) -> None:
-        self._slots, self._start = slots, time.monotonic()
+        self._slots = slots
         self._left: Counter[tuple[int, int]] = Counter()  # decisions, by cell
         for batch in wanted:
             self._left[batch.job.place.cell] += len(batch.runs) * batch.job.decisions
@@ -48,8 +47,8 @@ class Pace:
         return work / self._slots
 
     def share(self) -> float:
-        elapsed = time.monotonic() - self._start
-        return elapsed / (elapsed + self.seconds_left() + 1e-9)
+        done = self._spent[None][0] / self._slots
+        return done / (done + self.seconds_left() + 1e-9)
 
     def _rate(self, key: object) -> float | None:
         seconds, decisions = self._spent.get(key, (0, 0))

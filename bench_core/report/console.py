@@ -51,7 +51,7 @@ class ConsoleListener(Listener):
             self._next_line = self._next_line or time.monotonic() + _FIRST_LINE_SECONDS
             if time.monotonic() > self._next_line:
                 self._next_line = time.monotonic() + _LINE_SECONDS
-                self.note(f"{what}: {share:.0%}, {detail}")
+                self.note(f"{what}: {detail}")
             return
         if self._bar is None:
             self._bar = Progress(

@@ -40,6 +40,11 @@ def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
         for a in record.agents
     ]
     parts += ["## Agents", grid(["agent", "use", "parameters", "from"], agents, ":---")]
+    worlds = [
+        [escaped(text) for text in (e.label, e.use, assignments(e.parameters), e.provider)]
+        for e in record.environments
+    ]
+    parts += ["## Environments", grid(["environment", "use", "parameters", "from"], worlds, ":---")]
     parts += ["## Reproducing it", "    " + " ".join(manifest.command.splitlines())]
     parts += map(escaped, provenance(record))
     return "\n\n".join(part for part in parts if part.strip()) + "\n"

@@ -25,7 +25,8 @@ def print_tables(record: Record, console: Console) -> None:
         for note in table.notes:
             console.print(Text(printable(note), "dim"))
     if any(table.rows for table in tables):
-        console.print(Text(f"\n{LEGEND}", "dim"))
+        ties = any(cell.mark == "tied" for t in tables for _, cells in t.rows for cell in cells)
+        console.print(Text(f"\n{LEGEND}" + " More repeats can break ties." * ties, "dim"))
 
 
 def _grids(record: Record, table: Table, width: int) -> list[Grid]:

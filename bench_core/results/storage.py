@@ -55,9 +55,9 @@ def read_manifest(folder: Path) -> Manifest:
             raise InputError(f"{path}: has format {version}. Upgrade shiftbench to read it.")
         return Manifest.model_validate(content)
     except OSError:
-        raise InputError(
-            f"{folder}: has no {MANIFEST}. Give a folder that `bench run` wrote."
-        ) from None
+        inner = next(folder.glob(f"*/{MANIFEST}"), None)
+        hint = f"Did you mean {inner.parent}?" if inner else "Give a folder that `bench run` wrote."
+        raise InputError(f"{folder}: has no {MANIFEST}. {hint}") from None
     except ValidationError as error:
         problem = f"{'.'.join(map(str, error.errors()[0]['loc']))}: {error.errors()[0]['msg']}"
     except (ValueError, KeyError, TypeError, RecursionError):

@@ -11,7 +11,7 @@ from annotated_types import Interval
 from bench_core import limits
 from bench_core.components.component import Component, find
 from bench_core.components.parameters import Parameters, parameters_of
-from bench_core.components.registry import Kind
+from bench_core.components.registry import Kind, kind_of
 from bench_core.components.values import Checker
 from bench_core.errors import InputError, quote, within
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Grid, Values, points_of, size_of
@@ -105,6 +105,8 @@ def labelled(name: str, values: Values) -> str:
 
 def _opened(kind: Kind, entry: Any, where: str, folder: Path) -> tuple[Values, str, Component]:
     """A name or a class stands for a table with that `use`."""
+    if kind_of(type(entry)):
+        raise InputError(f"{where}: give the class {type(entry).__name__}, not an instance of it.")
     table = {"use": entry} if isinstance(entry, str | type) else _table(entry, where)
     if "use" not in table:
         raise InputError(f'{where}: needs the key "use", with the name of an {kind}.')

@@ -145,6 +145,7 @@ def test_it_says_what_it_understood_and_a_changed_file_runs_again():
     write("work/rows.csv", MANY + "3000,a@b,1,\n")
     told = " ".join(bench("run", "work/suite.toml").stderr.split())
     assert "3,000 rows in the file's order; 1 user. 2 classes: 0 (1,500), 1 (1,500)." in told
+    assert "1 features: x (0 to 4)." in told
     assert "Left out: 1 of the rows, for a gap in label" in told
     assert "Left out: id (an id), mail (an id or free text, with 3,000 values)" in told
     write("work/rows.csv", MANY.replace("u1@x,1,1", "u1@x,1,0"))

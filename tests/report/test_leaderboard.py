@@ -47,6 +47,7 @@ def test_the_check_allows_noise_but_no_change_in_who_or_what(board):
         (AGENTS[1:], WALK, "linucb is no longer in the suite"),
         (AGENTS, WALK + '[[environments]]\nuse = "markov"\nhorizon = 9', "markov is missing"),
         (AGENTS, WALK + "corruption = 1", "linucb: dynamic-regret is"),
+        (AGENTS, WALK.replace("200", "201"), "Walk: parameters is horizon=201"),
     ):
         suite(*agents, head=HEAD, environments=world)
         status, text = check()

@@ -27,6 +27,13 @@ class Feature:
     def width(self) -> int:
         return len(self.categories) if self.categories else 1
 
+    def __str__(self) -> str:
+        """Its range shows a code taken for a number, or a -999 that stands for a gap."""
+        known = self.values[~np.isnan(self.values)]
+        if self.categories or not len(known):
+            return f"{self.name} ({len(self.categories or ())} categories)"
+        return f"{self.name} ({known.min():.6g} to {known.max():.6g})"
+
     def objection(self) -> str | None:
         """Why it makes no sense as a feature."""
         known = self.values[~np.isnan(self.values)]
@@ -34,7 +41,7 @@ class Feature:
             return "constant" if len(known) else "empty"
         if self.categories:
             if holds_dates(self.categories):
-                return "dates"
+                return "dates or times"
             if self.width > MOST_CATEGORIES or self.width > max(9, 0.9 * len(known)):
                 return f"an id or free text, with {self.width:,} values"
         elif (known == known.round()).all():

@@ -42,13 +42,16 @@ def stream_of(sheet: Sheet, wishes: Wishes) -> dict[str, NDArray[Any]]:
 
     lengths = np.bincount(users)
     who = f"{len(lengths):,} users of {lengths.min():,} to {lengths.max():,} steps"
-    kinds = (f"{f.name} ({f.width} categories)" if f.categories else f.name for f in features)
     lines = [
         f"{len(rows):,} rows {order}; {who if len(lengths) > 1 else '1 user'}.",
         f"{len(classes)} classes: {_listed(classes)}.",
-        f"{contexts.shape[1]} features: {_listed(kinds, 30)}." if features else "No features.",
+        f"{contexts.shape[1]} features: {_listed(map(str, features), 30)}."
+        if features
+        else "No features.",
         *reader.notes,
     ]
+    if lengths.max() > 3 * lengths.min():
+        lines.append("In mean-reward, a short user weighs as much as a long one.")
     about = (
         textwrap.fill(line, 78, initial_indent="  ", subsequent_indent="    ") for line in lines
     )
@@ -58,7 +61,7 @@ def stream_of(sheet: Sheet, wishes: Wishes) -> dict[str, NDArray[Any]]:
         "contexts": contexts,
         "labels": labels,
         "one_hots": one_hots,
-        "about": np.array("the table has\n" + "\n".join(about)),
+        "about": np.array("the file has\n" + "\n".join(about)),
     }
 
 
@@ -129,8 +132,8 @@ class _Reader:
                 continue
             if feature.width > MOST_CATEGORIES or (objection and objection.startswith("an id or")):
                 raise ValueError(
-                    f"features: {quoted(column.name)} has {feature.width:,} distinct values, like "
-                    "an id. Leave it out, or give it as user or time"
+                    f"features: {quoted(column.name)} has {feature.width:,} distinct values of text, "
+                    "like an id. Leave it out, make it numbers, or give it as user or time"
                 )
             if objection:
                 self.notes.append(
