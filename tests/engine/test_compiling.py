@@ -121,6 +121,8 @@ class Mine(Base):
         ("x = TABLE[0]", "tuple or a NumPy array"),
         ("self.rng.integers(5)", "rng.integers(0, n)"),
         ("self.rng.choice(5)", "rng.choice does not compile"),
+        ("self.rng.beta(context, context)", "one number at a time"),
+        ("np.linalg.inv(np.ones((2, 2, 2)))", "Loop over the stack"),
         ("context[0] = 1", "context.copy()"),
         ("context *= 2", "context.copy()"),
         ("context.sort()", "context.copy()"),

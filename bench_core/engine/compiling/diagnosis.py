@@ -30,6 +30,17 @@ _ADVICE = [
         r"",
         "Numba lost track of a value in this function. Write any := as a line of its own",
     ),
+    (r"length_of_iterator", r"", "a comprehension here must run over a range or an array"),
+    (
+        r">>> NumPyRandomGeneratorType_(\w+)\(.*array",
+        r"",
+        "rng.{0} takes no arrays when compiled. Draw one number at a time, in a loop",
+    ),
+    (
+        r">>> (\w+)\(array\(\w+, 3d",
+        r"linalg",
+        "np.linalg.{0} takes one matrix when compiled. Loop over the stack",
+    ),
     (r"integers", r"\.integers\(", "write rng.integers(0, n), with both bounds"),
     (
         r"choice",
