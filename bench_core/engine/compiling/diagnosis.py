@@ -32,7 +32,7 @@ _ADVICE = [
     ),
     (r"length_of_iterator", r"", "a comprehension here must run over a range or an array"),
     (
-        r">>> NumPyRandomGeneratorType_(\w+)\(.*array",
+        r">>> NumPyRandomGeneratorType_(?!shuffle|permut)(\w+)\(.*array",
         r"",
         "rng.{0} takes no arrays when compiled. Draw one number at a time, in a loop",
     ),

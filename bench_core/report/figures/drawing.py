@@ -10,8 +10,8 @@ import matplotlib
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 
-from bench_core.report.figures.model import LONGEST_NAME, Figure
-from bench_core.report.figures.panels import draw_panel, look, shortened, span_of
+from bench_core.report.figures.model import LONGEST_NAME, Figure, Panel
+from bench_core.report.figures.panels import Span, draw_panel, look, shortened, span_of
 
 _SETTINGS = {
     "font.size": 9,
@@ -53,7 +53,7 @@ def _canvas(figure: Figure) -> Canvas:
         x, y = wide * (index % columns) + left, height - high * (index // columns + 1) + below
         size = (wide - left - right) / width, (high - below - above) / height
         axes = canvas.add_axes((x / width, y / height, *size))
-        draw_panel(axes, panel, span_of(figure.panels if figure.same_scale else [panel]))
+        draw_panel(axes, panel, _scale(figure, panel))
     if names:
         handles = [Line2D([], [], **look(style)) for style, _ in figure.legend]
         legend = canvas.legend(
@@ -67,6 +67,13 @@ def _canvas(figure: Figure) -> Canvas:
         for text, name in zip(legend.get_texts(), names):  # it would hide "_name"
             text.set_text(name)
     return canvas
+
+
+def _scale(figure: Figure, panel: Panel) -> Span:
+    """Panels share a scale, except one that it would flatten beside a far larger one."""
+    own, shared = span_of([panel]), span_of(figure.panels)
+    flattened = panel.kind == "points" and own[1] - own[0] < (shared[1] - shared[0]) / 10
+    return shared if figure.same_scale and not flattened else own
 
 
 def _rounded(path: re.Match[bytes]) -> bytes:
