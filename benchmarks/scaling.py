@@ -3,7 +3,8 @@
     python benchmarks/scaling.py [AGENT ...]
 
 Each case is a whole `bench run` on one worker, in a new process, with compiled code cached. The
-time is the better of two, less that of a run of one step, which is the cost of starting.
+time is the better of two, less that of a run of one step, which is the cost of starting. For an
+agent as quick as `ucb`, raise REPEATS, or the noise in that cost swamps the rest.
 """
 
 import json
@@ -18,7 +19,7 @@ import bench_core
 
 BASE = {"horizon": 50_000, "users": 2, "actions": 10, "features": 10}
 REPEATS = 20
-AGENTS = ["ucb", "linucb", "combine-ucb common", "combine-softmax common", "belief"]
+AGENTS = ["linucb", "combine-ucb common", "combine-softmax common"]
 
 
 def measure(agent: str, sizes: dict[str, int], repeats: int) -> None:

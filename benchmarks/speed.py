@@ -72,9 +72,9 @@ def side_by_side(pythons: dict[str, str], wanted: list[str]) -> None:
 
 
 def two_workers() -> None:
-    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 2500}
+    suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 5000}
     ours(suite | {"repeats": 1}, 1)
-    seconds = [[ours(suite, jobs)[0] for jobs in (1, 2)] for _ in range(ROUNDS)]
+    seconds = [[ours(suite, jobs)[0] for jobs in (1, 2)] for _ in range(2)]
     one, two = map(min, zip(*seconds))
     print(f"\nTwo workers are {one / two:.2f}× as fast as one ({two:.1f} s against {one:.1f} s).")
 

@@ -66,6 +66,11 @@ class Chain:
         self.row[state] = 1 - hazard
         return self.row
 
+    def move(self, user: int, step: int, state: int, to: int) -> float:
+        if to == state:  # by far the commonest, and it needs no row
+            return 1 - self.hazard(user, step, state, self.band(user, step, state))
+        return float(self.moves(user, step, state)[to])
+
     def predict(self, user: int, prediction: Floats) -> None:
         step, largest = self.length[user], self.spare
         prediction.fill(_FLOOR)
@@ -105,7 +110,7 @@ class Chain:
             for state in range(self.states):
                 chance, belief = _FLOOR, self.beliefs[user, step, state]
                 if belief > self.unlikely:
-                    chance += self.moves(user, step, state)[later]
+                    chance += self.move(user, step, state, later)
                 doubt = _PARSIMONY if step > 0 and state != later and self.durations else 1.0
                 self.spare[state] = belief * chance * doubt
             state = draw(self.spare, self.rng)

@@ -3,14 +3,12 @@ import numpy as np
 from bench_core import Task, compiled
 
 BANDS = 12  # of a state's age: 1, 2, 3-4, 5-8, ...
+_BAND_OF_AGE = np.searchsorted(2 ** np.arange(BANDS - 1), np.arange(2 ** (BANDS - 2) + 2))
 
 
 @compiled(boundscheck=False)
 def band_of(age: int) -> int:
-    band = 0
-    while band < BANDS - 1 and age > 1 << band:
-        band += 1
-    return band
+    return int(_BAND_OF_AGE[min(age, _BAND_OF_AGE.size - 1)])
 
 
 @compiled(boundscheck=False)
