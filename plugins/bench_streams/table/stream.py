@@ -132,7 +132,7 @@ class _Reader:
                 continue
             if feature.width > MOST_CATEGORIES or (objection and objection.startswith("an id or")):
                 raise ValueError(
-                    f"features: {quoted(column.name)} has {feature.width:,} distinct values of text, "
+                    f"features: {quoted(column.name)} has {feature.width:,} distinct texts, "
                     "like an id. Leave it out, make it numbers, or give it as user or time"
                 )
             if objection:
