@@ -50,8 +50,8 @@ class Request:
 
 
 def load(request: Request, listener: Listener) -> Suite:
-    while registry().warnings:
-        listener.warn(registry().warnings.pop(0))
+    for warning in registry().take_warnings():
+        listener.warn(warning)
     return load_suite(
         request.source, agents=request.agents, only=request.only, repeats=request.repeats
     )

@@ -21,8 +21,8 @@ def fail(text: str, status: int) -> NoReturn:
 def warn_of_plugins() -> None:
     from bench_core.components.registry import registry
 
-    while registry().warnings:
-        say(f"warning: {registry().warnings.pop(0)}", error=True)
+    for warning in registry().take_warnings():
+        say(f"warning: {warning}", error=True)
 
 
 def print_columns(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -28,6 +28,11 @@ class Registry:
     offers: dict[Kind, dict[str, Offer]] = field(default_factory=lambda: {k: {} for k in KINDS})
     warnings: list[str] = field(default_factory=list)
 
+    def take_warnings(self) -> list[str]:
+        """Each is handed out once, so that a broken plugin gives one warning."""
+        taken, self.warnings = self.warnings, []
+        return taken
+
 
 def name_of(cls: type) -> str:
     """A subclass does not inherit its parent's name."""

@@ -89,6 +89,7 @@ class _Planner:
     def __init__(self, plan: Plan, store: Store) -> None:
         self._plan, self._store = plan, store
         self._digests: dict[object, str] = {}
+        self._has_oracles = any(row.component.declared("told") for row in plan.suite.agents)
 
     def point(self, entry: EnvironmentEntry, values: Values) -> Point:
         component = entry.component
@@ -99,11 +100,8 @@ class _Planner:
             environment = build_environment(component, setting, streams(0)[0], data)
             if not isinstance(task := getattr(environment, "task", None), Task):
                 raise ContractError(f"{component.name} must set self.task = Task(...)")
-            oracles = any(row.component.declared("told") for row in self._plan.suite.agents)
-            groups, facts = (
-                group_names(environment),
-                frozenset(environment.facts() if oracles else ()),
-            )
+            groups = group_names(environment)
+            facts = frozenset(environment.facts() if self._has_oracles else ())
         for name in groups:
             checked_label(name, f"{entry.where}: groups")
         means, about = bool(environment.gives_means), str(environment.about)

@@ -48,7 +48,7 @@ def write_page(record: Record, folder: Path) -> None:
 
     figures, name = _figures(record), record.manifest.suite.name
     files = {address: drawn(figure)["svg"] for address, figure in figures.items()}
-    text = _page(record)
+    text = _page(record, figures)
     pages = _pages(folder) | {name: read_page(text)}
     write_files(folder, files | {f"{name}.md": text.encode(), INDEX: _index(pages).encode()})
 
@@ -57,9 +57,10 @@ def staleness(records: Sequence[Record], folder: Path) -> list[str]:
     pages, problems, pairs = _pages(folder), [], []
     for record in records:
         file = f"{(name := record.manifest.suite.name)}.md"
+        figures = _figures(record)
         if name in pages:
-            pairs.append((file, pages[name], read_page(_page(record))))
-        wanted = [file, *_figures(record)]
+            pairs.append((file, pages[name], read_page(_page(record, figures))))
+        wanted = [file, *figures]
         problems += [f"{path} is missing" for path in wanted if not (folder / path).is_file()]
     if _text(folder / INDEX) != _index(pages):
         problems.append(f"{INDEX} does not match the pages")
@@ -76,8 +77,8 @@ def _figures(record: Record) -> dict[str, Figure]:
     return {f"figures/{name}-{kind}.svg": figure for kind, figure in first.items() if figure}
 
 
-def _page(record: Record) -> str:
-    return markdown.page(record, {address: f.caption for address, f in _figures(record).items()})
+def _page(record: Record, figures: dict[str, Figure]) -> str:
+    return markdown.page(record, {address: f.caption for address, f in figures.items()})
 
 
 def _text(path: Path) -> str:
