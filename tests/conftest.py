@@ -19,11 +19,9 @@ def pytest_addoption(parser):
 
 
 @pytest.fixture(scope="session")
-def machine_code(tmp_path_factory):
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "code"
-    folder.mkdir(exist_ok=True)
-    return folder
+def machine_code(request):
+    """Compiled code is kept between test runs. `pytest --cache-clear` starts without it."""
+    return request.config.cache.mkdir("machine-code")
 
 
 @pytest.fixture(autouse=True)
