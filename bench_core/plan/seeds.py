@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, SeedSequence
 
 from bench_core.compiler.decorators import kernel
 
@@ -28,23 +28,25 @@ def agent_rng(seed: int, spent: Generator | None = None) -> Generator:
     new one and show it to Numba."""
     if spent is None:
         return _stream(seed, "agent")
-    if _agents_start(seed)[1].n_children_spawned:  # an earlier agent of the group has used it up
-        _agents_start.cache_clear()
-    spent.bit_generator.__setstate__(_agents_start(seed))  # type: ignore[attr-defined]
+    state, entropy = _agents_start(seed)
+    # A seed sequence counts the children that `spawn` has made, so each agent needs its own.
+    spent.bit_generator.__setstate__((state, SeedSequence(entropy)))  # type: ignore[attr-defined]
     return spent
 
 
 @lru_cache(maxsize=1)
-def _agents_start(seed: int) -> Any:
-    bits = _stream(seed, "agent").bit_generator
-    return bits.state, bits.seed_seq
+def _agents_start(seed: int) -> tuple[Any, int]:
+    return _stream(seed, "agent").bit_generator.state, _entropy(seed, "agent")
 
 
 def _stream(seed: int, whose: str) -> Generator:
+    return np.random.default_rng(_entropy(seed, whose))
+
+
+def _entropy(seed: int, whose: str) -> int:
     """Each has its own hash of the seed: a generator shows its entropy, and an agent must not find
     the environment's there."""
-    hashed = hashlib.sha256(f"{seed} {whose}".encode()).digest()
-    return np.random.default_rng(int.from_bytes(hashed[:16]))
+    return int.from_bytes(hashlib.sha256(f"{seed} {whose}".encode()).digest()[:16])
 
 
 def seed_globals(seed: int) -> tuple[float, ...]:
