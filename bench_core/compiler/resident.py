@@ -118,7 +118,12 @@ def _native(
 
 
 def _type_of(argument: Argument) -> Any:
-    plain: dict[object, Any] = {int: types.int64, float: types.float64, None: types.none}
+    plain: dict[object, Any] = {
+        bool: types.boolean,
+        int: types.int64,
+        float: types.float64,
+        None: types.none,
+    }
     if isinstance(argument, tuple):
         return types.Array(plain[argument[0]], argument[1], "C", readonly=argument[2] == "read")
     return plain[argument]

@@ -21,7 +21,9 @@ class Metric:
         uses_means: If false, it also serves environments that give rewards only.
 
     One more method is optional. `note_restarts(block, actions, restarts)` follows `update`, for an
-    agent that reports restarts: each row has 0, 1 for the played action, or 2 for all actions.
+    agent that reports restarts: each row has 0 for none, 1 for the played action alone, 2 for all
+    actions, or 3 for any other set. If it also names the argument `restarted`, that gets a boolean
+    for each row and action.
     """
 
     name: ClassVar[str]

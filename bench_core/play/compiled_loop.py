@@ -44,7 +44,7 @@ class CompiledAgent(Resident):
                 loop.play,
                 *(rows, (float, self._rank + 1, "read"), (float, 2, "read"), rows, rows),
                 *(out, (float, 3, "write") if self._watching else None),
-                *(out if self._restarting else None, out),
+                *((bool, 2, "write") if self._restarting else None, out),
                 boundscheck=self._watching,
             )
 

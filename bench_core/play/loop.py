@@ -26,7 +26,7 @@ def play(
 
     `marks` holds the checkpoint that a decision completes, or -1. `position[0]` takes each
     decision's entry in `places`, so that a failure can be placed even when the process dies.
-    `restarts`, unless it is None, takes 1 where the played action was restarted, and 2 if all were.
+    `restarts`, unless it is None, takes true for each row and action that the agent restarted.
     """
     contexts = lent_to(agent, contexts)
     count = rewards.shape[1]
@@ -40,8 +40,10 @@ def play(
         actions[row] = action
         agent.learn(user, context, action, rewards[row, action])
         tidy(agent)
-        if restarts is not None and agent.restarted(user, action):
-            restarts[row] = 2 if agent.restarted(user, (action + 1) % count) else 1
+        if restarts is not None:
+            for other in range(count):
+                if agent.restarted(user, other):
+                    restarts[row, other] = True
         if watched is not None and marks[row] >= 0:
             for index, value in enumerate(agent.watch(user)):
                 watched[index, user, marks[row]] = value

@@ -1,5 +1,6 @@
 """An agent and its metrics, as they meet one block after another."""
 
+import inspect
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ import numpy as np
 
 from bench_core.compiler.decorators import runs_compiled
 from bench_core.compiler.primitives import NotAnInteger
-from bench_core.contracts.arrays import Floats, Integers
+from bench_core.contracts.arrays import Booleans, Floats, Integers
 from bench_core.contracts.environment import Block, Environment, reacts
 from bench_core.contracts.metric import Metric
 from bench_core.errors import ContractError, start_of
@@ -80,7 +81,7 @@ class Player:
     def meet(self, checked: Checked) -> None:
         position, start = self._position, 0
         actions = np.empty(len(checked.places), np.int64)
-        restarts = np.zeros(len(actions), np.int64) if self._hearing else None
+        restarts = np.zeros(checked.block.rewards.shape, bool) if self._hearing else None
         position[STAGE], began = AGENT, self._clock()
         if self._handover >= 0 and self._handover in checked.places:
             start = int(np.argmax(checked.places == self._handover))
@@ -93,11 +94,11 @@ class Player:
         for index, metric in enumerate(self.metrics):
             position[STAGE] = FIRST_METRIC + index
             metric.update(block, actions)
-            if metric in self._hearing:
-                cast(Any, metric).note_restarts(block, actions, restarts)
+            if restarts is not None and metric in self._hearing:
+                _note_restarts(metric, block, actions, restarts)
 
     def _play(
-        self, checked: Checked, actions: Integers, restarts: Integers | None, rows: slice | None
+        self, checked: Checked, actions: Integers, restarts: Booleans | None, rows: slice | None
     ) -> Block:
         """Returns the block as the metrics should see it."""
         block = checked.block
@@ -132,6 +133,18 @@ class Player:
                 f"range({self._environment.task.actions}){start_of(self.agent.act)}"
             ) from None
         return replace(block, rewards=reaction.rewards) if reaction else block
+
+
+def _note_restarts(metric: Any, block: Block, actions: Integers, restarted: Booleans) -> None:
+    """Every metric gets a code for each row. One that names `restarted` gets the mask too."""
+    count, played = restarted.sum(axis=1), restarted[np.arange(len(actions)), actions]
+    codes = np.select(
+        [count == 0, count == restarted.shape[1], played & (count == 1)], [0, 2, 1], 3
+    )
+    if "restarted" in inspect.signature(metric.note_restarts).parameters:
+        metric.note_restarts(block, actions, codes, restarted=restarted)
+    else:
+        metric.note_restarts(block, actions, codes)
 
 
 class _Reaction:

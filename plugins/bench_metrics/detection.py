@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from bench_core import Block, Metric, Task, kernel
 from bench_metrics.tally import ratio
 
+Booleans = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
@@ -21,10 +22,13 @@ class _Detection(Metric):
     def update(self, block: Block, actions: Integers) -> None:
         pass
 
-    def note_restarts(self, block: Block, actions: Integers, restarts: Integers) -> None:
-        _follow(
-            block.users, block.means, actions, restarts, self.last, self.changed_at, self.counts
-        )
+    def note_restarts(
+        self, block: Block, actions: Integers, restarts: Integers, restarted: Booleans | None = None
+    ) -> None:
+        if restarted is None:  # the codes alone say only "the played action" or "all actions"
+            played = np.arange(block.means.shape[1]) == actions[:, None]
+            restarted = (restarts[:, None] == 2) | (played & (restarts[:, None] == 1))
+        _follow(block.users, block.means, restarted, self.last, self.changed_at, self.counts)
 
     def where_changes_are_events(self, values: Floats) -> Floats:
         return np.where(2 * self.counts[:, _CHANGES] < self.counts[:, _STEPS], values, np.nan)
@@ -70,8 +74,7 @@ class DetectionDelay(_Detection):
 def _follow(
     users: Integers,
     means: Floats,
-    actions: Integers,
-    restarts: Integers,
+    restarted: Booleans,
     last: Floats,
     changed_at: Floats,
     counts: Floats,
@@ -83,11 +86,11 @@ def _follow(
             if step > 0 and means[row, action] != last[user, action]:
                 changed_at[user, action], changed = step, True
             last[user, action] = means[row, action]
-            if restarts[row] == 2 or (restarts[row] == 1 and action == actions[row]):
+            if restarted[row, action]:
                 latest, changed_at[user, action] = max(latest, changed_at[user, action]), -1.0
         counts[user, _STEPS] += 1
         counts[user, _CHANGES] += changed
-        if restarts[row]:
+        if restarted[row].any():
             counts[user, _RESTARTS] += 1
             counts[user, _FALSE] += latest < 0
             counts[user, _DELAYS] += step + 1 - latest if latest >= 0 else 0.0
