@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -29,7 +30,7 @@ from bench_core.plan.jobs import Batch, Data, Job, Place, Run, Setting
 from bench_core.plan.seeds import environment_rng, seed_of
 from bench_core.plan.views import View, same_rewards, split, viewed
 from bench_core.suite.entries import checked_label
-from bench_core.suite.loading import SCORED
+from bench_core.suite.loading import REWARD, SCORED
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values, points_of
 
 
@@ -80,19 +81,28 @@ class Plan:
     def cautions(self) -> list[str]:
         pairs = zip(self.suite.environments, self.points)
         found = (f"{e.label}: {p.caution}" for e, points in pairs for p in points if p.caution)
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys([*self.suite.warnings, *found]))
 
     def metrics_of(self, environment: int) -> list[Component]:
-        """Without means there is no regret. If nothing else is left, any installed metric does.
-        Tuning needs only the one by which it chooses."""
-        suite, metrics = self.suite, list(self.suite.metrics)
-        if not all(point.gives_means for point in self.points[environment]):
+        """The first one ranks the agents.
+
+        Without means there is no regret. If nothing else is left, any installed metric does.
+        Where the environment reacts, regret is measured along each agent's own path and cannot
+        compare agents, so the reward ranks them. Tuning needs only the metric by which it chooses.
+        """
+        suite, metrics, points = self.suite, list(self.suite.metrics), self.points[environment]
+        reacting = any(point.reacts for point in points)
+        if not all(point.gives_means for point in points):
             installed = (find("metric", name, Path()) for name in registry().offers["metric"])
             metrics = _without_means(metrics) or _without_means(installed)
+        elif reacting and metrics[0].bundled:
+            metrics = [find("metric", REWARD, Path()), *(m for m in metrics if m.name != REWARD)]
         if not (self.tuning and suite.tuning):
             return metrics
         scored = suite.environments[environment].track or suite.tuning.scope == "track"
-        return [next((m for m in metrics if scored and m.name == SCORED), metrics[0])]
+        if scored and not reacting:
+            return [next((metric for metric in metrics if metric.name == SCORED), metrics[0])]
+        return metrics[:1]
 
 
 def _without_means(metrics: Iterable[Component]) -> list[Component]:
@@ -117,6 +127,7 @@ class Planner:
                 plan.skips.append(Skip(index, None, str(error)))
             else:
                 self._trial_points[index], plan.points[index] = map(list, zip(*pairs))
+        self._shorten_trials()
 
     def plan(self, agents: Sequence[AgentRow], *, tuning: bool = False) -> Plan:
         plan = replace(
@@ -132,8 +143,29 @@ class Planner:
                 self._add_jobs(plan, index)
         return plan
 
-    def _points(self, entry: EnvironmentEntry, values: Values) -> tuple[Point, Point]:
-        """As tuning meets it, and as it is scored."""
+    def _shorten_trials(self) -> None:
+        """Points that get one setting may replay one stream to different lengths. The first fifth
+        of a long one is then scored in a short one, so all are tuned on the shortest fifth."""
+        suite, trials = self._plan.suite, self._trial_points
+        by_track = suite.tuning is not None and suite.tuning.scope == "track"
+        streams = defaultdict[object, list[tuple[int, int, range]]](list)
+        for index, entry in enumerate(suite.environments):
+            for spot, point in enumerate(trials[index]):
+                if rows := point.setting.view.rows:
+                    scope = entry.track if by_track else index
+                    files = _files(entry.component, point.setting)
+                    streams[scope, entry.component.address, files].append((index, spot, rows))
+        for members in streams.values():
+            shortest = min((rows for _, _, rows in members), key=len)
+            for index, spot, rows in members:
+                if rows != shortest:
+                    entry, point = suite.environments[index], trials[index][spot]
+                    trials[index][spot] = self._points(entry, point.values, len(shortest))[0]
+
+    def _points(
+        self, entry: EnvironmentEntry, values: Values, cut: int | None = None
+    ) -> tuple[Point, Point]:
+        """As tuning meets it, and as it is scored. A recorded stream is split at the row `cut`."""
         component, view = entry.component, View(entry.shuffle)
         setting = self._setting(component, {**entry.parameters, **values}, entry.folder)
         trial = replace(setting, values={**setting.values, **component.cls.while_tuning})
@@ -147,7 +179,7 @@ class Planner:
                 views = view, view
                 if self._plan.suite.tuning and not reacts(environment):
                     replays = replays or same_rewards(build(setting), build(setting, seed=1))
-                    views = split(build(setting), view) if replays else views
+                    views = split(build(setting), view, cut) if replays else views
                 pair = (replace(each, view=seen) for each, seen in zip((trial, setting), views))
                 first, second = (
                     self._point(values, each, digest, environment, replays) for each in pair
@@ -270,6 +302,13 @@ def _prepared(environment: Component, setting: Setting, listener: Listener) -> D
 
 def _preparation(environment: Component, setting: Setting) -> Values:
     return parameters_of(environment).arguments(setting.values, setting.folder, prepares=True)
+
+
+def _files(environment: Component, setting: Setting) -> tuple[Path, ...]:
+    """The files that its parameters name."""
+    arguments = parameters_of(environment).arguments(setting.values, setting.folder)
+    values = (*arguments.values(), *_preparation(environment, setting).values())
+    return tuple(value.resolve() for value in values if isinstance(value, Path))
 
 
 def _digest(data: Data) -> str:

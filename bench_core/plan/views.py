@@ -26,12 +26,12 @@ def viewed(environment: Environment, view: View, rng: Generator) -> Environment:
     return (_Reacting if reacts(environment) else _Viewed)(environment, view, rng)
 
 
-def split(environment: Environment, view: View) -> tuple[View, View]:
-    """The first fifth of its rows, and the rest."""
+def split(environment: Environment, view: View, cut: int | None = None) -> tuple[View, View]:
+    """The rows before `cut`, by default the first fifth, and the rest."""
     users = np.concatenate([np.array(block.users) for block in environment.blocks(_ROWS)])
     if len(users) < _PARTS:
         raise ValueError(f"has {len(users)} rows, too few to tune on a fifth. Remove the tuning")
-    cut = len(users) // _PARTS
+    cut = cut or len(users) // _PARTS
     first, rest = (
         replace(view, rows=rows, horizon=int(np.bincount(users[rows.start : rows.stop]).max()))
         for rows in (range(cut), range(cut, len(users)))

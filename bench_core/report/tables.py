@@ -71,6 +71,12 @@ def environment_tables(record: Record, environment: int) -> list[Table]:
         notes.append("The stream is the same under every seed, so intervals cover seeds only.")
     if SCORED not in info.metrics:
         notes.append("It gives no mean rewards, so there is no regret.")
+    elif info.reacts:
+        notes.append(
+            f"It reacts to the actions, so agents are ranked by {info.metrics[0]}. Regret is taken "
+            "along each agent's own path: an agent that makes the environment poorer can have "
+            "less of it. So regret marks no best agent here, and enters no overall score."
+        )
     first, caption = info.metrics[0], _caption(info)
     columns = [_Column(metric, metric) for metric in info.metrics]
     tables = [_table(record, environment, info.label, caption, columns, notes)]

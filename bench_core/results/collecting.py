@@ -164,6 +164,7 @@ def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
         ],
         credit=f"{cls.dataset.title}: {cls.dataset.credit}" if cls.dataset else "",
         replays=any(point.replays for point in plan.points[index]),
+        reacts=any(point.reacts for point in plan.points[index]),
         track=entry.track,
         tags=list(entry.tags),
         shuffle=entry.shuffle,

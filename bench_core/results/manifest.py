@@ -32,6 +32,7 @@ class EnvironmentInfo(BaseModel):
     track: str | None = None
     tags: list[str] = []
     shuffle: bool = False
+    reacts: bool = False  # to the actions, so that regret cannot compare agents
     unscored_rows: int = 0  # at the start of a recorded stream, kept for tuning
     defaults: dict[str, Any] = {}  # of the parameters that it does not set
     source: str = ""  # a digest of its code, unless it is bundled

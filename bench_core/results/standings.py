@@ -19,10 +19,11 @@ from bench_core.results.statistics import (
     pooled,
     score_samples,
 )
-from bench_core.suite.loading import SCORED
+from bench_core.suite.loading import ALWAYS_COMPUTED, SCORED
 
 Arguments = ParamSpec("Arguments")
 Mark = Literal["best", "tied", ""]
+_REGRETS = (*ALWAYS_COMPUTED, "static-regret")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,11 @@ def standings(
         if (found := record.samples(environment, agent, f"value/{metric}", group, points))
         is not None
     }
-    return _ranked(record, samples, record.lower_is_better(metric))
+    rows = _ranked(record, samples, record.lower_is_better(metric))
+    info = record.environments[environment]
+    if info.reacts and metric in _REGRETS and metric != info.metrics[0]:
+        return [Standing(row.agent, row.estimate) for row in rows]
+    return rows
 
 
 def wins(record: Record, environment: int) -> list[tuple[int, int]]:
@@ -69,11 +74,12 @@ def wins(record: Record, environment: int) -> list[tuple[int, int]]:
 
 
 def overall_environments(record: Record) -> list[int]:
-    """Those in which some agent has a normalized regret."""
+    """Those in which some agent has a normalized regret, and regret can compare agents."""
     return [
         environment
-        for environment in range(len(record.environments))
-        if any(_normalized(record, environment, a) is not None for a in record.done(environment))
+        for environment, info in enumerate(record.environments)
+        if not info.reacts
+        and any(_normalized(record, environment, a) is not None for a in record.done(environment))
     ]
 
 

@@ -91,6 +91,7 @@ def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
             family=given or labelled(use, fixed),
             point=point,
             on=on,
+            sets_on="on" in table,
             control=control,
             tune=tune,
             space={key: each for key, each in space.items() if key not in point},

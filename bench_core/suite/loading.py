@@ -1,6 +1,6 @@
 """Puts a suite together from its file, the files that it extends, and the command's options."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from bench_core.suite.model import AgentRow, Chosen, Entry, Published, Suite, Tu
 from bench_core.suite.spaces import declared_space
 
 SCORED = "normalized-regret"
+REWARD = "mean-reward"
 ALWAYS_COMPUTED = ("dynamic-regret", SCORED)
 
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -64,7 +65,27 @@ def load_suite(
         )
     named = {metric.name for metric in suite.metrics}
     added = [find("metric", name, Path()) for name in ALWAYS_COMPUTED if name not in named]
-    return replace(suite, title=suite.title or suite.name, metrics=(*suite.metrics, *added))
+    return replace(
+        suite,
+        title=suite.title or suite.name,
+        metrics=(*suite.metrics, *added),
+        warnings=tuple(_lost_settings(suite)),
+    )
+
+
+def _lost_settings(suite: Suite) -> Iterator[str]:
+    """A row does not inherit the settings that an extended suite stores for the same agent. Whoever
+    only gave a rival a new label would not expect that, and would report a weakened rival."""
+    for row in suite.agents:
+        if row.inherited is None or row.sets_on:
+            continue
+        stored = {key for entry in suite.environments for key in row.inherited.stored_for(entry)}
+        if lost := sorted(stored - {*row.parameters, *row.space}):
+            yield (
+                f"{row.where}: {row.family} runs with the default {', '.join(lost)}, not with the "
+                f"settings that the suite stores for {row.inherited.label}. Copy that row's `on` "
+                "lines, or write on = {} to keep the defaults."
+            )
 
 
 def _from_file(path: Path, chain: tuple[Path, ...]) -> Suite:
@@ -151,6 +172,8 @@ def _with_agents(suite: Suite, rows: list[AgentRow], where: str, keep: bool = Fa
     labels = {row.label for row in suite.agents}
     named = {row.label for row in rows if keep} & labels
     rows = [row for row in rows if row.label not in named]
+    with_settings = {row.component.address: row for row in suite.agents if row.on}
+    rows = [replace(row, inherited=with_settings.get(row.component.address)) for row in rows]
     families = set() if keep else {row.family for row in rows}
     own = {row.label for row in rows}
     stay = [row for row in suite.agents if row.label in own or row.family not in families]

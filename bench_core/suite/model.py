@@ -52,14 +52,19 @@ class AgentRow(Entry):
     on: Mapping[str, Values]  # further parameters, by environment label or by track
     control: bool
     added: bool = False  # by --agent
+    sets_on: bool = False  # its entry has the key `on`, if only an empty one
+    inherited: "AgentRow | None" = None  # an extended suite's row of this agent, with `on`
     tune: bool | None = None  # None: as the suite says
     space: Space = field(default_factory=dict)  # empty unless it is tuned
     chosen: Mapping[str, Values] = field(default_factory=dict)  # by tuning, by environment label
     among: frozenset[str] | None = None  # the only environments that it plays
 
     def values_on(self, entry: EnvironmentEntry) -> Values:
-        on_track, on_label = (self.on.get(name or "", {}) for name in (entry.track, entry.label))
-        return {**self.parameters, **on_track, **on_label, **self.chosen.get(entry.label, {})}
+        return {**self.parameters, **self.stored_for(entry), **self.chosen.get(entry.label, {})}
+
+    def stored_for(self, entry: EnvironmentEntry) -> Values:
+        """What `on` sets for the environment's track, and then for its label."""
+        return {**self.on.get(entry.track or "", {}), **self.on.get(entry.label, {})}
 
     @property
     def defaults(self) -> Values:
@@ -134,6 +139,7 @@ class Suite:
     left_out: tuple[str, ...] = ()  # the environments that `only` removed
     tracks: Mapping[str, list[str]] = field(default_factory=dict)  # labels, left out ones too
     tuning: Tuning | None = None  # if set, the start of each recorded stream is not scored
+    warnings: tuple[str, ...] = ()
 
     def repeats_of(self, environment: EnvironmentEntry) -> int:
         return environment.repeats or self.repeats
