@@ -56,6 +56,18 @@ class Miscounts(Agent):
         return (1.0,)
 
 
+class KeepsAView(Agent):
+    def __init__(self, task, rng):
+        self.table = np.ones((2, task.actions))
+        self.wins, self.pulls = self.table
+
+    def act(self, user, context):
+        return int(np.argmax(self.wins / self.pulls + 3 / self.pulls))
+
+    def learn(self, user, context, action, reward):
+        self.table[:, action] += reward, 1
+
+
 @compiled
 class Overflows(Agent):
     def __init__(self, task, rng):
@@ -151,6 +163,7 @@ BROKEN = [
     (Global, "no-global-randomness", "global generator of random"),
     (TwoActions, "odd-shapes", "with one action"),
     (Miscounts, "valid-probes", "2 names, but watch returns 1"),
+    (KeepsAView, "same-after-copying", r"pickle made half way. self.table and self.wins share"),
     (Overflows, "compiled-equals-interpreted", "actions differ, first at index [34]"),
     (Misshapen, "valid-blocks", "contexts have the shape"),
     (Fresh, "same-seed", "contexts differ"),
@@ -180,6 +193,88 @@ def test_no_check_lacks_a_broken_component_and_the_sound_bases_pass():
     every = [name for kind in (AgentChecks, EnvironmentChecks, MetricChecks) for name in kind.names]
     assert [name for _, name, _ in BROKEN] == every
     assert not any(check() for cls in (Coins, Total) for check in bench_core.checks(cls))
+
+
+def copying_check(cls, **parameters):
+    checks = {check.name: check for check in bench_core.checks(cls, **parameters)}
+    return checks["same-after-copying"]()
+
+
+class Cycles(Agent):
+    steps = 0
+
+    def act(self, user, context):
+        self.steps += 1
+        return self.steps % self.task.actions
+
+
+def test_a_deep_copy_that_drops_state_fails_though_pickle_keeps_it():
+    class Forgets(Cycles):
+        def __deepcopy__(self, memo):
+            return Forgets(self.task, self.rng)
+
+    with pytest.raises(AssertionError, match=r"index 150, .* deepcopy made .* leaves something"):
+        copying_check(Forgets)
+
+
+def test_a_copy_that_raises_fails():
+    class DropsItsTask(Cycles):
+        def __getstate__(self):
+            return {"steps": self.steps}
+
+    with pytest.raises(AssertionError, match=r"pickle made half way fails: AttributeError"):
+        copying_check(DropsItsTask)
+
+
+def test_an_agent_that_cannot_be_pickled_passes_with_a_note():
+    class HoldsALambda(Cycles):
+        def __init__(self, task, rng):
+            self.task, self.choose = task, lambda: self.steps % task.actions
+
+        def act(self, user, context):
+            self.steps += 1
+            return self.choose()
+
+    with Path("log.txt").open("w") as log:
+
+        class HoldsAFile(Cycles):
+            def __init__(self, task, rng):
+                self.task, self.log = task, log
+
+        assert "deepcopy cannot copy it" in copying_check(HoldsAFile)
+    first, second = copying_check(HoldsALambda).splitlines()
+    assert first.startswith("pickle cannot copy it") and "lambda" in first
+    assert second == "A copy that deepcopy makes plays differently."
+
+
+def test_copying_is_not_blamed_for_other_faults():
+    class CountsInItsClass(Cycles):
+        def act(self, user, context):
+            type(self).steps += 1
+            return self.steps % self.task.actions
+
+    assert copying_check(CountsInItsClass) is None
+    assert copying_check(Global) is None
+    assert copying_check(Unseeded).startswith("not tried")
+
+
+def test_a_plain_agent_in_a_file_is_copied_also_inside_a_wrapper():
+    write(
+        "mine.py",
+        """
+        from bench_core import Agent
+        class Counter:
+            steps = 0
+        class Mine(Agent):
+            def __init__(self, task, rng):
+                self.task, self.counter = task, Counter()
+            def act(self, user, context):
+                self.counter.steps += 1
+                return self.counter.steps % self.task.actions
+        """,
+    )
+    assert copying_check("mine.py:Mine") is None
+    assert copying_check("dal", base="mine.py:Mine") is None
 
 
 def test_a_misnamed_learn_and_an_undeclared_need_are_pointed_out():

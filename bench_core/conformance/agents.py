@@ -6,18 +6,21 @@ import numpy as np
 
 from bench_core.compiler.decorators import compiled, interpreting
 from bench_core.components.registry import registry
+from bench_core.conformance.copying import COPIERS, USUAL_CAUSES, CopiedMidway, Copier, NotCopied
 from bench_core.conformance.recording import recorded
-from bench_core.conformance.shared import Broken, Checks, Observed, try_shapes
+from bench_core.conformance.shared import Broken, Checks, Observed, compare, try_shapes
 from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
 from bench_core.contracts.agent import NEEDS
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
 from bench_core.marks import mark_of
+from bench_core.plan.seeds import seeded_globals
 from bench_core.plan.standalone import Standalone
 from bench_core.play.memory import bounded
 from bench_core.play.scoring import probes_of
 
+_MOST_DECISIONS = 1200  # of one run, so that a check takes seconds
 _NEED_THAT_EXCLUDES = {
     "no features": "context",
     "rewards from 0 to 1": "binary-rewards",
@@ -37,6 +40,7 @@ class AgentChecks(Checks):
         "no-global-randomness",
         "odd-shapes",
         "valid-probes",
+        "same-after-copying",
         "compiled-equals-interpreted",
     )
 
@@ -64,6 +68,39 @@ class AgentChecks(Checks):
         if names and len(values := agent.watch(0)) != len(names):
             raise Broken(f"watched has {len(names)} names, but watch returns {len(values)} numbers")
         probes_of("agent", agent)
+
+    def same_after_copying(self) -> str | None:
+        """The harness never copies an agent, so one that cannot be copied gets only a remark."""
+        expected = self._play_copied(None)[1]
+        try:
+            compare(expected, self._play_copied(None)[1], "between two runs")
+        except Broken:
+            return "not tried, since two runs with one seed differ even without a copy"
+        remarks: list[str] = []
+        for name in COPIERS:
+            try:
+                self._compare_with_copy(name, expected)
+            except NotCopied as error:
+                remarks.append(f"{name} cannot copy it (no run needs a copy): {error}")
+            except Broken:
+                if not remarks:
+                    raise
+                # What pickle refuses, such as a lambda, deepcopy may share with the original.
+                remarks.append(f"A copy that {name} makes plays differently.")
+        return "\n".join(remarks) or None
+
+    def _compare_with_copy(self, copier: str, expected: Observed) -> None:
+        copy = f"a copy that {copier} made half way"
+        try:
+            player, found = self._play_copied(COPIERS[copier])
+        except NotCopied:
+            raise
+        except Exception as error:
+            raise Broken(f"{copy} fails: {summarise(error)}. {USUAL_CAUSES}") from error
+        try:
+            compare(expected, found, f"between the agent and {copy}")
+        except Broken as error:
+            raise Broken(f"{error}. {player.likely_cause()}") from None
 
     def compiled_equals_interpreted(self) -> str | None:
         if not all(mark_of(each.cls) for each in self.subject.components.values()):
@@ -105,10 +142,24 @@ class AgentChecks(Checks):
             raise Broken("no task can meet all of its needs")
         return World(task, seed)
 
-    def _play(self, world: Environment, seed: int) -> tuple[Any, Observed]:
-        component = self.subject.component
-        told = {name: world.facts()[name] for name in component.declared("told")}
+    def _build(self, world: Environment, seed: int) -> Any:
+        told = {name: world.facts()[name] for name in self.subject.component.declared("told")}
         subject = self.afresh()
         with bounded(world.task):
-            agent = subject.build(world.task, np.random.default_rng([seed, 1]), **told)
-        return agent, recorded(world, agent, most=1200, watching=len(component.declared("watched")))
+            return subject.build(world.task, np.random.default_rng([seed, 1]), **told)
+
+    def _record(self, world: Environment, agent: Any) -> Observed:
+        watching = len(self.subject.component.declared("watched"))
+        return recorded(world, agent, most=_MOST_DECISIONS, watching=watching)
+
+    def _play(self, world: Environment, seed: int) -> tuple[Any, Observed]:
+        agent = self._build(world, seed)
+        return agent, self._record(world, agent)
+
+    def _play_copied(self, copier: Copier | None) -> tuple[CopiedMidway, Observed]:
+        """A whole run of its own, so that state outside the instance cannot pass for a fault."""
+        world = self._world(1)
+        half = min(world.task.users * world.task.horizon, _MOST_DECISIONS) // 2
+        with seeded_globals(0):
+            player = CopiedMidway(self._build(world, 1), copier, half)
+            return player, self._record(world, player)

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,15 +38,26 @@ class Ridge:
         self.starts = starts.astype(np.uint32)  # of each row: U is 0 before that
         self.nonzero = np.zeros(task.features, np.uint32)
         self.diagonal = np.full((task.features, task.actions), 1 / ridge)
-        self.products = _aligned(width)  # xᵀ·factors, for x = `latest`
+        self.products = _aligned(width)  # xᵀ·factors, for x = `latest`: Uᵀx, and then xᵀθ
         self.latest = np.full(task.features, np.nan)
-        self.spread = self.products[: self.split].reshape(task.features, task.actions)  # Uᵀx
-        self.means = self.products[self.split : self.split + task.actions]  # xᵀθ
         # The terms of the variances, by feature and action, padded to be summed four at a time.
         self.fours = np.zeros((-(-task.features // 4), 4, task.actions))
+        self.variances, self.gain = np.zeros(task.actions), np.zeros(task.features)
+        self._make_views()
+
+    def _make_views(self) -> None:
+        """Every field that shares memory with another is set here, so that a copy gets it too."""
+        self.means = self.products[self.split : self.split + self.actions]  # xᵀθ
         self.terms = self.fours.reshape(-1)[: self.split]
         self.scales = self.diagonal.reshape(-1)
-        self.variances, self.gain = np.zeros(task.actions), np.zeros(task.features)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickle and deepcopy turn each view into an array of its own, and align nothing."""
+        vars(self).update(state)
+        self.factors = _aligned(self.factors.size).reshape(self.factors.shape)
+        self.products = _aligned(self.products.size)
+        self.factors[:], self.products[:] = state["factors"], state["products"]
+        self._make_views()
 
     def predict(self, context: NDArray[np.float64]) -> None:
         """Fill `means` with xᵀθ, and `variances` with xᵀA⁻¹x."""

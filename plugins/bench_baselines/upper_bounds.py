@@ -1,5 +1,5 @@
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -44,10 +44,18 @@ class UpperBounds:
             np.zeros((task.users, task.actions), _ARM),
             np.zeros(task.users, _RACE),
         )
-        self.means, self.pulls = self.arms["mean"], self.arms["pulls"]
-        self.bases, self.widths = self.arms["base"], self.arms["width"]
+        self._make_views()
         self.bases.fill(0.0 if scores == "stored" else np.inf)
         self.scores = np.zeros(task.actions)
+
+    def _make_views(self) -> None:
+        self.means, self.pulls = self.arms["mean"], self.arms["pulls"]
+        self.bases, self.widths = self.arms["base"], self.arms["width"]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickle and deepcopy turn each view into an array of its own."""
+        vars(self).update(state)
+        self._make_views()
 
     def weight(self, step: int) -> float:
         return self.exploration * math.sqrt(2 * math.log(step))
