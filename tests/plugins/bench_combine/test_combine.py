@@ -1,5 +1,7 @@
 """COMBINE against a naive version that follows the same history, and against hand calculations."""
 
+import copy
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -87,31 +89,30 @@ class Naive:
 
 @pytest.mark.parametrize(("cls", "options"), VARIANTS)
 def test_every_decision_is_one_that_the_naive_version_allows(cls, options):
-    world = drifting(steps=500, actions=5)
-    agent, naive = (
-        cls(world.task, rng(), **options),
-        Naive(world.task, cls is CombineSoftmax, options),
-    )
-    policies, surprise, variance = [], 0.0, 0.0
+    world, generator = drifting(steps=300, actions=5), rng()
+    agent = cls(world.task, generator, **options)
+    naive, policies = Naive(world.task, cls is CombineSoftmax, options), []
     for u, x, rewards in zip(world.users, world.contexts, world.rewards):
+        draws = copy.deepcopy(generator)  # the random numbers that the agent is about to get
         action = agent.act(u, x)
-        policies.append(policy := agent.policy[u])
+        policy = CONTEXT if draws.random() < softmax(naive.h[u])[CONTEXT] else HISTORY
+        policies.append(policy)
         assert agent.watch(u)[0] == pytest.approx(softmax(naive.h[u])[CONTEXT])
         allowed = agent.memory.candidates[u]
         means, widths = naive.linear(x)
         if policy == CONTEXT:
             assert agent.contextual.model.means == pytest.approx(means, abs=1e-9)
-            if "contextual" not in options:
-                assert (means + widths)[action] > (means + widths).max() - 1e-9
+            scores = means + widths * (0.2 * draws.normal(size=5) if "contextual" in options else 1)
+            assert scores[action] > scores.max() - 1e-9
         elif cls is not CombineSoftmax:
             assert allowed[action]
             assert naive.bounds(u)[action] > naive.bounds(u)[allowed].max() - 1e-9
         elif naive.minus[u] is not None:
             row = naive.row(u) if "common_draws" in options else naive.liking[u, naive.minus[u]]
             chances = softmax(np.where(allowed, row, -np.inf))
-            assert chances[action] > 1e-6
-            surprise += (action == chances.argmax()) - chances.max()
-            variance += chances.max() * (1 - chances.max())
+            assert action == np.searchsorted(chances.cumsum(), draws.random())
+        else:
+            assert action == int(5 * draws.random())
         agent.learn(u, x, action, rewards[action])
         naive.learn(u, x, policy, action, rewards[action])
 
@@ -128,7 +129,6 @@ def test_every_decision_is_one_that_the_naive_version_allows(cls, options):
     if cls is CombineSoftmax:
         assert agent.memory.transitions.own == pytest.approx(naive.liking, abs=1e-6)
     assert min(np.bincount(policies)) > 25  # both policies were put to the test
-    assert abs(surprise) <= 4 * np.sqrt(variance)
 
 
 @pytest.mark.parametrize(("cls", "options"), VARIANTS)
