@@ -11,10 +11,11 @@ from bench_generalist.vectors import Floats
 def model_for(task: Task, rng: Generator, without: str = "") -> Model:
     """`without` names a part to leave out, for the ablation."""
     model: Model = Arms(task, rng, without)
+    binary = task.rewards == "binary"
     if task.features and without != "lines":
-        model = Contest(Lines(task, rng, without), model)
+        model = Contest(Lines(task, rng, without), model, binary)
     if task.features and not task.per_action and task.rewards != "real" and without != "answers":
-        model = Contest(Answers(task, rng, without), model)
+        model = Contest(Answers(task, rng, without), model, binary)
     return model
 
 
@@ -27,6 +28,7 @@ class Generalist(Agent):
     """
 
     name = "generalist"
+    revision = 2
 
     def __init__(self, task: Task, rng: Generator) -> None:
         self.model = model_for(task, rng)

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from bench_baselines import OutlierFilter
 from bench_core import compiled
 from bench_generalist.vectors import Floats
 
@@ -27,10 +28,11 @@ class Model(Protocol):
 class Contest:
     """Both learn from every reward while they are awake. The favourite chooses at first."""
 
-    def __init__(self, favourite: Model, challenger: Model) -> None:
+    def __init__(self, favourite: Model, challenger: Model, binary: bool = False) -> None:
         self.favourite, self.challenger, self.upset = favourite, challenger, False
         self.lead = self.usual_error = 0.0  # the lead is the chooser's
         self.count, self.wakes_at, self.nap = 0, 0, _TRIAL
+        self.outliers = OutlierFilter(1, 1, 0 if binary else _WARM_UP, binary)
 
     def act(self, user: int, context: Floats) -> int:
         if self.upset:
@@ -44,10 +46,16 @@ class Contest:
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         self.count += 1
+        target = reward
+        if self.outliers.in_opening(0):  # the warm-up lasts until the rewards show their scale
+            self.outliers.collect(0, 0, reward)
+            self.count = max(int(self.outliers.counts[0]), 1)
+        else:
+            target = self.outliers.filtered(0, 0, reward)
         both, upset = self.count > self.wakes_at, self.upset
         if both:
-            first = (reward - self.favourite.expected(user, context, action)) ** 2
-            second = (reward - self.challenger.expected(user, context, action)) ** 2
+            first = (target - self.favourite.expected(user, context, action)) ** 2
+            second = (target - self.challenger.expected(user, context, action)) ** 2
             self.judge(second if upset else first, first if upset else second)
         if both or not upset:
             self.favourite.learn(user, context, action, reward)

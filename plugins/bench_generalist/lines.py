@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import best_of
+from bench_baselines import OutlierFilter, best_of
 from bench_belief import dot
 from bench_core import Task, compiled
 from bench_generalist.vectors import Floats, Scaler, narrow, times
@@ -48,6 +48,7 @@ class Lines:
         self.origin = self.unit = self.jumps = 0.0
         self.noise, self.spread = 0.5, 1.0  # variances, in that unit
         self.step, self.opened, self.ready = 0, 0, False
+        self.outliers = OutlierFilter(1, task.actions, _OPENING, task.rewards == "binary")
 
     def load(self, context: Floats, action: int) -> int:
         """Fills `x`, and returns the action's line."""
@@ -81,7 +82,7 @@ class Lines:
         else:
             self.scaler.learn(context)
         if not self.ready:
-            self.open(reward)
+            self.open(action, reward)
             return
         line = self.load(context, action)
         self.step += 1
@@ -92,7 +93,15 @@ class Lines:
         self.filter(line, idle, (reward - self.origin) / self.unit)
         self.weigh(line)
 
-    def open(self, reward: float) -> None:
+    def open(self, action: int, reward: float) -> None:
+        """Only the opening is cleared of outliers. Later, `filter` bounds a reward's influence."""
+        if self.outliers.binary:
+            self.measure_units(reward)
+        elif self.outliers.collect(0, action, reward):
+            for each in self.outliers.rewards[0]:
+                self.measure_units(each)
+
+    def measure_units(self, reward: float) -> None:
         self.opened += 1
         gap = reward - self.origin
         self.origin += gap / self.opened

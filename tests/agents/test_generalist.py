@@ -189,3 +189,12 @@ def test_it_plays_alike_in_any_units_and_follows_a_switch():
         plays.append(play(world, Generalist(world.task, rng(1))))
     assert (plays[0] == plays[1]).mean() > 0.99
     assert (plays[0] == means.argmax(axis=1)).mean() > 0.9
+
+
+@pytest.mark.parametrize("step", [0, 30, 100])
+def test_an_outlier_does_not_freeze_the_contest(step):
+    contest, rewards = Contest(Fixed(0), Fixed(1)), rng().normal(np.arange(600) >= 150, 0.3)
+    rewards[step] = 1e12
+    for reward in rewards:
+        contest.learn(0, None, 0, reward)
+    assert contest.act(0, None) == 1

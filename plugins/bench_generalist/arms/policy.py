@@ -3,13 +3,13 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from bench_baselines import OutlierFilter
 from bench_core import Task, compiled
 from bench_generalist.arms.index import Index
 from bench_generalist.arms.laws import Laws
 from bench_generalist.vectors import Floats
 
-_OPENING, _IN_A_ROW = 12, 3  # decisions that give the rewards' units, and plays of each action
-_REPLAYED = 48  # of those, at most; the opening goes on while all rewards are equal
+_OPENING, _IN_A_ROW = 12, 3  # rewards that give the rewards' units, and plays of each action
 _REVIEW = 16  # steps between reviews of what moves slowly
 _SWEEP = 8  # steps between two indices of an idle action, which moves slowly too
 _ALARM = 0.02  # expected changes, at which all indices are worked out at once
@@ -25,7 +25,9 @@ class Arms:
         self.indices = np.full((task.users, task.actions), np.inf)
         self.latest, self.news = np.full(task.users, self.order[0]), np.zeros(task.users)
         self.ready = task.rewards == "binary"
-        self.opening, self.opened = np.zeros((_REPLAYED, 3)), 0
+        # Users share one opening, so the filter takes each user's action as an action of its own.
+        self.outliers = OutlierFilter(1, task.users * task.actions, _OPENING, self.ready)
+        self.opened = 0  # rewards received in the opening
 
     def act(self, user: int, context: Floats) -> int:
         order, indices, latest = self.order, self.indices[user], self.latest[user]
@@ -55,28 +57,34 @@ class Arms:
         return kept * mean + (1 - kept) * self.laws.prior.centre
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        if not self.laws.noise.binary:
-            self.laws.noise.learn(user, action, reward)
-        if self.ready:
-            self.update(user, action, reward)
+        cell = user * self.order.size + action
+        if not self.ready:
+            self.opened += 1
+            if self.outliers.collect(0, cell, reward):
+                self.begin()
             return
-        row = self.opening[self.opened % _REPLAYED]
-        row[0], row[1], row[2] = user, action, reward
-        self.opened += 1
-        if self.opened >= _OPENING:
-            self.begin(self.opening[: self.opened])
+        if not self.laws.noise.binary:
+            reward = self.outliers.filtered(0, cell, reward)
+            self.laws.noise.learn(user, action, reward)
+        self.update(user, action, reward)
 
-    def begin(self, rows: Floats) -> None:
-        laws, first, gap, square = self.laws, rows[0, 2], 0.0, 0.0
-        for row in rows:
-            gap += (row[2] - first) / len(rows)
-            square += (row[2] - first) ** 2 / len(rows)
-        self.ready = square > gap * gap
-        if self.ready:
-            laws.prior.start(first + gap, max(square - gap * gap, laws.noise.variance))
-            laws.jumps.origin, laws.noise.unit = first + gap, math.sqrt(square - gap * gap)
-            for row in rows:
-                self.update(int(row[0]), int(row[1]), row[2])
+    def begin(self) -> None:
+        """Takes the rewards' units from the opening, and then learns from it."""
+        cells, rewards, actions = (
+            self.outliers.actions[0],
+            self.outliers.rewards[0],
+            self.order.size,
+        )
+        laws, first, gap, square = self.laws, rewards[0], 0.0, 0.0
+        for row in range(_OPENING):
+            laws.noise.learn(cells[row] // actions, cells[row] % actions, rewards[row])
+            gap += (rewards[row] - first) / _OPENING
+            square += (rewards[row] - first) ** 2 / _OPENING
+        laws.prior.start(first + gap, max(square - gap * gap, laws.noise.variance))
+        laws.jumps.origin, laws.noise.unit = first + gap, math.sqrt(square - gap * gap)
+        for row in range(_OPENING):
+            self.update(cells[row] // actions, cells[row] % actions, rewards[row])
+        self.ready = True
 
     def update(self, user: int, action: int, reward: float) -> None:
         laws = self.laws

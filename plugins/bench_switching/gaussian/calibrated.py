@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import Indexed
+from bench_baselines import Indexed, OutlierFilter, median
 from bench_core import Agent, Task, compiled
 from bench_switching.gaussian.noise import ENOUGH_DIFFERENCES, Noise
 from bench_switching.parameters import Floats
@@ -31,46 +31,41 @@ class Calibrated(Agent):
     def __init__(self, task: Task, rng: Generator, noise: Noise, policy: Policy) -> None:
         self.noise, self.policy, self.order = noise, policy, rng.permutation(task.actions)
         rounds = max(_LEAST_ROUNDS, 1 + math.ceil(ENOUGH_DIFFERENCES / task.actions))
-        self.opening = np.zeros((task.users, task.actions, 0 if noise.told else rounds))
-        self.length, self.steps = self.opening[0].size, np.zeros(task.users, np.int64)
+        length = 0 if noise.told else rounds * task.actions
+        self.outliers = OutlierFilter(task.users, task.actions, length, task.rewards == "binary")
+        self.turns = np.zeros(task.users, np.int64)  # rewards received in the opening
+        self.handed_over = False  # whether the latest reward ended an opening
 
     def act(self, user: int, context: Floats) -> int:
-        if self.steps[user] < self.length:
-            return int(self.order[self.steps[user] % self.order.size])
+        if self.outliers.in_opening(user):
+            return int(self.order[self.turns[user] % self.order.size])
         self.noise.turn_to(user)
         return self.policy.act(user, context)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        step = self.steps[user]
-        self.steps[user] += 1
-        if step >= self.length:
-            self.policy.learn(user, context, action, self.noise.tamed(user, action, reward))
+        self.handed_over = False
+        if self.outliers.in_opening(user):
+            self.turns[user] += 1
+            if self.outliers.collect(user, action, reward):
+                self.hand_over(user, context)
             return
-        self.opening[user, action, step // self.order.size] = reward
-        if step + 1 == self.length:
-            self.hand_over(user, context)
+        reward = self.outliers.filtered(user, action, reward)
+        self.policy.learn(user, context, action, self.noise.tamed(user, action, reward))
 
     def hand_over(self, user: int, context: Floats) -> None:
-        opening = self.opening[user]
+        actions, rewards = self.outliers.actions[user], self.outliers.rewards[user]
+        own = np.zeros(rewards.size)
         for action in range(self.order.size):
-            rewards = opening[action]
-            for turn in range(1, rewards.size):
-                self.noise.note_move(user, rewards[turn] - rewards[turn - 1])
-            self.noise.latest[user, action] = _median(rewards)
-        for turn in range(opening.shape[1]):
-            for action in self.order:
-                tamed = self.noise.tamed(user, action, opening[action, turn])
-                self.policy.learn(user, context, action, tamed)
-
-
-@compiled
-def _median(values: Floats) -> float:
-    """The upper one, of a few. `np.median` would take seconds to compile."""
-    found = -np.inf
-    for value in values:
-        lower = 0
-        for other in values:
-            lower += other < value
-        if 2 * lower <= values.size:
-            found = max(found, value)
-    return found
+            count = 0
+            for row in range(rewards.size):
+                if actions[row] == action:
+                    own[count] = rewards[row]
+                    count += 1
+            for turn in range(1, count):
+                self.noise.note_move(user, own[turn] - own[turn - 1])
+            if count:
+                self.noise.latest[user, action] = median(own[:count])
+        for row in range(rewards.size):
+            tamed = self.noise.tamed(user, actions[row], rewards[row])
+            self.policy.learn(user, context, actions[row], tamed)
+        self.handed_over = True

@@ -93,4 +93,6 @@ class GaussianGLR(Calibrated):
         super().__init__(task, rng, index.noise, policy)
 
     def restarted(self, user: int, action: int) -> bool:
-        return bool(self.steps[user] > self.length and self.policy.restarted(user, action))  # type: ignore[attr-defined]
+        if self.handed_over or self.outliers.in_opening(user):
+            return False
+        return bool(self.policy.restarted(user, action))  # type: ignore[attr-defined]

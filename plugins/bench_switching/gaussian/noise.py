@@ -43,6 +43,12 @@ class Noise:
             own = self.users[user]
             self.scale = math.sqrt(own["squares"] / max(2 * own["differences"], 1))
 
+    def forget(self, user: int) -> None:
+        own = self.users[user]
+        own["differences"] = own["squares"] = own["moves"] = own["logs"] = 0.0
+        for action in range(self.latest.shape[1]):
+            self.latest[user, action, 0] = self.latest[user, action, 1] = np.nan
+
     def is_known(self, user: int) -> bool:
         return bool(self.told or self.users[user]["differences"] >= ENOUGH_DIFFERENCES)
 

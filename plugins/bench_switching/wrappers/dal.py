@@ -13,8 +13,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import KLUCB
+from bench_baselines import KLUCB, OutlierFilter
 from bench_core import Agent, Task, compiled
+from bench_switching.gaussian.noise import ENOUGH_DIFFERENCES
 from bench_switching.gaussian.ucb import GaussianUCB
 from bench_switching.parameters import FORCED_SHARES, OPTIMISM, Discount, Floats, Positive, spanning
 from bench_switching.wrappers.copies import Base, Copies
@@ -37,8 +38,8 @@ class DAL(Agent):
         base: The agent that it wraps; by default klucb, or gaussian-ucb for real rewards.
         probing: α, the share of probes; by default √(kN) / (2√T ln²T) after k − 1 restarts.
         confidence: δ; by default 1/√T.
-        noise: σ, for a Gaussian test. By default it is learned, or with bounded rewards the test is
-            Bernoulli's.
+        noise: σ, for a Gaussian test. By default it is learned and gross outliers are replaced,
+            or with bounded rewards the test is Bernoulli's.
         optimism: A factor on the logarithm in the default base's bonus.
     """
 
@@ -62,6 +63,8 @@ class DAL(Agent):
         self.copies = Copies(task, rng, base or usual)
         seats, watch = self.copies.seats, LinearWatch if self.copies.shared else RewardWatch
         self.watcher = watch(seats, rng, confidence or seats.horizon**-0.5, noise)
+        opening = ENOUGH_DIFFERENCES if task.rewards == "real" and noise is None else 0
+        self.outliers = OutlierFilter(seats.users, task.actions, opening, False)
         self.probing = float(probing or 0)
         self.rarity = 2 * math.sqrt(seats.horizon) * math.log(max(seats.horizon, 2)) ** 2
         self.epochs, self.phases = np.ones(seats.users, np.int64), np.zeros(seats.users, np.int64)
@@ -83,9 +86,17 @@ class DAL(Agent):
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         seat = self.copies.seat(user)
         self.phases[seat] += 1
+        misled = False  # by an opening with outliers or a constant run, which shows only at its end
+        if self.outliers.in_opening(seat):
+            complete = self.outliers.collect(seat, action, reward)
+            misled = complete and bool(self.outliers.altered[seat])
+        else:
+            reward = self.outliers.filtered(seat, action, reward)
         if not self.is_probe:
             self.copies.agent(user, 0).learn(self.copies.guest(user), context, action, reward)
-        self.alarmed = self.watcher.alarm(seat, context, action, reward)
+        self.alarmed = self.watcher.alarm(seat, context, action, reward) or misled
+        if misled:
+            self.watcher.forget_noise(seat)
         if self.alarmed:
             self.watcher.clear(seat)
             self.copies.restart(user, 0)

@@ -43,6 +43,9 @@ class RewardWatch:
     def clear(self, seat: int) -> None:
         self.pulls[seat] = 0
 
+    def forget_noise(self, seat: int) -> None:
+        self.noise.forget(seat)
+
 
 @compiled
 class LinearWatch:
@@ -99,6 +102,10 @@ class LinearWatch:
         self.rewards.clear(seat)
         self.residuals.clear(seat)
         self.regression = LinUCB(self.task, self.rng)
+
+    def forget_noise(self, seat: int) -> None:
+        self.rewards.forget_noise(seat)
+        self.residuals.forget_noise(seat)
 
 
 @compiled

@@ -1,0 +1,118 @@
+"""Keeps gross outliers, and an opening run of equal rewards, out of an agent's estimate of scale.
+
+The test is Hampel's: a reward is an outlier if it lies many median absolute deviations (MADs) from
+the median. The bound is so wide that ordinary rewards pass unchanged. Milder outliers are left to
+the agent, which can judge them against its own model.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_core import compiled
+
+_BOUND = 50.0  # MADs, or 34σ of Gaussian rewards
+_CONFIRMING = 3  # far rewards of one action that show a real level, so two outliers do not
+_RAISE = 3.0  # MADs by which a high outlier's stand-in is raised, so that its action is tried again
+
+
+@compiled
+class OutlierFilter:
+    """For each user, collects an opening of `length` rewards, and then filters the later ones.
+
+    The opening gives the median and the MAD. Deviations of 0 are left out of the MAD, or else every
+    rare sale would be an outlier. An opening that says too little about the scale is begun again.
+    It counts the rewards that it receives, in whatever order and from whichever actions.
+
+    With a `length` of 0 there is no opening. Then, and with `binary` rewards, nothing is changed.
+    """
+
+    def __init__(self, users: int, actions: int, length: int, binary: bool) -> None:
+        self.length, self.binary = length, binary
+        self.actions = np.zeros((users, length), np.int64)  # of the opening, in the order received
+        self.rewards = np.zeros((users, length))
+        self.counts = np.zeros(users, np.int64)
+        self.all_equal = np.ones(users, np.bool_)
+        self.retries = np.zeros(users, np.int64)
+        self.altered = np.zeros(users, np.bool_)  # whether the opening lost or changed a reward
+        self.medians, self.mads = np.zeros(users), np.zeros(users)
+        self.bounds = np.full((users, actions), np.inf)  # on the distance from the median
+        self.latest = np.zeros((users, actions))
+        self.outliers_in_a_row = np.zeros((users, actions), np.int64)
+
+    def in_opening(self, user: int) -> bool:
+        return bool(self.counts[user] < self.length)
+
+    def collect(self, user: int, action: int, reward: float) -> bool:
+        """Adds a reward to the opening, and returns whether that completes it. If so, `actions` and
+        `rewards` hold it, with the median in place of each outlier."""
+        if not self.binary and self.all_equal[user] and self.counts[user] > 0:
+            if reward != self.rewards[user, 0]:
+                self.all_equal[user] = False
+                if 2 * self.counts[user] > self.length:  # the run would set the median
+                    self.begin_again(user)
+            elif self.counts[user] == self.length - 1:
+                return False
+        self.actions[user, self.counts[user]] = action
+        self.rewards[user, self.counts[user]] = reward
+        self.counts[user] += 1
+        if self.counts[user] == self.length and not self.binary:
+            self.calibrate(user)
+        return not self.in_opening(user)
+
+    def begin_again(self, user: int) -> None:
+        self.counts[user], self.all_equal[user], self.altered[user] = 0, True, True
+
+    def calibrate(self, user: int) -> None:
+        actions, rewards, bounds = self.actions[user], self.rewards[user], self.bounds[user]
+        centre = median(rewards)
+        deviations, count = np.zeros(self.length), 0
+        for reward in rewards:
+            if reward != centre:
+                deviations[count] = -abs(reward - centre)
+                count += 1
+        # One or two rewards among equal ones may be outliers. If they keep coming, they are not.
+        if count < _CONFIRMING and self.retries[user] < _CONFIRMING - 1:
+            self.retries[user] += 1
+            self.begin_again(user)
+            return
+        # Negated, they give the lower median, which holds even if half of them are outliers.
+        self.medians[user], self.mads[user] = centre, -median(deviations[:count])
+        for action in range(bounds.size):
+            bounds[action], self.latest[user, action] = _BOUND * self.mads[user], centre
+        for row in range(self.length):
+            deviation, as_far = abs(rewards[row] - centre), 0
+            for other in range(self.length):
+                if actions[other] == actions[row] and abs(rewards[other] - centre) >= deviation:
+                    as_far += 1
+            if as_far >= _CONFIRMING:
+                bounds[actions[row]] = max(bounds[actions[row]], _BOUND * deviation)
+        for row in range(self.length):
+            if abs(rewards[row] - centre) > bounds[actions[row]]:
+                rewards[row], self.altered[user] = centre, True
+            self.latest[user, actions[row]] = rewards[row]
+
+    def filtered(self, user: int, action: int, reward: float) -> float:
+        """After the opening: the reward, or for an outlier, about the action's last good reward."""
+        deviation = abs(reward - self.medians[user])
+        if deviation > self.bounds[user, action]:
+            self.outliers_in_a_row[user, action] += 1
+            if self.outliers_in_a_row[user, action] < _CONFIRMING:
+                raised = _RAISE * self.mads[user] if reward > self.medians[user] else 0.0
+                return float(self.latest[user, action] + raised)
+            self.bounds[user, action] = _BOUND * deviation
+        self.outliers_in_a_row[user, action], self.latest[user, action] = 0, reward
+        return reward
+
+
+@compiled
+def median(values: NDArray[np.float64]) -> float:
+    """Of an even number, the upper one. It suits a few values; `np.median` is slow to compile."""
+    found = -np.inf
+    for value in values:
+        if value > found:
+            lower = 0
+            for other in values:
+                lower += other < value
+            if 2 * lower <= values.size:
+                found = value
+    return float(found)
