@@ -1,10 +1,14 @@
 """Any environment, as a `gymnasium.Env`."""
 
+from array import array
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from bench_core.contracts.environment import reacts
+from bench_core.components.component import Address, Component, revive
+from bench_core.contracts.environment import Block, Environment, reacts
+from bench_core.plan.building import beside, build_environment
 from bench_core.plan.planner import refusals
 from bench_core.plan.standalone import Standalone
 from bench_core.play.blocks import Stream, checked_reward
@@ -25,16 +29,48 @@ def to_gymnasium(environment: str | type, /, **parameters: Any) -> gymnasium.Env
 
     An observation has the "user" and, if there are features, the "context". The `info` beside it
     has each action's mean reward as "means": that is for scoring, and no fair agent reads it.
+
+    A deep copy or a pickle goes on with the same draws. It gets there by playing the episode again
+    from its seed, since a running generator cannot be copied.
     """
-    return _Episodes(Standalone("environment", environment, parameters))
+    return _Episodes(_Recipe(Standalone("environment", environment, parameters)))
+
+
+class _Recipe:
+    """All that it takes to build the environment. It never changes, so copies share it."""
+
+    def __init__(self, subject: Standalone) -> None:
+        self.address, self._setting = subject.component.address, subject.setting
+        self._data, self._components = subject.data, dict(subject.components)
+
+    def component(self, address: Address) -> Component:
+        if address not in self._components:
+            self._components[address] = revive(address)
+        return self._components[address]
+
+    def environment(self, seed: int) -> Environment:
+        rng = np.random.default_rng(seed)
+        with beside(self.component(self.address), self._setting):
+            return build_environment(self.component, self._setting, rng, self._data)
+
+    def episodes(self, **_: Any) -> "_Episodes":
+        return _Episodes(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Recipe":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Classes are found again by their addresses, as in a worker, where they have one."""
+        kept = {a: Component(a, c.cls) for a, c in self._components.items() if a.origin == "memory"}
+        return vars(self) | {"_components": kept}
 
 
 class _Episodes(gymnasium.Env[Observation, Any]):
-    def __init__(self, subject: Standalone) -> None:
-        self._subject, spaces = subject, gymnasium.spaces
-        subject.data  # noqa: B018  (its errors have their place already)
-        with refusals(subject.component, subject.component.name):
-            task = subject.environment(np.random.default_rng(0)).task
+    def __init__(self, recipe: _Recipe) -> None:
+        self._recipe, spaces = recipe, gymnasium.spaces
+        component = recipe.component(recipe.address)
+        with refusals(component, component.name):
+            task = recipe.environment(0).task
         parts: dict[str, Any] = {"user": spaces.Discrete(task.users)}
         if task.features:
             shape = (task.actions, task.features) if task.per_action else (task.features,)
@@ -44,39 +80,69 @@ class _Episodes(gymnasium.Env[Observation, Any]):
             spaces.Discrete(task.actions),
         )
         self.spec = gymnasium.envs.registration.EnvSpec(
-            "shiftbench/Environment-v0", lambda **_: _Episodes(subject)
+            "shiftbench/Environment-v0", recipe.episodes
         )
-        self._running = False
+        self._episode: _Episode | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        rng = np.random.default_rng(self.np_random.integers(2**63))
-        self._environment = self._subject.environment(rng)
-        blocks = (checked.block for checked in Stream(self._environment, new_position()))
-        self._rows = ((block, row) for block in blocks for row in range(len(block.users)))
-        (self._block, self._row), self._running = next(self._rows), True
-        return self._view()
+        self._episode = _Episode(self._recipe, int(self.np_random.integers(2**63)))
+        return self._episode.view()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if not self._running:
+        if self._episode is None:
             raise gymnasium.error.ResetNeeded("Call reset to begin an episode.")
         if not self.action_space.contains(action):
             raise gymnasium.error.InvalidAction(f"{action!r} is not in {self.action_space}.")
+        reward = self._episode.play(int(action))
+        observation, info = self._episode.view()
+        if self._episode.over:
+            self._episode = None
+        return observation, reward, False, self._episode is None, info
+
+
+class _Episode:
+    """One run, at its next decision. Its seed and its actions so far determine it."""
+
+    def __init__(self, recipe: _Recipe, seed: int, actions: Sequence[int] = ()) -> None:
+        self._recipe, self._seed, self._actions = recipe, seed, array("i")
+        self._environment = recipe.environment(seed)
+        stream = Stream(self._environment, new_position())
+        self._blocks: Iterator[Block] = (checked.block for checked in stream)
+        self._block, self._row, self.over = next(self._blocks), 0, False
         if reacts(self._environment):
-            reward = checked_reward(self._environment.react(int(action)), self._environment.task)
+            for action in actions:
+                self.play(action)
+        else:
+            self._actions.extend(actions)
+            self._advance(len(actions))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Episode, (self._recipe, self._seed, self._actions)
+
+    def play(self, action: int) -> float:
+        if reacts(self._environment):
+            reward = checked_reward(self._environment.react(action), self._environment.task)
         else:
             reward = float(self._block.rewards[self._row, action])
-        following = next(self._rows, None)
-        self._block, self._row = following or (self._block, self._row)
-        self._running = following is not None
-        observation, info = self._view()
-        return observation, reward, False, not self._running, info
+        self._actions.append(action)
+        self._advance(1)
+        return reward
 
-    def _view(self) -> tuple[Observation, dict[str, Any]]:
+    def view(self) -> tuple[Observation, dict[str, Any]]:
         block, row, environment = self._block, self._row, self._environment
         observation: Observation = {"user": block.users[row]}
         if environment.task.features:
             observation["context"] = block.contexts[row].copy()
         return observation, {"means": block.means[row].copy()} if environment.gives_means else {}
+
+    def _advance(self, rows: int) -> None:
+        """At the end, it stays on the last row."""
+        self._row += rows
+        while self._row >= (size := len(self._block.users)):
+            if (following := next(self._blocks, None)) is None:
+                self._row, self.over = size - 1, True
+            else:
+                self._block, self._row = following, self._row - size

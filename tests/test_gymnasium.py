@@ -1,5 +1,11 @@
+import copy
+import pickle
+from pathlib import Path
+
+import gymnasium
 import numpy as np
 import pytest
+from gymnasium import spaces
 from gymnasium.utils.env_checker import check_env
 
 import bench_core
@@ -36,6 +42,90 @@ class Echo(Environment):
 )
 def test_any_environment_passes_gymnasiums_checker(use, parameters):
     check_env(bench_core.to_gymnasium(use, **parameters))
+
+
+def trace(world, actions):
+    steps = (world.step(action) for action in actions)
+    return [(seen["context"].tolist(), reward, cut) for seen, reward, _, cut, _ in steps]
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda world: pickle.loads(pickle.dumps(world))])
+@pytest.mark.parametrize(
+    ("use", "parameters"),
+    [
+        ("random-walk", {"actions": 10_000, "users": 2, "horizon": 15}),  # in several blocks
+        ("gymnasium", {"id": "FrozenLake-v1", "horizon": 30}),
+        (Echo, {}),
+    ],
+)
+def test_a_copy_made_at_any_step_goes_on_as_the_original_does(clone, use, parameters):
+    world, actions = bench_core.to_gymnasium(use, **parameters), [1, 1, 0] * 10
+    clone(world).reset(seed=4)
+    for step in (0, 4, 17, 30):
+        world.reset(seed=4)
+        trace(world, actions[:step])
+        twin = clone(world)
+        assert trace(twin, actions[step:]) == trace(world, actions[step:])
+        twin.reset(), world.reset()
+        assert trace(twin, actions[:3]) == trace(world, actions[:3])
+
+
+def test_a_pickle_of_an_environment_from_a_file_plays_on_in_another_process():
+    write(
+        "tally.py",
+        """
+        from bench_core import Block, Environment, Task
+        class Tally(Environment):
+            task, gives_means, total = Task(actions=4, horizon=9, rewards="real"), False, 0
+            def blocks(self, size):
+                for _ in range(9):
+                    yield Block(users=[0], contexts=[[]], means=None, rewards=None)
+            def react(self, action):
+                self.total += action
+                return self.total
+        """,
+    )
+    world = bench_core.to_gymnasium("tally.py:Tally")
+    world.reset(seed=0), world.step(3), world.step(2)
+    Path("world.pickle").write_bytes(pickle.dumps(world))
+    done = python("-c", "import pickle; print(pickle.load(open('world.pickle', 'rb')).step(1)[1])")
+    assert done.stdout == "6.0\n"
+
+
+class Showing(gymnasium.Env):
+    action_space = spaces.Discrete(2)
+    observation_space = observation = None
+
+    def reset(self, seed=None, options=None):
+        return self.observation, {}
+
+    def step(self, action):
+        return self.observation, 1.0, False, False, {}
+
+
+@pytest.mark.parametrize(
+    ("space", "observation"),
+    [
+        (spaces.Box(0, 255, (210, 160, 3), np.uint8), np.zeros((210, 160, 3), np.uint8)),
+        (spaces.Sequence(spaces.Discrete(2)), (0, 1)),
+        (spaces.Space(), "anything"),
+        (None, None),
+        (spaces.Box(0, 1, (3,)), np.zeros(2)),
+        (spaces.Box(0, np.inf, (1,)), np.array([np.inf])),
+        (spaces.Dict(floor=spaces.Discrete(3)), {"floor": -1}),
+        (spaces.Dict(floor=spaces.Discrete(3)), {}),
+    ],
+)
+def test_an_observation_that_is_no_context_is_refused_with_the_fix(monkeypatch, space, observation):
+    monkeypatch.setattr(Showing, "observation_space", space)
+    monkeypatch.setattr(Showing, "observation", observation)
+    spec = gymnasium.envs.registration.EnvSpec("Showing-v0", Showing)
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    with pytest.raises(bench_core.InputError, match="Set context = false"):
+        bench_core.to_gymnasium("gymnasium", id=spec.id)
+    world = bench_core.to_gymnasium("gymnasium", id=spec.id, context=False)
+    world.reset(seed=0)
+    assert world.step(0)[1] == 1
 
 
 def test_an_episode_is_one_run():

@@ -39,21 +39,21 @@ class Standalone:
         }
         known.require(set(values), name)
         self.components: dict[Address, Component] = {}  # itself, and the agents that it wraps
-        self._setting = setting_of(component, values, str(folder), self.components)
+        self.setting = setting_of(component, values, str(folder), self.components)
 
     @cached_property
     def data(self) -> Data:
         try:
             with (
                 refusals(self.component, self.component.name),
-                beside(self.component, self._setting),
+                beside(self.component, self.setting),
             ):
-                return data_of(self.component, self._setting, self._store)
+                return data_of(self.component, self.setting, self._store)
         except Unavailable as error:
             raise InputError(f"{self.component.name}: {error}") from None
 
     def build(self, *leading: Any, **told: Any) -> Any:
-        return maker(self.components.__getitem__, self._setting)(*leading, **told)
+        return maker(self.components.__getitem__, self.setting)(*leading, **told)
 
     def environment(self, rng: Generator) -> Environment:
-        return build_environment(self.components.__getitem__, self._setting, rng, self.data)
+        return build_environment(self.components.__getitem__, self.setting, rng, self.data)

@@ -2,9 +2,11 @@ import inspect
 import json
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -58,6 +60,35 @@ def _module_of(thing: object) -> object:
     return sys.modules.get(str(getattr(thing, "__module__", "")))
 
 
+@contextmanager
+def _as_context() -> Iterator[None]:
+    """Whatever keeps an observation from being a context, the fix is the same."""
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError, NotImplementedError) as error:
+        reason = textwrap.shorten(str(error), 200).rstrip(".")
+        raise ValueError(
+            f"context: its observation does not flatten to a context ({reason}). "
+            "Set context = false, or wrap the environment to give a short vector of numbers"
+        ) from None
+
+
+def _check_choices(space: Any, value: Any) -> None:
+    """Gymnasium would give a choice that is out of range the place of another."""
+    from gymnasium import spaces
+
+    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete):
+        count = space.n if isinstance(space, spaces.Discrete) else space.nvec
+        if np.any(value < space.start) or np.any(value >= space.start + count):
+            raise ValueError(f"{value} is not in {space}")
+    elif isinstance(space, spaces.Tuple):
+        for part, each in zip(space.spaces, value):
+            _check_choices(part, each)
+    elif isinstance(space, spaces.Dict):
+        for key, part in space.spaces.items():
+            _check_choices(part, value[key])
+
+
 class Wrapped(Environment):
     """A Gymnasium environment with discrete actions, played by one user.
 
@@ -99,21 +130,35 @@ class Wrapped(Environment):
         self.world, self.flatten = _made(*json.loads(str(data["call"]))), spaces.flatten
         if not isinstance(space := self.world.action_space, spaces.Discrete):
             raise ValueError(f"id: its actions are {space}; they must be Discrete")
-        features = spaces.flatdim(self.world.observation_space) if context else 0
-        self.task = Task(actions=int(space.n), features=features, horizon=horizon, rewards=rewards)
+        task = partial(Task, actions=int(space.n), horizon=horizon, rewards=rewards)
+        self.task = task()
+        if context:
+            with _as_context():
+                self.task = task(features=spaces.flatdim(self.world.observation_space))
         self.first, self.means, self.gives_means = int(space.start), means, means is not None
         self.observation, self.info = self.world.reset(seed=int(rng.integers(2**31)))
         if means is not None and means not in self.info:
             raise ValueError(f'means: its info has no "{means}", only {list(self.info)}')
+        self._context()  # so that a dry run finds an observation that does not fit
+
+    def _context(self) -> NDArray[np.float64]:
+        if not (features := self.task.features):
+            return np.zeros(0)
+        with _as_context():
+            _check_choices(space := self.world.observation_space, self.observation)
+            context = np.array(self.flatten(space, self.observation), float)
+            if context.shape != (features,):
+                raise ValueError(f"it has {context.size:,} numbers, and its space {features:,}")
+            if not np.isfinite(context).all():
+                raise ValueError("it has a number that is not finite")
+        return context
 
     def blocks(self, size: int) -> Iterator[Block]:
         user, nothing = np.zeros(1, np.int64), np.zeros((1, self.task.actions))
         with closing(self.world):
             for _ in range(self.task.horizon):
-                space = self.world.observation_space
-                seen = self.flatten(space, self.observation) if self.task.features else ()
                 means = np.array([self.info[self.means]], float) if self.means else nothing
-                contexts = np.array([seen], float)
+                contexts = self._context()[None]
                 yield Block(users=user, contexts=contexts, means=means, rewards=nothing)
 
     def react(self, action: int) -> float:
