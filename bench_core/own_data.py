@@ -39,6 +39,12 @@ def keys_of(path: str, given: Mapping[str, Any], settings: Sequence[str]) -> dic
         if key in keys:
             names = [name for each in keys[key] for name in each.split(",") if name]
             keys[key] = names[0] if key == "time" and len(names) == 1 else names
+    if keys.get("blank_reward", "skip") != "skip":
+        try:
+            keys["blank_reward"] = float(keys["blank_reward"])
+        except ValueError:
+            text = quote(keys["blank_reward"])
+            raise InputError(f"--blank-reward: write a number or skip, not {text}.") from None
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:

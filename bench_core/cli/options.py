@@ -1,8 +1,10 @@
 """Options that several commands take."""
 
+import codecs
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -58,19 +60,25 @@ _ROLES = {
     "user": "The column that says whose row it is.",
     "time": "The column, or columns, that order the rows.",
 }
-COLUMNS = (*_ROLES, "labels", "window")
+COLUMNS = (*_ROLES, "labels", "blank_reward", "window")
 _TABLE = (
     *(
         click.option(f"--{key}", multiple=key in ("rewards", "time"), metavar="NAME", help=text)
         for key, text in _ROLES.items()
     ),
     click.option("--labels", metavar="FILE", help="A file with each row's class."),
+    click.option(
+        "--blank-reward", metavar="N|skip", help="What a blank reward pays; skip if it is unknown."
+    ),
     click.option("--window", type=int, metavar="N", help="Rows over which means are estimated."),
     click.option(
         "--set", "settings", multiple=True, metavar="KEY=VALUE", help="See `bench show table`."
     ),
 )
 _DATA = re.compile(r".+\.(csv|tsv|xlsx?|parquet|arff|gz|bz2|xz|zip|(lib)?svm)", re.IGNORECASE)
+# Remarks, and then a key, a table or nothing: how a suite begins, even one with a fault.
+_TOML = re.compile(rb"""(\s*+#[^\r\n]*+)*+\s*+(\[|[\w."' \t-]++=|\Z)""")
+_HEAD = 2**18  # bytes
 
 
 def table(command: Command) -> Command:
@@ -83,9 +91,24 @@ def names_data(source: str, given: dict[str, Any]) -> bool:
     """Whether `bench run` was given a file of data, and no suite."""
     flags = [key for key in (*COLUMNS, "settings") if given[key] not in (None, ())]
     if flags and source.lower().endswith(".toml"):
-        flag = flags[0].replace("settings", "set")
+        flag = flags[0].replace("settings", "set").replace("_", "-")
         raise click.UsageError(f"--{flag} is for a file of data. In a suite, write it as a key.")
-    return bool(flags or (_DATA.fullmatch(source) and os.path.exists(source)))  # noqa: PTH110
+    if flags or (_DATA.fullmatch(source) and os.path.exists(source)):  # noqa: PTH110
+        return True
+    return _holds_data(source)
+
+
+def _holds_data(source: str) -> bool:
+    """Data may have any ending, or none. Then it is known by not beginning as a suite does."""
+    from bench_core.suite.files import bundled_suites
+
+    if source.lower().endswith((".toml", ".py")) or source in bundled_suites():
+        return False
+    with suppress(OSError, ValueError):  # the reader of suites says what is wrong
+        if Path(source).is_file():
+            with Path(source).open("rb") as file:
+                return not _TOML.match(file.read(_HEAD).removeprefix(codecs.BOM_UTF8))
+    return False
 
 
 def execution(command: Command) -> Command:

@@ -84,8 +84,8 @@ def command(
     if own:
         listener.note(f"To edit and run again: bench run {shlex.quote(str(request.source))}")
         say("")
-        for line in recommendation(record, doubted=bool(record.manifest.warnings)):
-            say(textwrap.fill(line, 78))
+        for line in recommendation(record):
+            say(textwrap.fill(line, 78, break_on_hyphens=False))
     sys.exit(int(bool(manifest.failures) or (strict and record.lacks_data)))
 
 

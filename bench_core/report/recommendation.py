@@ -11,9 +11,10 @@ _REGRET = "dynamic-regret"
 _STRETCHES = 10
 
 
-def recommendation(record: Record, doubted: bool) -> list[str]:
+def recommendation(record: Record) -> list[str]:
     """A lead counts only if it holds over the seeds, and also over the tenths of the stream:
-    seeds alone say nothing of the luck in the rows."""
+    seeds alone say nothing of the luck in the rows. After any warning, no agent is recommended."""
+    doubted = bool(record.manifest.warnings)
     found = {a: record.samples(0, a, f"curve/{_REGRET}", EVERYONE) for a in record.done(0)}
     curves = {a: c for a, c in found.items() if c is not None and not record.agents[a].oracle}
     order = sorted(curves, key=lambda agent: curves[agent][:, -1].mean())
@@ -42,7 +43,7 @@ def recommendation(record: Record, doubted: bool) -> list[str]:
     if unbeaten or doubted:
         lines = [f"Recommendation: none yet. Of the learners, {names[best]} does best: {regret}."]
     if doubted:
-        lines.append("How sure: not at all, because of the warning above.")
+        lines.append(f"How sure: not at all, because of the warning. {record.manifest.warnings[0]}")
     elif tied:
         lines.append(f"How sure: chance could explain its lead over {listed(tied)}.")
     elif learners[1:]:

@@ -44,6 +44,44 @@ def test_a_logs_rewards_are_weighted_by_their_propensities_in_means_and_in_draws
     assert not np.array_equal(played(text, seed=1, **keys).rewards, block.rewards)
 
 
+SALES = csv(item=["cheap", "dear"] * 400, revenue=[6, 50, 6, "", "", "NA", 6, ""] * 100)
+
+
+@pytest.mark.parametrize(
+    ("blank", "means", "warned"),
+    [
+        (None, [6, 50], True),
+        ("skip", [6, 50], False),
+        (0, [4.5, 12.5], False),
+        (-2, [4, 11], False),
+    ],
+)
+def test_blank_reward_says_what_a_logs_blank_pays(blank, means, warned):
+    environment = table(SALES, action="item", reward="revenue", window=800, blank_reward=blank)
+    assert whole(environment).means[0].tolist() == means
+    assert ("in 400 of the rows" in environment.caution) == warned == bool(environment.caution)
+
+
+def test_blank_reward_covers_columns_of_rewards_and_rows_that_are_all_blank():
+    text = "a,b\n3,\n,\n,5\n"
+    means = played(text, rewards=["*"], blank_reward=0).means
+    assert means.tolist() == [[3, 0], [0, 0], [0, 5]]
+    assert "in 3 of the rows" in table(text, rewards=["*"], window=2).caution
+    assert "blank" not in table(text, rewards=["*"], window=2, blank_reward="skip").caution
+    assert "in 1 of the rows" in table("a,b\n3,1\n,\n2,5\n,\n", rewards=["*"]).caution
+
+
+def test_no_agent_is_recommended_until_the_user_says_what_a_blank_reward_means():
+    write("t.csv", log(4000, [0.1, 0.3, 0.6]).replace(",0\n", ",\n"))
+    arguments = ("run", "t.csv", "--action", "item", "--reward", "click", "--no-report", *FEW)
+    said = " ".join(bench(*arguments).stdout.split())
+    assert "Recommendation: none yet" in said and "--blank-reward 0" in said
+    assert "Recommendation: klucb." in bench(*arguments, "--blank-reward", "0").stdout
+    for wrong in ("none", "nan"):
+        done = bench(*arguments, "--blank-reward", wrong)
+        assert done.exit_code == 2 and "blank" in done.stderr
+
+
 def log(rows, chances):
     shown = rng().integers(len(chances), size=rows)
     return csv(item=shown, click=(rng(1).random(rows) < np.array(chances)[shown]).astype(int))

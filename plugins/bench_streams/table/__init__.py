@@ -30,6 +30,7 @@ class Table(Replay):
         action: In a log, the column with what was played.
         reward: In a log, the column with what it paid.
         propensity: In a log, the column with the chance that the action had.
+        blank_reward: What a gap among the rewards pays, such as 0; or "skip" if it is unknown.
         window: Rows over which each action's mean is estimated. With rewards, it allows gaps.
         user: The column that says whose row it is; without it, there is one user.
         time: The column, or columns, that order the rows; without it, they keep the file's order.
@@ -41,7 +42,7 @@ class Table(Replay):
         sheet: The worksheet, if several fit.
         encoding: Of a text file that is neither Unicode nor Windows-1252, such as "cp1251".
         delimiter: Of a text file, if it is not a comma, semicolon, tab, bar or space.
-        decimal: The decimal mark, if the numbers leave it open.
+        decimal: The decimal mark, if the numbers leave it open, or are stored as text.
         day_first: Whether 01/02/2024 is in February, if the dates leave it open.
         time_format: The times' strptime format, such as "%y%m%d %Hh"; or "number".
         horizon: Play only this many steps of each user.
@@ -63,6 +64,7 @@ class Table(Replay):
         action: str | None = None,
         reward: str | None = None,
         propensity: str | None = None,
+        blank_reward: float | Literal["skip"] | None = None,
         window: Count | None = None,
         user: str | None = None,
         time: str | list[str] | None = None,

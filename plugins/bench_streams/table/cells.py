@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bench_streams.replay import Floats
+from bench_streams.table.declared import Declared, agreed
 
 Codes = NDArray[np.int32]
 Texts = NDArray[Any]  # of str
@@ -25,7 +26,7 @@ class Cells:
     codes: Codes = field(default_factory=lambda: np.zeros(0, np.int32))  # of these rows
     spellings: Texts = field(default_factory=lambda: np.zeros(0, object))  # by code
     mark: str | None = None  # the decimal mark by which `numbers` were read from text
-    categorical: bool = False  # the file says so
+    declared: Declared = field(default_factory=Declared)
     timed: bool = False  # `numbers` are times, in microseconds from 1970
 
     @classmethod
@@ -67,7 +68,8 @@ class Cells:
         codes, values = pd.factorize(self.numbers, use_na_sentinel=False)
         codes[self.places] = self.codes + len(values)
         merged, spellings = factorized([*map(self._spelled, values.tolist()), *self.spellings])
-        return Cells(self.size, codes=merged[codes], spellings=spellings)._pruned()
+        text = Cells(self.size, codes=merged[codes], spellings=spellings, declared=self.declared)
+        return text._pruned()
 
     def kept(self, keep: NDArray[np.bool_]) -> "Cells":
         held = keep[self.places]
@@ -106,7 +108,7 @@ def joined(parts: Sequence[Cells]) -> Cells:
             [np.full(part.size, np.nan) if part.numbers is None else part.numbers for part in parts]
         )
     whole.mark = next((part.mark for part in parts if part.mark), None)
-    whole.categorical = any(part.categorical for part in parts)
+    whole.declared = agreed([part.declared for part in parts])
     whole.timed = any(part.timed for part in parts)
     return whole
 

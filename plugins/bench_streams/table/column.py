@@ -13,17 +13,18 @@ from numpy.typing import NDArray
 from bench_streams.replay import Floats
 from bench_streams.table.cells import Cells, Codes
 from bench_streams.table.gaps import Gaps
-from bench_streams.table.numerals import SPELLING, is_number, marks_in, number_in
+from bench_streams.table.numerals import SPELLING, canonical, is_number, marks_in, number_in
 from bench_streams.table.words import quoted, tidied
 
-_ZERO_FRACTION = re.compile(r"(?<=\d)[.,]00?$")  # 1.0 is the class 1
+_ZERO_FRACTION = re.compile(r"(?<=\d)[.,](00?|0{4,})$")  # 1.0 is the class 1; 1.000 may be 1000
+_SCIENTIFIC = re.compile(r"[-+]?\d\.\d+[eE][-+]\d+")  # as NumPy writes labels; 1E5 may be a code
 _SAMPLE = 1000
 
 
 class Column:
     def __init__(self, name: str, cells: Cells, lines: NDArray[np.int64], gaps: Gaps) -> None:
         self.name, self.cells, self._lines, self._gaps = name, cells, lines, gaps
-        self._number_count = cells.number_count
+        self.declared, self._number_count = cells.declared, cells.number_count
         self.exact = False  # only the very spelling of a missing-value code is a gap
 
     def holding(self, name: str, cells: Cells) -> "Column":
@@ -53,9 +54,19 @@ class Column:
 
     @cached_property
     def gaps(self) -> set[str]:
-        """The texts that count as one, among categories."""
+        """The texts that count as one, among categories. A file that declares a column to be
+        text has its own mark for a gap, so there NA is a value unless the user lists it."""
+        if self.declared.kind == "text" and not self._gaps.given:
+            return set()
         found = set(filter(self._gaps.is_text, self._tidy)) - {""}
         return {t for t in found if not self.exact or t in self._gaps.spellings or is_number(t)}
+
+    @property
+    def kept_gap_words(self) -> list[str]:
+        """The categories that would be gaps if the file did not declare the column to be text."""
+        if self.declared.kind != "text" or self.declared.categorical or self._gaps.given:
+            return []
+        return sorted(self._gaps.spellings.intersection(self._tidy) - {""})
 
     @cached_property
     def respelled(self) -> tuple[str, str] | None:
@@ -68,7 +79,18 @@ class Column:
 
     @cached_property
     def _tidy(self) -> list[str]:
-        return [_ZERO_FRACTION.sub("", tidied(text)) for text in self.text.spellings]
+        """The name of each spelling's category."""
+        spellings = self.text.spellings
+        if self.declared.numeric:
+            return [canonical(tidied(text)) for text in spellings]
+        if self.declared.categorical:
+            return list(spellings)
+        if self.declared.kind:
+            return list(map(tidied, spellings))
+        return [
+            canonical(text) if _SCIENTIFIC.fullmatch(text) else _ZERO_FRACTION.sub("", text)
+            for text in map(tidied, spellings)
+        ]
 
     @cached_property
     def filled(self) -> tuple[NDArray[np.bool_], str]:
@@ -94,8 +116,10 @@ class Column:
 
     @cached_property
     def numeric(self) -> bool:
-        """Mostly numbers. Then the rest are errors, not categories."""
-        if (cells := self.cells).timed:
+        """Declared to be numbers, or mostly numbers. Then the rest are errors, not categories."""
+        if self.declared.numeric:
+            return True
+        if (cells := self.cells).timed or self.declared.temporal:
             return False
         if (count := self._number_count) > len(cells.codes):
             return True
@@ -119,6 +143,8 @@ class Column:
         """NaN for a gap. `mark` is the user's word; `guess` is what the rest of the file says.
         Neither touches a cell that the file itself holds as a number."""
         cells, (filled, text) = self.cells, self.filled
+        if self.declared.numeric and "," not in text:
+            mark = "."
         if len(self.marks) > 1 and not mark:
             raise self._first(lambda t: "," in t, "has a decimal comma among points. Use one mark")
         mark = mark or min(self.marks, default=guess)

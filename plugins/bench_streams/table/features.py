@@ -26,6 +26,7 @@ class Feature:
     name: str
     values: Floats  # numbers, or the codes of categories; NaN for a gap
     categories: list[str] | None
+    declared: bool = False  # the file says that they are categories, whatever they look like
 
     @property
     def width(self) -> int:
@@ -52,7 +53,8 @@ class Feature:
         if not len(known) or known.min() == known.max():
             return "constant" if len(known) else "empty"
         if self.categories:
-            if holds_dates(self.categories[:50]) and not _VERSION.search(self.name):
+            dated = not self.declared and holds_dates(self.categories[:50])
+            if dated and not _VERSION.search(self.name):
                 return "dates or times"
             if self.width > MOST_CATEGORIES or self.width > max(9, 0.9 * len(known)):
                 return free_text(self.width)

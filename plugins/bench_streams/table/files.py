@@ -32,7 +32,7 @@ def read_sheet(path: Path, wishes: Wishes, progress: Progress, key: str = "path"
             return read_workbook(source, wishes)
         if is_arff(head := start_of(source)):
             return decoded(source, wishes.encoding, partial(read_arff, source))
-        if is_libsvm(source.name, head[:4000]) and not wishes.delimiter:
+        if is_libsvm(source.name, head) and not wishes.delimiter:
             return decoded(source, wishes.encoding, partial(read_libsvm, source))
         return read_text(source, wishes)
     except OSError as error:

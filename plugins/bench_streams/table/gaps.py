@@ -19,6 +19,7 @@ class Gaps:
 
     def __init__(self, missing: Sequence[str | float] | None) -> None:
         given = missing or ()
+        self.given = missing is not None
         self._codes = [tidied(code) if isinstance(code, str) else code for code in given]
         texts = [code for code in self._codes if isinstance(code, str)]
         self.spellings = {"", *(_USUAL if missing is None else texts)}

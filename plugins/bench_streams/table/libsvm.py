@@ -6,13 +6,18 @@ from array import array
 import numpy as np
 
 from bench_streams.table.cells import Cells
+from bench_streams.table.declared import Declared
 from bench_streams.table.decoding import Text
 from bench_streams.table.sheet import Sheet, check_size
 from bench_streams.table.sources import Source
 from bench_streams.table.words import quoted
 
 _MOST_FEATURES = 10_000
-_START = re.compile(r"[-+]?[\d.,]+([ \t]+(qid:\d+|\d+:[-+.\deE]+))*\s*")
+_SAMPLE = 4000  # characters, after which a broken line is a fault in a LIBSVM file
+_ROW = re.compile(
+    r"\s*+[-+]?[\d.,]++(e[-+]?\d+)?([ \t]++(qid:\d+|\d++:([-+.\de]++|[-+]?(nan|inf))))*\s*",
+    re.IGNORECASE,
+)
 _PAIRS = re.compile(r"(?: [0-9]{1,9}:[^\s:_]+)*")
 _REMARK = re.compile(r"#.*")
 
@@ -20,8 +25,16 @@ _REMARK = re.compile(r"#.*")
 def is_libsvm(name: str, head: str) -> bool:
     if name.lower().endswith((".svm", ".libsvm", ".svmlight")):
         return True
-    lines = [line for line in _REMARK.sub("", head).split("\n")[:-1] or [head] if line.strip()]
-    return any(":" in line for line in lines) and all(map(_START.fullmatch, lines))
+    if not head[-1:].isspace():  # its last word may be cut short
+        head = "".join(head.rsplit(maxsplit=1)[:1])
+    seen, has_pairs = 0, False
+    for line in filter(str.strip, _REMARK.sub("", head).split("\n")):
+        if has_pairs and seen > _SAMPLE:
+            break
+        if not _ROW.fullmatch(line):
+            return False
+        seen, has_pairs = seen + len(line), has_pairs or ":" in line
+    return has_pairs
 
 
 def read_libsvm(source: Source, text: Text) -> Sheet:
@@ -58,4 +71,5 @@ def read_libsvm(source: Source, text: Text) -> Sheet:
     table = np.zeros((len(used), len(labels)))
     table[columns, np.repeat(np.arange(len(labels)), sizes)] = values
     cells = [Cells.of_texts(labels), *map(Cells.of_numbers, table)]
+    cells[0].declared = Declared("number")
     return Sheet(["label", *map(str, used)], cells, np.array(lines), target="label")

@@ -2,11 +2,14 @@
 
 import re
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 
+from bench_streams.table.cells import spelled
 from bench_streams.table.words import tidied
 
+EXACT_INTEGERS = 2**53  # from here on, a double skips some
 SPELLING = str.maketrans({"−": "-", "’": " ", "'": " "})
 _UNITS = "%$€£¥"
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -21,6 +24,17 @@ def is_number(text: str) -> bool:
     if _PLAIN.fullmatch(text):
         return True
     return len(text) < 400 and bool(_NUMBER.fullmatch(tidied(text).translate(SPELLING)))
+
+
+def canonical(text: str) -> str:
+    """One spelling for each number: 2, +2, 02, 2.000 and 2e0 all give 2. Other text stays."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    if np.isinf(number) or "_" in text:
+        return text
+    return str(int(Decimal(text))) if abs(number) >= EXACT_INTEGERS else spelled(number)
 
 
 def number_in(text: str, mark: str) -> float:

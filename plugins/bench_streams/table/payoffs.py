@@ -1,13 +1,14 @@
 """What each action pays at each row, in the three kinds of data: classes, rewards, and a log."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bench_streams.replay import Floats, Integers
+from bench_streams.table.column import Column
 from bench_streams.table.estimates import Estimates, Observed
 from bench_streams.table.reading import Reading
 from bench_streams.table.words import key_of, listed, quoted
@@ -26,6 +27,11 @@ _ESTIMATED = (
     "Regret is against each action's mean in each {:,} rows, as estimated from the file. These "
     "means ignore the context, so no agent can gain from it."
 )
+_BLANKS = (
+    "blank rewards are left out, in {:,} of the rows. If a blank means that nothing was paid, the "
+    "means are too high, and the worst action may look the best. Set blank_reward = 0 "
+    '(--blank-reward 0); or if those rewards are unknown, set blank_reward = "skip".'
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,11 @@ class Payoffs:
 def payoffs_of(reading: Reading, rows: Integers) -> Payoffs:
     if "target" in reading.roles:
         return _classes(reading, rows)
-    return _log(reading, rows) if "action" in reading.roles else _rewards(reading, rows)
+    payoffs = _log(reading, rows) if "action" in reading.roles else _rewards(reading, rows)
+    if not reading.blank_rewards:
+        return payoffs
+    caution = _BLANKS.format(reading.blank_rewards)
+    return replace(payoffs, caution=f"{caution} Also, {payoffs.caution}".removesuffix(" Also, "))
 
 
 def _classes(reading: Reading, rows: Integers) -> Payoffs:
@@ -67,13 +77,18 @@ def _rewards(reading: Reading, rows: Integers) -> Payoffs:
         raise ValueError("rewards: needs a column for each of 2 or more actions. List them")
     values, names = np.empty((len(rows), len(columns))), [column.name for column in columns]
     for action, column in enumerate(columns):
-        values[:, action] = reading.amounts(column)[rows]
+        values[:, action] = reading.rewards(column)[rows]
         if (gaps := np.isnan(values[:, action])).all():
             raise ValueError(f"rewards: the column {quoted(column.name)} is empty. Leave it out")
         if gaps.any() and not reading.wishes.window:
-            problem = "is a gap in the rewards. Fill it, or set window to estimate means"
+            problem = (
+                "is a gap in the rewards. Set blank_reward to what it pays, such as 0; or if that "
+                'is unknown, set blank_reward = "skip", and window to estimate means'
+            )
             raise column.fault(int(rows[gaps.argmax()]), problem)
-    line = f"{len(names)} actions: {listed(names)}."
+    line = f"{len(names)} actions: {listed(names)}.{_filled(reading, columns, rows)}"
+    if reading.wishes.blank_reward is None:
+        reading.blank_rewards += int(np.isnan(values).any(axis=1).sum())
     if not reading.wishes.window:
         kind, words = _kind(values)
         return Payoffs({"rewards": values}, f"{line} {words}", kind, _EACH_ROW)
@@ -96,9 +111,18 @@ def _log(reading: Reading, rows: Integers) -> Payoffs:
         reading.notes.append(
             f"Check {unused[0]}: rewards are weighted only if `propensity` is set."
         )
-    rewards = reading.amounts(reading.roles["reward"][0])[rows]
+    rewards = reading.rewards(reading.roles["reward"][0])[rows]
+    filled = _filled(reading, reading.roles["reward"], rows)
     seen = Observed(len(rows), names, np.arange(len(rows)), actions, rewards, weights)
-    return _estimated(reading, seen, f"{len(names)} logged actions: {line}.")
+    return _estimated(reading, seen, f"{len(names)} logged actions: {line}.{filled}")
+
+
+def _filled(reading: Reading, columns: list[Column], rows: Integers) -> str:
+    """Says how many blank rewards `blank_reward` has filled."""
+    if (blank := reading.wishes.blank_pays) is None:
+        return ""
+    count = sum(int(np.isnan(reading.amounts(column)[rows]).sum()) for column in columns)
+    return f" Blank rewards that count as {blank:g}: {count:,}."
 
 
 def _estimated(reading: Reading, seen: Observed, line: str) -> Payoffs:

@@ -19,6 +19,9 @@ from bench_streams.table.gaps import Gaps
 PIECE = 2**22  # characters
 _THREADS = min(4, os.cpu_count() or 1)
 _NUMBERS, _MOMENTS = None, "S40"  # as pandas's dtype
+# Before 3.1, pandas's default may miss a number's last digit, and so differ from Python's float.
+_ROUNDS_WRONGLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _ROUNDS_WRONGLY else {}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
 
 
@@ -68,12 +71,13 @@ class PlainReader:
             sep=self._delimiter,
             header=None,
             dtype={place: kind for place, kind in enumerate(types) if kind is not _NUMBERS},
-            na_values=dict.fromkeys(numbers, self._gaps.words),  # type: ignore[arg-type]
+            na_values=dict.fromkeys(numbers, self._gaps.words),
             keep_default_na=False,
             decimal=self._mark or ".",
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
+            **_EXACT,
         )
         if len(frame.columns) != len(types):
             raise ValueError

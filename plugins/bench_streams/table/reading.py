@@ -12,6 +12,7 @@ from bench_streams.table.dates import holds_dates
 from bench_streams.table.features import MOST_CATEGORIES, Feature, free_text
 from bench_streams.table.gaps import Gaps
 from bench_streams.table.headers import check_header
+from bench_streams.table.numerals import is_number
 from bench_streams.table.sheet import Sheet
 from bench_streams.table.times import times_of
 from bench_streams.table.wishes import Wishes
@@ -29,6 +30,8 @@ class Reading:
         if not len(sheet.lines):
             raise ValueError("has a header, but no rows")
         self.wishes, self.notes, self._size = wishes, list(sheet.notes), len(sheet.lines)
+        # Rows that lack a reward, where the user has not said what that means.
+        self.blank_rewards = sheet.blank_rewards
         gaps = Gaps(wishes.missing)
         columns = [
             Column(*pair, sheet.lines, gaps) for pair in zip(sheet.shown_names, sheet.columns)
@@ -55,7 +58,8 @@ class Reading:
         self._indices = {columns[index].name for index in (*range(levels), *stored)}
         # Most numbers prove their own mark. The others follow them, or else the delimiter.
         paid = [c for role in ("rewards", "reward", "propensity") for c in self.roles.get(role, ())]
-        marks = {mark for c in (*self.chosen, *paid) if c.numeric for mark in c.marks}
+        numeric = [*filter(self._is_scaled, self.chosen), *(c for c in paid if c.numeric)]
+        marks = {mark for column in numeric for mark in column.marks}
         self._mark = marks.pop() if len(marks) == 1 else None
         self._points_are_decimal = sheet.delimiter != ";"
         self._as_filed = False  # all rows play, in the file's order
@@ -71,6 +75,8 @@ class Reading:
             for column in self.roles.get(role, [])[:1]:
                 if coded := role in ("target", "action", "user"):
                     gaps = column.categories[0] < 0
+                elif role == "reward":
+                    gaps = np.isnan(self.rewards(column))
                 else:
                     gaps = np.isnan(times if role == "time" else self.amounts(column))
                 if gaps.all():
@@ -78,6 +84,8 @@ class Reading:
                 if dropped := int((gaps & keep).sum()):
                     name = " or ".join(each.name for each in self.roles[role])
                     self.notes.append(f"Left out: {dropped:,} of the rows, for a gap in {name}.")
+                    if role == "reward" and self.wishes.blank_reward is None:
+                        self.blank_rewards += dropped
                 if coded:
                     self._note_spellings(column)
                 keep &= ~gaps
@@ -97,7 +105,8 @@ class Reading:
             feature, objection = self._feature(column := self.chosen.pop(0), rows)
             if objection and not asked and not column.exact:
                 if objection != "empty" or not column.name.startswith("column "):
-                    refused.append(f"{column.name} ({objection})")
+                    hint = "; `decimal` has it read as numbers" if _numbers_as_text(column) else ""
+                    refused.append(f"{column.name} ({objection}{hint})")
                 continue
             if feature is None or feature.width > MOST_CATEGORIES or "text" in (objection or ""):
                 count = feature.width if feature else len(column.text.spellings)
@@ -106,6 +115,8 @@ class Reading:
                     "like an id. Leave it out, make it numbers, or give it as user or time"
                 )
             doubt = f"it is a feature, but looks like {objection}" if objection else feature.doubt()
+            if feature.categories and _numbers_as_text(column):
+                doubt = "the file stores it as text; `decimal` has it read as numbers"
             if labels is not None and feature.reveals(labels):
                 doubt = "it gives the class away in every row"
             self.notes += [f"Check {column.name}: {doubt}."] * bool(doubt)
@@ -127,22 +138,39 @@ class Reading:
         if column.numeric or column.empty:
             return self.numbers(column)
         codes, names = column.categories
-        values = np.array([*(_TRUTHS.get(name.lower(), np.inf) for name in names), np.nan])[codes]
+        truths = [np.nan if column.is_gap(n) else _TRUTHS.get(n.lower(), np.inf) for n in names]
+        values = np.array([*truths, np.nan])[codes]
         if np.isinf(values).any():
             problem = "is no number, and not true or false. Mend it, or list it in missing"
             raise column.fault(int(np.isinf(values).argmax()), problem)
         return values
+
+    def rewards(self, column: Column) -> Floats:
+        """Its amounts, with a gap replaced by what the user says that it pays."""
+        values, blank = self.amounts(column), self.wishes.blank_pays
+        return values if blank is None else np.where(np.isnan(values), blank, values)
+
+    def _is_scaled(self, column: Column) -> bool:
+        """Whether it is a number as a feature. The user's word comes first, then the file's, and
+        only then the look of the cells."""
+        if column.exact or column.declared.categorical or not column.numeric:
+            return False
+        if column.declared.kind != "text" or self.wishes.decimal:
+            return True
+        # A feature that the user asks for, with too many values to encode, can only be a number.
+        return self.wishes.features is not None and len(column.text.spellings) > MOST_CATEGORIES
 
     def _feature(self, column: Column, rows: Integers) -> tuple[Feature | None, str | None]:
         """With what speaks against it."""
         index = column.name in self._indices and not column.empty
         if index and self.wishes.features is None and not column.exact:
             return None, "an index"
-        if column.numeric and not (column.exact or column.cells.categorical):
+        dated = column.declared.temporal and not (column.exact or column.declared.categorical)
+        if (dated or column.cells.timed) and self.wishes.features is None:
+            return None, "dates or times"
+        if self._is_scaled(column):
             numbers = self.numbers(column)
             feature = Feature(column.name, numbers if self._as_filed else numbers[rows], None)
-        elif column.cells.timed and self.wishes.features is None:
-            return None, "dates or times"
         elif len(spellings := column.text.spellings) > _PLAINLY_TEXT:
             dated = holds_dates(list(filter(None, spellings[:50])))
             return None, "dates or times" if dated else free_text(len(spellings))
@@ -150,13 +178,16 @@ class Reading:
             codes, names = column.categories
             used = np.bincount(codes[rows] + 1, minlength=len(names) + 1)[1:] > 0
             values = np.append(used.cumsum() - 1, np.nan)[codes[rows]]
-            feature = Feature(column.name, values, [n for n, kept in zip(names, used) if kept])
+            names = [name for name, kept in zip(names, used) if kept]
+            feature = Feature(column.name, values, names, column.declared.categorical)
         return feature, None if column.exact else feature.objection()
 
     def _note_spellings(self, column: Column) -> None:
         given = set(self.wishes.missing or ())
         if spelled := sorted(column.gaps - given):
             self.notes.append(f"In {column.name}, {listed(spelled)} is a gap; `missing` sets that.")
+        if words := column.kept_gap_words:
+            self.notes.append(f"In {column.name}, {listed(words)} is no gap; `missing` sets that.")
         if pair := column.respelled:
             self.notes.append(f"In {column.name}, {' and '.join(map(quoted, pair))} count as one.")
         if pair := _twins(column.categories[1]):
@@ -177,6 +208,13 @@ def _roles(sheet: Sheet, wishes: Wishes) -> dict[str, list[int]]:
     places["time"] = [sheet.index("time", name) for name in wishes.times]
     taken = [index for found in places.values() for index in found]
     return places | {"rewards": sheet.indices("rewards", wishes.rewards or [], but=taken)}
+
+
+def _numbers_as_text(column: Column) -> bool:
+    declared = column.declared
+    if declared.kind != "text" or declared.categorical or column.exact:
+        return False
+    return column.numeric and all(is_number(text) for text in column.filled[1].split("\n", 50)[:50])
 
 
 def _twins(names: Sequence[str]) -> tuple[str, str] | None:

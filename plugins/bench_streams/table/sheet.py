@@ -27,6 +27,7 @@ class Sheet:
     delimiter: str = ""
     guessed_header: bool = False  # its names come from a row that might be data
     target: str | None = None  # where the format says which column that is
+    blank_rewards: int = 0  # rows of a table of rewards that were left out for being all blank
 
     @property
     def shown_names(self) -> list[str]:
@@ -95,10 +96,16 @@ def first_row(rows: Sequence[Sequence[str]], wishes: Wishes) -> int | None:
     return min(found, key=lambda number: sizes[number] < 2 <= usual[0][0], default=None)
 
 
-def cleaned(sheet: Sheet, remarks: Sequence[int] = ()) -> Sheet:
+def cleaned(sheet: Sheet, wishes: Wishes, remarks: Sequence[int] = ()) -> Sheet:
     """Without blank rows, repeats of the header, and a last row of totals. `remarks` are the
     lines that are left out already."""
     keep, remarks = ~_rows_like(sheet, [""] * len(sheet.names)), list(remarks)
+    # Where the file has only rewards, a blank row may be a step at which nothing was paid.
+    if all(any(fits(each, name) for each in wishes.rewards or ()) for name in sheet.names):
+        if wishes.blank_pays is not None:
+            keep[:] = True
+        elif wishes.blank_reward is None:
+            sheet.blank_rewards = int((~np.trim_zeros(keep)).sum())
     if len(sheet.names) > 1 and sheet.guessed_header:
         keep &= ~_rows_like(sheet, sheet.names)
     if keep.any():

@@ -96,7 +96,7 @@ class _Reading:
         sheet = Sheet(self._names, whole, np.concatenate(places), self._notes, self._delimiter)
         sheet.guessed_header = self._wishes.header is not False
         note_lines(sheet, "Short of cells", self._short)
-        return cleaned(sheet, self._remarks)
+        return cleaned(sheet, self._wishes, self._remarks)
 
     def _header(self) -> list[str]:
         if self._wishes.header is False:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,11 @@ from bench_streams.table.dates import (
     parsed,
     readings_of,
 )
+from bench_streams.table.declared import ISO
+from bench_streams.table.java_dates import JavaPattern
+from bench_streams.table.numerals import EXACT_INTEGERS
 from bench_streams.table.wishes import Wishes
-from bench_streams.table.words import key_of, quoted
+from bench_streams.table.words import key_of, quoted, tidied
 
 _UNITS = ("year", "quarter", "month", "week", "date", "day", "time", "hour", "minute", "second")
 _UNREADABLE = "is no time that can be read. Mend it, or set time_format"
@@ -34,7 +38,8 @@ def times_of(
     for column in columns:
         if column.empty:
             raise ValueError(f"time: the column {quoted(column.name)} is empty")
-    if wishes.time_format not in (None, "number"):
+    typed = all(column.declared.pattern == ISO for column in columns)  # they need no format
+    if wishes.time_format not in (None, "number") and not typed:
         times = _formatted(_together(columns), str(wishes.time_format))
         return times, f"in order of {' and '.join(c.name for c in columns)}{_span(times)}"
     parts = [(column, *_part(column, wishes, numbers, len(columns) > 1)) for column in columns]
@@ -42,9 +47,9 @@ def times_of(
     if min(units) >= 0:
         parts = [part for _, part in sorted(zip(units, parts), key=lambda pair: pair[0])]
     parts.sort(key=lambda part: part[2] == "clock")
-    times = parts[0][1]
-    span = _span(times) if parts[0][2] == "date" else ""
-    for _, finer, _ in parts[1:]:
+    span = _span(parts[0][1]) if parts[0][2] == "date" else ""
+    times, *others = (_unrounded(column, values) for column, values, _ in parts)
+    for finer in others:
         places = _ranks(finer)
         times = _ranks(times) * (places.max() + 1) + places + 0 * (times + finer)
     return times, f"in order of {', then '.join(part[0].name for part in parts)}{span}"
@@ -54,9 +59,20 @@ def _part(
     column: Column, wishes: Wishes, numbers: Callable[[Column], Floats], among_others: bool
 ) -> tuple[Floats, str]:
     """Its values, and what they are."""
+    declared = column.declared
+    if declared.pattern == ISO:
+        day = "1970-01-01 " if declared.kind == "clock" else ""
+        times = np.array([day + text for text in column.filled[1].split("\n")], "M8[us]")
+        return _spread(column, times.astype(np.float64)), str(declared.kind)
+    if declared.pattern and not wishes.time_format:
+        return _by_pattern(column, declared.pattern)
+    if declared.order and not wishes.time_format:
+        places = {name: place for place, name in enumerate(declared.order)}
+        codes, names = column.categories
+        return np.array([*(places.get(name, np.nan) for name in names), np.nan])[codes], "number"
     if column.numeric or wishes.time_format:
         values = numbers(column)
-        if not wishes.time_format:
+        if not wishes.time_format and declared.kind not in ("duration", "period"):
             _check_plain(column, values)
         return values, "number"
     if column.cells.timed and column.cells.numbers is not None:
@@ -83,6 +99,38 @@ def _part(
     _check_read(column, closest)
     times, kind = _settled(column, {o: _spread(column, t) for o, t in whole.items()}, fields)
     return times, "clock" if "clock" in whole else kind
+
+
+def _by_pattern(column: Column, pattern: str) -> tuple[Floats, str]:
+    try:
+        reader = JavaPattern(pattern)
+    except ValueError as error:
+        raise ValueError(
+            f"time: the pattern of {quoted(column.name)}, {quoted(pattern)}, {error}. Mend it, "
+            "or set time_format"
+        ) from None
+    times = reader.times([tidied(text) for text in column.cells.spellings[column.filled[0]]])
+    problem = f"cannot be read by its pattern, {quoted(pattern)}. Mend one, or set time_format"
+    _check_read(column, times, problem)
+    return _spread(column, times), reader.kind
+
+
+def _unrounded(column: Column, values: Floats) -> Floats:
+    """A double cannot tell nanoseconds apart. Where a file has them, each row gets its rank."""
+    if column.declared.pattern == ISO:
+        exact: Callable[[str], str | Decimal] = str
+    elif column.declared.numeric and (np.abs(values) >= EXACT_INTEGERS).any():
+        exact = Decimal
+    else:
+        return values
+    known, cells = ~np.isnan(values), column.text
+    used, codes = np.unique(cells.codes[known], return_inverse=True)
+    ranks = np.full(len(values), np.nan)
+    with suppress(ArithmeticError):  # a spelling such as 1 000
+        keys = np.array([exact(text) for text in cells.spellings[used]], object)
+        ranks[known] = _ranks(keys)[codes]
+        return ranks
+    return values
 
 
 def _settled(
@@ -182,11 +230,9 @@ def _together(columns: Sequence[Column]) -> Column:
     return columns[0].holding(" and ".join(column.name for column in columns), cells)
 
 
-def _check_read(column: Column, times: Floats) -> None:
+def _check_read(column: Column, times: Floats, problem: str = _UNREADABLE) -> None:
     if np.isnan(times).any():
-        raise column.fault(
-            _first(_spread(column, np.where(np.isnan(times), 0, np.nan))), _UNREADABLE
-        )
+        raise column.fault(_first(_spread(column, np.where(np.isnan(times), 0, np.nan))), problem)
 
 
 def _spread(column: Column, times: Floats) -> Floats:

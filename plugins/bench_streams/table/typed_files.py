@@ -1,10 +1,8 @@
 """Parquet and workbooks, whose cells say whether they are numbers."""
 
 import datetime
-import json
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -22,7 +20,7 @@ from bench_streams.table.sheet import (
 )
 from bench_streams.table.sources import LARGEST_FILE, Progress, Source, source_of
 from bench_streams.table.wishes import Wishes
-from bench_streams.table.words import no_column, quoted, tidied
+from bench_streams.table.words import key_of, no_column, quoted, tidied
 
 _INDEX = re.compile(r"__(index_level_\d+|null_dask_index)__")
 
@@ -66,6 +64,8 @@ def read_parquet(source: Source, wishes: Wishes) -> Sheet:
     import pyarrow as pa
     from pyarrow import parquet
 
+    from bench_streams.table.arrow import categorical_columns, cells_of
+
     try:
         file = parquet.ParquetFile(pa.BufferReader(source.whole().getvalue()))
         facts = file.metadata
@@ -76,42 +76,24 @@ def read_parquet(source: Source, wishes: Wishes) -> Sheet:
         table = file.read()
     except (pa.ArrowException, OSError, UnicodeError):
         raise ValueError("is a damaged Parquet file. Save it again") from None
-    categorical = set()
-    with suppress(KeyError, TypeError, ValueError):  # pandas's own remarks, if it wrote the file
-        remarks = json.loads(table.schema.metadata[b"pandas"])["columns"]
-        categorical = {c["field_name"] for c in remarks if c["pandas_type"] == "categorical"}
+    categorical = categorical_columns(file)
     sheet = Sheet([], [], np.arange(1, table.num_rows + 1))
-    for place, (name, column) in enumerate(zip(table.column_names, table.columns), 1):
-        title = "" if _INDEX.fullmatch(name) else tidied(name)
+    for place, (field, column) in enumerate(zip(table.schema, table.columns), 1):
+        title = "" if _INDEX.fullmatch(name := field.name) else tidied(name)
         title = str(place) if wishes.header is False and title else title
+        as_text = wishes.wants_text(title)
         try:
-            cells = _arrow_cells(column, wishes.wants_text(title) or name in categorical)
+            cells = cells_of(field, column, categorical=name in categorical, as_text=as_text)
         except (pa.ArrowException, UnicodeError):
+            if as_text or key_of(title) in map(key_of, wishes.times):
+                raise ValueError(
+                    f"{quoted(name)} holds neither numbers nor text. Name another column"
+                ) from None
             sheet.notes.append(f"Left out: {quoted(name)}, which holds neither numbers nor text.")
             continue
-        cells.categorical = name in categorical
         sheet.names.append(title)
         sheet.columns.append(cells)
     return sheet
-
-
-def _arrow_cells(column: Any, as_text: bool) -> Cells:
-    import pyarrow as pa
-    from pyarrow import compute, types
-
-    if types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if types.is_floating(column.type):
-        column = column.cast(pa.float32()) if types.is_float16(column.type) else column
-        column = compute.if_else(compute.is_nan(column), None, column)
-    kinds = (types.is_integer, types.is_floating, types.is_decimal)
-    if any(kind(column.type) for kind in kinds) and not as_text:
-        if types.is_float32(column.type):  # its 0.1 is not a double's
-            column = column.cast(pa.string())
-        return Cells.of_numbers(column.cast(pa.float64(), safe=False).to_numpy().copy())
-    coded = column.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
-    spellings = coded.dictionary.to_numpy(zero_copy_only=False)
-    return Cells(len(coded), codes=coded.indices.to_numpy(), spellings=spellings)
 
 
 def read_workbook(source: Source, wishes: Wishes) -> Sheet:
@@ -145,7 +127,7 @@ def read_workbook(source: Source, wishes: Wishes) -> Sheet:
     sheet.guessed_header = wishes.header is not False
     if any(cell.strip() for row in tops[name][:first] for cell in row):
         sheet.notes.append(f"The header is on line {first + 1}; what is above it is left out.")
-    return cleaned(sheet)
+    return cleaned(sheet, wishes)
 
 
 def _mixed_cells(values: Sequence[Any]) -> Cells:

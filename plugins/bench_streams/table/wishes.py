@@ -1,5 +1,6 @@
 """The keys of a `table` entry that say how its file is read."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ class Wishes:
     action: str | None = None
     reward: str | None = None
     propensity: str | None = None
+    blank_reward: float | str | None = None
     window: int | None = None
     user: str | None = None
     time: str | list[str] | None = None
@@ -43,6 +45,15 @@ class Wishes:
             raise ValueError("propensity: is for a log. Set action and reward, or remove it")
         if self.window and self.action is None and self.rewards is None:
             raise ValueError("window: is for a log or for rewards. Remove it")
+        if self.blank_reward is not None and self.action is None and self.rewards is None:
+            raise ValueError("blank_reward: is for a log or for rewards. Remove it")
+        if not math.isfinite(self.blank_pays or 0):
+            raise ValueError('blank_reward: must be a finite number, or "skip"')
+
+    @property
+    def blank_pays(self) -> float | None:
+        """The reward that a blank stands for, if it stands for one."""
+        return None if isinstance(self.blank_reward, str) else self.blank_reward
 
     @property
     def times(self) -> list[str]:
