@@ -83,8 +83,9 @@ class MKLUCB(Restarting):
 class CUSUMKLUCB(Restarting):
     """CUSUM-klUCB: restarts an action when its rewards drift from their early mean.
 
-    Liu, Lee and Shroff, "A Change-Detection based Framework for Piecewise-stationary Multi-Armed
-    Bandit Problem" (2018).
+    The index is that of `glr-klucb`, whose t is the time since the action's own restart. The paper
+    has UCB, and takes for t the number of rewards that all actions still hold. Liu, Lee and Shroff,
+    "A Change-Detection based Framework for Piecewise-stationary Multi-Armed Bandit Problem" (2018).
 
     Args:
         changes: Υ, the number of changes that it is tuned for.

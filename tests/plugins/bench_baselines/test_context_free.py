@@ -73,9 +73,11 @@ def test_ucb_plays_the_highest_bound(scores):
     compare(UCB, given, lambda: PlainUCB(**given))
 
 
-@pytest.mark.parametrize("scores", ["fresh", "stored-optimistic"])
-def test_recency_ucb_plays_the_highest_bound_on_a_moving_average(scores):
-    given = {"exploration": 0.7, "scores": scores, "forgetting": 0.2}
+@pytest.mark.parametrize(
+    ("scores", "forgetting"), [("fresh", 0.2), ("fresh", 0.01), ("stored-optimistic", 0.2)]
+)
+def test_recency_ucb_plays_the_highest_bound_on_a_moving_average(scores, forgetting):
+    given = {"exploration": 0.7, "scores": scores, "forgetting": forgetting}
     compare(RecencyUCB, given, lambda: PlainUCB(**given))
 
 

@@ -53,7 +53,7 @@ class PlainDetecting(SinceRestart):
 
     def scores(self, draws):
         if self.in_turn:
-            # A restart of all actions begins a new cycle, as in Cao's Algorithm 2.
+            # A restart of all actions begins a new cycle, as in Cao's M-UCB.
             elapsed = self.steps - (self.starts[0] if self.restart_all else 0)
             place = elapsed % math.floor(K / self.in_turn)
             if place < K:
@@ -141,7 +141,7 @@ def test_m_klucb_wraps_each_policy(policy, index, kind):
         ({"drift": 0.2, "threshold": 2, "exploration": 0.3}, 0.2, 2, 0.3),
     ],
 )
-def test_cusum_klucb_follows_liu(given, drift, threshold, share):
+def test_cusum_klucb_has_lius_detector_round_the_index_of_glr_klucb(given, drift, threshold, share):
     test = cusum(15, drift, threshold)
     check(CUSUMKLUCB, given | {"samples": 15}, klucb(), test, restart_all=False, at_random=share)
 
@@ -160,12 +160,17 @@ def test_glr_klucb_takes_its_parameters():
     check(GLRKLUCB, given, klucb(0.5), test, restart_all=False, in_turn=0.2)
 
 
-def test_qcd_klucb_follows_gerogiannis():
-    check(QCDKLUCB, {}, klucb(), glr(4, 1 / math.sqrt(T), stride=5, period=10))
+QCD_SETTINGS = [({}, 1 / math.sqrt(T), 1), ({"confidence": 0.5, "optimism": 0.3}, 0.5, 0.3)]
 
 
-def test_qcd_ucb_follows_gerogiannis():
-    check(QCDUCB, {}, ucb(2), glr(4, 1 / math.sqrt(T), stride=5, period=10))
+@pytest.mark.parametrize(("given", "confidence", "optimism"), QCD_SETTINGS)
+def test_qcd_klucb_follows_gerogiannis(given, confidence, optimism):
+    check(QCDKLUCB, given, klucb(optimism), glr(4, confidence, stride=5, period=10))
+
+
+@pytest.mark.parametrize(("given", "confidence", "optimism"), QCD_SETTINGS)
+def test_qcd_ucb_follows_gerogiannis(given, confidence, optimism):
+    check(QCDUCB, given, ucb(2 * optimism), glr(4, confidence, stride=5, period=10))
 
 
 @pytest.mark.parametrize(("given", "confidence"), [({}, 0.001), ({"confidence": 0.2}, 0.2)])

@@ -7,7 +7,7 @@ import pytest
 
 from bench_baselines import LinUCB
 from bench_baselines.ucb import UCB
-from bench_core import Task
+from bench_core import Agent, Task
 from bench_switching.wrappers.dal import DAL
 from plain_arms import (
     ACTIONS,
@@ -22,6 +22,7 @@ from plain_arms import (
     klucb,
     only,
     split_means,
+    switching,
     ucb,
 )
 from support import rng
@@ -68,8 +69,8 @@ class PlainDAL(Plain):
             self.epoch, self.start, self.base = self.epoch + 1, self.steps, Stationary(self.index)
 
 
-def check(given, make_plain, kind="bounded"):
-    assert all(plain.epoch > 1 for plain in compare(DAL, given, make_plain, kind))
+def check(given, make_plain, kind="bounded", rewards=None):
+    assert all(plain.epoch > 1 for plain in compare(DAL, given, make_plain, kind, rewards))
 
 
 def test_dal_follows_gerogiannis_with_its_default_tuning():
@@ -82,9 +83,28 @@ def test_dal_probes_in_cycles_that_its_base_does_not_see():
 
 
 def test_dal_probes_more_often_after_each_restart():
-    agent = DAL(Task(actions=10, horizon=50_000), rng())
-    # N/α = 2√(NT/k) ln²T, and ln²(50,000) = 117.0676.
-    assert [agent.cycle(epoch, 10) for epoch in (1, 4)] == [165_559, 82_780]
+    class First(Agent):
+        def __init__(self, task, rng):
+            pass
+
+        def act(self, user, context):
+            return 0
+
+    agent = DAL(Task(actions=2, horizon=4000), rng(), base=First, confidence=1)
+
+    def probes_while_paying(rewards):
+        """Plays until action 0 has had these rewards, and returns the steps of the other action."""
+        actions = []
+        while rewards:
+            actions.append(agent.act(0, NO_CONTEXT))
+            agent.learn(0, NO_CONTEXT, actions[-1], 0.0 if actions[-1] else rewards.pop(0))
+        return np.flatnonzero(actions)
+
+    for _ in range(49):
+        probes_while_paying([1.0] * 10 + [0.0] * 10)
+        assert agent.restarted(0, 0)
+    # N/α = 2√(NT/k) ln²T, which is 1740.3 for N = 2, T = 4000 and k = 50.
+    assert np.diff(probes_while_paying([1.0] * 2000)).tolist() == [1741]
 
 
 def test_dal_alarms_from_the_confidence_worked_by_hand():
@@ -109,7 +129,8 @@ def test_dal_learns_the_noise_from_each_actions_successive_rewards():
             steps = [np.diff(self.rewards[self.actions == each]) for each in range(ACTIONS)]
             return math.sqrt(np.mean(np.concatenate(steps) ** 2) / 2)
 
-    check({"base": UCB, "probing": 0.1}, lambda: LearnsNoise(ucb(2), probing=0.1), "real")
+    given, rewards = {"base": UCB, "probing": 0.1}, 0.3 * switching("real")
+    check(given, lambda: LearnsNoise(ucb(2), probing=0.1), "real", rewards)
 
 
 @pytest.mark.parametrize("fixed", [True, False], ids=["fixed actions", "varying actions"])
