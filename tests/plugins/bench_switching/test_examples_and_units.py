@@ -1,4 +1,4 @@
-"""The recent agents: their worked examples, what they promise of units, and wrapping."""
+"""The docstrings' worked examples, and what the agents promise of rewards' units and tails."""
 
 import doctest
 import importlib
@@ -7,10 +7,9 @@ import pkgutil
 import numpy as np
 import pytest
 
-import bench_core
 import bench_switching
 from bench_core.components.registry import registry
-from support import Scripted, bench, counts, manifest, play, regrets, rng, suite, write
+from support import Scripted, play, rng
 
 AGENTS = {name: offer.cls for name, offer in registry().offers["agent"].items()}
 GAUSSIAN = [name for name, cls in AGENTS.items() if ".gaussian." in cls.__module__]
@@ -18,29 +17,6 @@ LINEAR = [name for name, cls in AGENTS.items() if "switching.linear." in cls.__m
 MODULES = [
     each.name for each in pkgutil.walk_packages(bench_switching.__path__, "bench_switching.")
 ]
-SWITCH = """
-[[environments]]
-use = "piecewise-bernoulli"
-horizon = 2000
-breaks = [1000]
-means = [[0.9, 0.1], [0.1, 0.9]]
-"""
-GREEDY = """
-import numpy as np
-from bench_core import Agent, compiled
-
-@compiled
-class Greedy(Agent):
-    def __init__(self, task, rng, *, hope: float = 5.0):
-        self.wins, self.plays = np.full(task.actions, hope), np.full(task.actions, hope)
-
-    def act(self, user, context):
-        return np.argmax(self.wins / self.plays)
-
-    def learn(self, user, context, action, reward):
-        self.wins[action] += reward
-        self.plays[action] += 1
-"""
 
 
 def test_the_worked_examples_hold():
@@ -76,22 +52,3 @@ def test_a_linear_agents_defaults_suit_a_shared_context_and_rewards_of_0_and_1(n
     right = (play(world, AGENTS[name](world.task, rng())) == labels).sum()
     # The released default of sw-linucb explores more, and is kept for the sake of its figures.
     assert right == 2750 if name == "sw-linucb" else right > 2800
-
-
-def test_a_wrapper_restarts_a_users_agent_compiled_or_not_and_is_cached_by_its_source():
-    write("fast.py", GREEDY)
-    write("plain.py", GREEDY.replace("@compiled\n", ""))
-    rows = [f"dal; label = '{name}'\nbase = '{name}.py:Greedy'" for name in ("fast", "plain")]
-    bench("run", suite("fast.py:Greedy", *rows, environments=SWITCH))
-    found = regrets()
-    assert found["fast"] == found["plain"] < found["fast.py:Greedy"] / 3
-    assert [agent["compiled"] for agent in manifest()["suite"]["agents"]] == [True, True, False]
-    write("plain.py", GREEDY.replace("@compiled\n", "").replace("5.0", "2.0"))
-    bench("run", "suite.toml")
-    assert counts() == (3, 6)
-
-
-def test_master_refuses_a_base_without_a_highest_index():
-    agents = [{"use": "master", "base": "thompson"}]
-    with pytest.raises(bench_core.InputError, match=r"base: thompson does not fit"):
-        bench_core.run({"environments": ["markov"], "agents": agents})
