@@ -4,6 +4,11 @@
 class Listener:
     """Ignores everything. The terminal's subclass shows it."""
 
+    @property
+    def outermost(self) -> "Listener":
+        """The command's own listener, if this one only passes things on to it."""
+        return self
+
     def note(self, text: str) -> None:
         """Something worth knowing."""
 

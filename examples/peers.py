@@ -11,6 +11,7 @@ class RiverThompson(Agent):
     """river's Thompson sampling, a policy for each user."""
 
     needs = ("binary-rewards",)
+    cache_inputs = ()  # river reads nothing, so these runs can be cached
 
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         self.arms = list(range(task.actions))
@@ -28,6 +29,7 @@ class Wabbit(Agent):
     """Vowpal Wabbit's ε-greedy contextual bandit, one model for all users."""
 
     needs = ("shared-context",)
+    cache_inputs = ()
 
     def __init__(self, task: Task, rng: np.random.Generator, *, epsilon: float = 0.05) -> None:
         self.rng, self.chance = rng, 1.0

@@ -1,6 +1,7 @@
 """What a run read from outside: files, folders and variables. A cached run holds only while
 each of them would read the same."""
 
+import glob
 import hashlib
 import stat
 from collections.abc import Callable, Mapping
@@ -54,24 +55,27 @@ def _hashed(path: Path, *version: int) -> str:
 
 def _status(path: Path) -> str:
     status = path.stat()
-    plain = stat.S_ISREG(status.st_mode) and path.suffix != ".py"  # source has its fingerprint
+    plain = stat.S_ISREG(status.st_mode)
     return repr((stat.S_IFMT(status.st_mode), plain and (status.st_size, status.st_mtime_ns)))
 
 
-def _names(path: Path) -> list[str]:
-    return sorted(entry.name for entry in path.iterdir() if entry.name != "__pycache__")
-
-
 def _tree(path: Path) -> object:
-    entries = sorted(islice(path.rglob("*"), _MOST_ENTRIES))
-    if len(entries) == _MOST_ENTRIES:
+    path.stat()  # a missing folder differs from an empty one
+    return _matches(Path(glob.escape(str(path)), "**"))
+
+
+def _matches(pattern: Path) -> object:
+    """The name, time and content of each match, since code may pick the newest of them."""
+    found = glob.iglob(str(pattern), recursive=True, include_hidden=True)  # noqa: PTH207
+    names = sorted(islice((name for name in found if "__pycache__" not in name), _MOST_ENTRIES))
+    if len(names) == _MOST_ENTRIES:
         return time_ns()
-    return [(str(each.relative_to(path)), _status(each)) for each in entries]
+    paths = [Path(name) for name in names if Path(name).exists()]
+    return [(str(path), _status(path), _content(path)) for path in paths]
 
 
 _READERS: dict[str, Callable[[Path], object]] = {
     "file": _content,
-    "path": _status,
-    "folder": _names,
     "tree": _tree,
+    "pattern": _matches,
 }

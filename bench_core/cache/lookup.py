@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping
 from functools import cache, partial
 
 from bench_core.cache.inputs import current
+from bench_core.cache.named_files import lists_its_inputs, path_parameters
+from bench_core.cache.purity import impurity
 from bench_core.cache.store import Entry, ResultCache
 from bench_core.listener import Listener
 from bench_core.plan.building import Finder
-from bench_core.plan.jobs import Batch, Job, Run
+from bench_core.plan.jobs import Batch, Job, Run, Setting
 from bench_core.plan.keys import Keys, run_key, whereabouts
 from bench_core.play.outcome import Outcome
 
@@ -21,7 +23,28 @@ class Lookup:
         self._key = cache(Keys(find).of_job)
         self._current = cache(partial(current, variables=variables))
         self._whereabouts = cache(whereabouts)
+        self._find, self._impurity = find, cache(impurity)
+        self._obstacles: dict[int, str] = {}  # by the identity of a setting
         self.store = ResultCache(listener)
+
+    def obstacles(self, job: Job) -> dict[str, str]:
+        """The job's components that may depend on something unrecorded, with what each uses."""
+        for setting in job.all_settings:
+            if id(setting) not in self._obstacles:
+                self._obstacles[id(setting)] = self._obstacle(setting)
+        return {
+            self._find(setting.address).name: obstacle
+            for setting in job.all_settings
+            if (obstacle := self._obstacles[id(setting)])
+        }
+
+    def _obstacle(self, setting: Setting) -> str:
+        component = self._find(setting.address)
+        if component.bundled or component.address.origin == "memory":
+            return ""
+        if lists_its_inputs(component):
+            return ""
+        return self._impurity(component, path_parameters(component, setting))
 
     def recall(self, batch: Batch) -> dict[int, Outcome]:
         """By repeat."""

@@ -1,30 +1,79 @@
-"""The files that a component names, in its parameters or its source. A library that is written
-in C opens them without a word to Python's audit hooks."""
+"""The inputs that a component declares, and the files that its source names."""
 
 import ast
+import glob
 import os
+import re
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from bench_core.components.component import Component
+from bench_core.components.component import Component, cache_inputs_of
 from bench_core.components.parameters import parameters_of
 from bench_core.plan.jobs import Setting
 
 
 def files_named(component: Component, setting: Setting) -> list[str]:
-    """As inputs. Text counts if it leads to a file; a `Path` may also be a folder."""
-    known = parameters_of(component)
-    defaults = {name: p.default for name, p in known.known.items() if not p.prepares}
-    found = list(_in_source(component))
-    for name in _texts(defaults | known.arguments(setting.values, setting.folder)):
+    """As inputs: those that it declares, and any file that a string in its source names."""
+    return [*_in_source(component), *declared_inputs(component, setting)]
+
+
+def declared_inputs(component: Component, setting: Setting) -> list[str]:
+    """Its `cache_inputs` and its parameters. A parameter's text counts if it leads to a file; a
+    `Path` may also be a folder."""
+    found = [what for cls in component.cls.__mro__ for what in _listed_by(cls)]
+    for name in _texts(_arguments(component, setting)):
         if isinstance(name, Path):
-            found.append(f"{'tree' if os.path.isdir(name) else 'file'} {name}")  # noqa: PTH112
+            found.append(_as_input(name))
         elif os.path.isfile(name):  # noqa: PTH113  (Path raises if the text is too long)
             found.append(f"file {name}")
     return found
+
+
+def lists_its_inputs(component: Component) -> bool:
+    """A subclass must say so itself, since it may read more than its parent."""
+    return vars(component.cls).get("cache_inputs") is not None
+
+
+def path_parameters(component: Component, setting: Setting) -> frozenset[str]:
+    """Those that hold a `Path`, or that could but are None."""
+    known = parameters_of(component)
+    return frozenset(
+        name
+        for name, value in _arguments(component, setting).items()
+        if any(isinstance(text, Path) for text in _texts(value))
+        or (value is None and known.get(name).annotation == Path | None)
+    )
+
+
+def _arguments(component: Component, setting: Setting) -> dict[str, Any]:
+    known = parameters_of(component)
+    defaults = {name: p.default for name, p in known.known.items() if not p.prepares}
+    return defaults | known.arguments(setting.values, setting.folder)
+
+
+def _as_input(path: Path) -> str:
+    return f"{'tree' if os.path.isdir(path) else 'file'} {path}"  # noqa: PTH112
+
+
+def _listed_by(cls: type) -> Iterator[str]:
+    """Code may start a relative path from the working directory or from its own file."""
+    for entry in cache_inputs_of(cls):
+        if entry.startswith("$") and entry[1:].isidentifier():
+            yield f"variable {entry[1:]}"
+            continue
+        yield from (f"variable {name}" for name in re.findall(r"\$\{?(\w+)", entry))
+        path = Path(os.path.expandvars(entry)).expanduser()
+        folder = Path(getattr(sys.modules.get(cls.__module__), "__file__", None) or "").parent
+        yield _as_input(path)
+        if os.path.exists(folder / path) or not os.path.exists(path):  # noqa: PTH110
+            yield _as_input(folder / path)
+        if glob.has_magic(str(path)):
+            yield f"pattern {path}"
+            yield f"pattern {glob.escape(str(folder)) / path}"
 
 
 def _texts(value: Any) -> Iterator[str | Path]:

@@ -7,7 +7,9 @@ import sqlite3
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,9 +18,23 @@ from bench_core.listener import Listener
 from bench_core.play.outcome import Outcome
 
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+_LOCKED = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
 _KEYS_A_QUERY = 500
+_LOCK_SECONDS = 4  # another command's write takes milliseconds
 
 Entry = tuple[Outcome, dict[str, str]]  # with the digests of the run's inputs
+
+
+@dataclass
+class _Troubles:
+    """What one command has met, however often it opens the cache."""
+
+    warned: set[str] = field(default_factory=set)
+    patience: float = _LOCK_SECONDS  # none is left once it has waited in vain
+    given_up: bool = False
+
+
+_TROUBLES: WeakKeyDictionary[Listener, _Troubles] = WeakKeyDictionary()
 
 
 def cache_file() -> Path:
@@ -30,7 +46,11 @@ class ResultCache:
         self._listener, self._path = listener, cache_file()
         self._connection: sqlite3.Connection | None = None
         self._used: list[bytes] = []
-        self._warned: set[str] = set()
+        self._troubles = _TROUBLES.setdefault(listener.outermost, _Troubles())
+
+    @property
+    def was_locked(self) -> bool:
+        return not self._troubles.patience
 
     def read(self, keys: Sequence[bytes]) -> dict[bytes, Entry]:
         found = {}
@@ -85,18 +105,42 @@ class ResultCache:
     def close(self) -> None:
         used, self._used = self._used, []
         if self._connection:
-            with suppress(sqlite3.Error), self._connection:  # a read-only cache still serves
-                _note_use(self._connection, used)
+            try:
+                with self._connection:
+                    _note_use(self._connection, [] if self._troubles.given_up else used)
+            except sqlite3.Error as error:  # a read-only cache still serves
+                if _code(error) in _LOCKED:
+                    self._stop_waiting(error)
             with suppress(sqlite3.Error):
                 self._connection.close()
         self._connection = None
 
+    def warn_of_lock(self) -> None:
+        self._warn(
+            "stays locked by another process. This command goes on, but may compute more and "
+            "store less. End that process, or set BENCH_CACHE_DIR to another folder.",
+            self._path.parent,
+        )
+
+    def _stop_waiting(self, error: Exception) -> None:
+        """Later calls still try, so that runs are stored again once the lock is gone."""
+        self._troubles.patience = 0
+        # Before it gives this error SQLite tries for ten seconds, whatever the timeout.
+        self._troubles.given_up |= _code(error) == sqlite3.SQLITE_PROTOCOL
+        if self._connection:
+            with suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA busy_timeout = 0")
+        self.warn_of_lock()
+
     def _open(self) -> sqlite3.Connection:
+        if self._troubles.given_up:
+            raise _GivenUpError
         if self._connection is None:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(self._path, timeout=30)
+            self._connection = sqlite3.connect(self._path, timeout=self._troubles.patience)
+            deadline = time.monotonic() + self._troubles.patience
             # Two commands that both create the file can collide here, whatever the timeout.
-            for tries_left in reversed(range(100)):
+            while True:
                 try:
                     self._connection.executescript(
                         "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
@@ -105,8 +149,9 @@ class ResultCache:
                     )
                     break
                 except sqlite3.Error as error:
-                    if _code(error) != sqlite3.SQLITE_BUSY or not tries_left:
-                        self.close()
+                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= deadline:
+                        self._connection.close()
+                        self._connection = None
                         raise
                     time.sleep(0.05)
         return self._connection
@@ -115,9 +160,13 @@ class ResultCache:
     def _guarded(self, action: str) -> Iterator[None]:
         try:
             yield
+        except _GivenUpError:
+            pass
         except (OSError, sqlite3.Error) as error:
             reason = getattr(error, "strerror", None) or error
-            if _code(error) in _DAMAGED and self._set_aside():
+            if _code(error) in _LOCKED:
+                self._stop_waiting(error)
+            elif _code(error) in _DAMAGED and self._set_aside():
                 self._warn(f"is damaged ({reason}). It is set aside, and a new one is begun.")
             else:
                 self._warn(
@@ -134,10 +183,14 @@ class ResultCache:
             return True
         return False
 
-    def _warn(self, text: str) -> None:
-        if (kind := text.split()[0]) not in self._warned:
-            self._warned.add(kind)
-            self._listener.warn(f"the cache {self._path} {text}")
+    def _warn(self, text: str, path: Path | None = None) -> None:
+        if (kind := text.split()[0]) not in self._troubles.warned:
+            self._troubles.warned.add(kind)
+            self._listener.warn(f"the cache {path or self._path} {text}")
+
+
+class _GivenUpError(Exception):
+    """The cache is locked in a way that would make every further try slow."""
 
 
 def _note_use(connection: sqlite3.Connection, keys: Sequence[bytes]) -> None:

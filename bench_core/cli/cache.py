@@ -28,8 +28,9 @@ def command(action: str, clear: bool) -> None:
         ):
             with suppress(OSError):
                 path.unlink()
-    say(f"Cache folder: {folder}{' (cleared)' * clear}")
-    say(f"  {runs:,} finished runs: {_size(list(folder.glob('runs.*')))}")
+    say(f"Cache folder: {folder}{' (cleared)' * (clear and not cache.was_locked)}")
+    count = "an unknown number of" if cache.was_locked else f"{runs:,}"
+    say(f"  {count} finished runs: {_size(list(folder.glob('runs.*')))}")
     for name, what in DERIVED.items():
         say(f"  {what}: {_size(derived_files(name))}")
     say(f"  limit: {size_limit() / 1e9:g} GB; BENCH_CACHE_GB sets it")

@@ -17,10 +17,9 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
 
+from bench_core.compiler.code_lock import compiling_alone
 from bench_core.fingerprint.digests import digest_of
 from bench_core.folders import cache_folder, note_use, replacing
-
-_WAIT_SECONDS = 180  # for another process that compiles the same; then it may have been stopped
 
 
 def keep_on_disk(dispatcher: Any, digest: str, before: Callable[[], None] = lambda: None) -> Any:
@@ -46,11 +45,7 @@ class _CodeCache(caching.NullCache):
         context.refresh()
         path = self._path(signature, context)
         if (found := _loaded(path, context)) is None:
-            from filelock import FileLock
-
-            with suppress(OSError, NotImplementedError):
-                self.locks.enter_context(FileLock(f"{path}.lock", _WAIT_SECONDS))
-                self.locks.callback(_remove, f"{path}.lock")
+            self.locks.enter_context(compiling_alone(path))
             if (found := _loaded(path, context)) is None:
                 self.before()
         return found
@@ -76,11 +71,6 @@ def _loaded(path: Path, context: Any) -> Any:
             note_use(path)
             return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
     return None
-
-
-def _remove(lock: str) -> None:
-    with suppress(OSError):
-        Path(lock).unlink()
 
 
 def _checksum(path: Path, content: bytes) -> bytes:

@@ -90,7 +90,23 @@ def find(kind: Kind | None, use: str | type, folder: Path) -> Component:
     for need in component.declared("needs") if component.kind == "agent" else ():
         if need not in NEEDS:
             raise InputError(f"{component.name}.needs: no {quote(need)}. {suggest(need, NEEDS)}")
+    for cls in component.cls.__mro__:
+        cache_inputs_of(cls)  # a mistake in it shows before any run
     return component
+
+
+def cache_inputs_of(cls: type) -> list[str]:
+    """The paths and variables that this very class lists. A forgotten comma does no harm."""
+    listed = vars(cls).get("cache_inputs")
+    if listed is None:
+        return []
+    entries = listed if isinstance(listed, list | tuple | set) else [listed]
+    if not all(isinstance(entry, str | Path) for entry in entries):
+        raise InputError(
+            f"{cls.__name__}.cache_inputs: must list paths and variables, as "
+            '("weights.npy", "$MODE"). Write () if there are none.'
+        )
+    return sorted(map(str, entries))
 
 
 def revive(address: Address) -> Component:

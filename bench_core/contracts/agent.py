@@ -24,6 +24,8 @@ class Agent:
             "action-contexts". An environment that does not meet them is skipped.
         told: The environment's facts that this oracle gets, as keyword arguments of its
             constructor. An oracle is shown but not ranked.
+        cache_inputs: The paths and "$VARIABLES" that it reads, besides its path parameters. Code
+            that uses more than the allow-list of pure libraries is cached only if it sets this.
         watched: Names for the numbers that `watch` returns.
 
     Three more members are optional. `tuning` gives the space in which a suite may tune it, by

@@ -44,6 +44,8 @@ class Environment:
         prepare: A static method that returns `data`, a dict of arrays. It is called once, not
             once a run. Its keyword arguments are parameters too, which the constructor does
             not get.
+        cache_inputs: The paths and "$VARIABLES" that it reads, besides its path parameters. Code
+            that uses more than the allow-list of pure libraries is cached only if it sets this.
         example: Parameters for `bench check`, if some have no default. Paths start from the
             class's file.
         while_tuning: Parameters that tuning overrides. A recorded stream that starts at a random

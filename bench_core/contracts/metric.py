@@ -17,6 +17,8 @@ class Metric:
 
     Attributes:
         name: What suites call it; by default, the name of the class.
+        cache_inputs: The paths and "$VARIABLES" that it reads, besides its path parameters. Code
+            that uses more than the allow-list of pure libraries is cached only if it sets this.
         lower_is_better: Which way it ranks.
         uses_means: If false, it also serves environments that give rewards only.
 

@@ -18,6 +18,23 @@ def is_source(module: str) -> bool:
     return _is_foreign(package)
 
 
+def is_users(module: str) -> bool:
+    """Whether it is source that does not come with shiftbench."""
+    return is_source(module) and not is_bundled(module.partition(".")[0])
+
+
+def is_bundled(package: str) -> bool:
+    """Whether it is one of the plugins that come with shiftbench."""
+    return package in _bundled_packages()
+
+
+@cache
+def _bundled_packages() -> frozenset[str]:
+    points = metadata.entry_points(group=PROJECT)
+    ours = (point for point in points if point.dist and point.dist.name == PROJECT)
+    return frozenset(point.module.partition(".")[0] for point in ours)
+
+
 def _main_is_ours() -> bool:
     spec = getattr(sys.modules.get("__main__"), "__spec__", None)
     return spec is not None and str(spec.name).startswith("bench_core.")

@@ -152,6 +152,10 @@ class _Stage(Listener):
     def __init__(self, listener: Listener) -> None:
         self._listener, self._said = listener, set[str]()
 
+    @property
+    def outermost(self) -> Listener:
+        return self._listener.outermost
+
     def note(self, text: str) -> None:
         if (topic := text.partition(":")[0]) not in self._said:
             self._said.add(topic)

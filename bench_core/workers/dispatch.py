@@ -5,10 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 from bench_core import limits
 from bench_core.cache.lookup import Lookup
 from bench_core.cache.trimming import size_limit, trim
+from bench_core.compiler.code_lock import met_stale_lock
 from bench_core.compiler.decorators import runs_compiled
 from bench_core.errors import InputError
 from bench_core.listener import Listener
@@ -26,6 +28,9 @@ from bench_core.workers.time_left import Estimate, TimeLeft, spoken
 _SLOW_SECONDS = 30
 _SHOW_SECONDS = 0.25
 _SHOW_SHARE = 0.02  # of a core, at most, where thousands of cells make an estimate slow
+
+# A command that tunes has several dispatchers, and says each thing once.
+_SAID: WeakKeyDictionary[Listener, set[object]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +61,7 @@ class Dispatcher:
     def __init__(self, plan: Plan, options: Options, listener: Listener) -> None:
         self._plan, self._options, self._listener = plan, options, listener
         self._batches = {batch.job.place: batch for batch in plan.batches}
-        self._said: set[object] = set()
+        self._said = _SAID.setdefault(listener.outermost, set())
         self._lookup = Lookup(plan.components.__getitem__, child_environment(), listener)
         self._caching = options.cache and not options.debug
         self.harvest = Harvest()
@@ -77,6 +82,7 @@ class Dispatcher:
                             due = now + max(_SHOW_SECONDS, (time.monotonic() - now) / _SHOW_SHARE)
         finally:
             self._listener.rest()
+            met_stale_lock.clear()
             with closing(self._lookup.store) as store:
                 trim(store)
         self.harvest.faults.sort(key=lambda item: (item[0].place, item[1]))
@@ -84,10 +90,23 @@ class Dispatcher:
 
     def _recall(self, batch: Batch) -> Batch:
         """Fill the harvest from the cache, and return what is left to run."""
-        found = self._lookup.recall(batch) if self._caching and not _homeless(batch.job) else {}
+        found = self._lookup.recall(batch) if self._is_cacheable(batch.job) else {}
         self.harvest.outcomes[batch.job.place] = found
         self.harvest.cached += len(found)
         return replace(batch, runs=tuple(run for run in batch.runs if run.repeat not in found))
+
+    def _is_cacheable(self, job: Job) -> bool:
+        if not self._caching or _homeless(job):
+            return False
+        obstacles = self._lookup.obstacles(job)
+        for name, use in obstacles.items():
+            self._say_once(
+                ("uncached", name),
+                f"{name} is not cached: it uses {use}, which may read something that is not "
+                "recorded. To cache it, list what it reads in its class, as "
+                'cache_inputs = ("weights.npy", "$MODE"), or () for nothing.',
+            )
+        return not obstacles
 
     def _executions(self, slots: int) -> Iterator[Execution]:
         plan, options = self._plan, self._options
@@ -113,6 +132,8 @@ class Dispatcher:
         storable = []
         for report in news.reports:
             batch = self._batches[report.place]
+            if report.met_stale_lock or met_stale_lock.is_set():
+                self._lookup.store.warn_of_lock()
             if isinstance(report.result, Fault):
                 self.harvest.faults.append((batch.job, report.repeat, report.result))
                 time_left.failed(batch.job)
@@ -126,7 +147,7 @@ class Dispatcher:
                     f"A run changes {name}, which would outlive it. Each run starts from it as "
                     "it was defined.",
                 )
-            if self._caching and not _homeless(batch.job) and self._can_keep(report):
+            if self._is_cacheable(batch.job) and self._can_keep(report):
                 entry = (report.result, report.inputs.digests)
                 storable.append((batch.job, batch.runs[report.repeat], entry))
         self._lookup.keep(storable)

@@ -28,6 +28,7 @@ class Report(NamedTuple):
     inputs: Inputs = Inputs()
     restored: tuple[str, ...] = ()  # the variables outside the run that it changed
     fits_in: bool = False  # nothing speaks against its playing in a group
+    met_stale_lock: bool = False  # on compiled code, in the cache
 
 
 _BEAT_SECONDS = 0.25

@@ -1,5 +1,7 @@
 """Carries out orders inside a worker process, and notes what each run reads and changes."""
 
+import linecache
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
@@ -8,12 +10,21 @@ from types import ModuleType
 
 from bench_core.cache.auditing import Auditor
 from bench_core.cache.inputs import Inputs
-from bench_core.cache.named_files import files_named
+from bench_core.cache.named_files import (
+    declared_inputs,
+    files_named,
+    lists_its_inputs,
+    path_parameters,
+)
+from bench_core.cache.purity import impurity_of_modules
+from bench_core.compiler.code_lock import met_stale_lock
 from bench_core.components.component import revive
 from bench_core.components.isolation import Isolation
 from bench_core.components.local_files import load_file, local_modules, new_source, unload
 from bench_core.contracts.arrays import Integers
 from bench_core.errors import InputError, summarise
+from bench_core.fingerprint.libraries import is_users
+from bench_core.plan.building import beside
 from bench_core.plan.jobs import Data, Job, Place, Run, Setting
 from bench_core.play.outcome import Fault, Outcome
 from bench_core.play.runs import Runner
@@ -36,6 +47,7 @@ class Performer:
         self._lasting = partial(self._auditor.recording, self._auditor.lasting)
         self.isolation = Isolation(lasting=self._lasting)
         self._inputs: dict[Place, Inputs] = {}
+        self._impurities: dict[str, str] = {}  # by the digest of an environment's data
         self._runner = Runner(
             _find,
             position,
@@ -89,9 +101,8 @@ class Performer:
             seconds, inputs = runner.seconds.get(job.place, 0), self._inputs[job.place]
             amiss = imported or runner.left_traces or isinstance(result, Fault)
             fits_in = len(jobs) > 1 or not (amiss or seconds > _LONER_SHARE * limit)
-            reports.append(
-                Report(job.place, run.repeat, result, seconds, inputs, restored, fits_in)
-            )
+            report = Report(job.place, run.repeat, result, seconds, inputs, restored, fits_in)
+            reports.append(report._replace(met_stale_lock=met_stale_lock.is_set()))
         return reports
 
     @contextmanager
@@ -100,8 +111,15 @@ class Performer:
         shared, auditor = Inputs(), self._auditor
         self._inputs = {job.place: Inputs() for job in jobs}
         auditor.begin()
+        for job in jobs:  # before the run, so that an edit during it is seen as one
+            for setting in _users_settings(job):
+                named = declared_inputs(_find(setting.address), setting)
+                auditor.presume(self._inputs[job.place], named)
         with auditor.recording(shared), new_source() as imported:
             yield imported
+        wraps_gymnasium = _find(jobs[0].environment.address).name == "gymnasium"
+        if wraps_gymnasium and (use := self._gymnasium_impurity(jobs[0], imported)):
+            shared.unknown = f"uses {use}, and so may depend on something that is not recorded"
         # The next run imports them afresh, unless there is machine code, which loads only once.
         files = [file for module in imported.values() if (file := vars(module).get("__file__"))]
         if all(file.endswith(".py") for file in files):
@@ -113,14 +131,38 @@ class Performer:
         for job in jobs:
             inputs = self._inputs[job.place]
             inputs.add(shared)
-            own = [each for each in job.all_settings if not _find(each.address).bundled]
-            if own or _find(job.environment.address).cls.prepare:
-                inputs.add(auditor.lasting)
-            for setting in own:
-                auditor.presume(inputs, files_named(_find(setting.address), setting))
+            own = [(_find(setting.address), setting) for setting in _users_settings(job)]
+            listing = any(lists_its_inputs(component) for component, _ in own)
+            if listing and not wraps_gymnasium:
+                inputs.unknown = ""  # its author has answered for processes and the network
+            if listing or wraps_gymnasium or any(path_parameters(*each) for each in own):
+                inputs.digests |= auditor.lasting.digests
+                for each in own:
+                    auditor.presume(inputs, files_named(*each))
+            for component, setting in own:
                 # Equal files and another digest: no key can hold.
-                if _find(setting.address).fingerprint.digest != setting.fingerprint.digest:
+                if component.fingerprint.digest != setting.fingerprint.digest:
                     inputs.unknown = _UNSTABLE
+
+    def _gymnasium_impurity(self, job: Job, imported: dict[str, ModuleType]) -> str:
+        """Gymnasium finds a user's code by name, so any of their modules that uses it counts."""
+        if job.data not in self._impurities:
+            with beside(_find(job.environment.address), job.environment):
+                loaded = [*local_modules(), *imported.values(), *list(sys.modules.values())]
+                self._impurities[job.data] = impurity_of_modules(filter(_uses_gymnasium, loaded))
+        return self._impurities[job.data]
+
+
+def _uses_gymnasium(module: ModuleType) -> bool:
+    if not (isinstance(module, ModuleType) and is_users(module.__name__)):
+        return False
+    return any(
+        "gymnasium" in line for line in linecache.getlines(vars(module).get("__file__") or "")
+    )
+
+
+def _users_settings(job: Job) -> list[Setting]:
+    return [setting for setting in job.all_settings if not _find(setting.address).bundled]
 
 
 def _difference(setting: Setting) -> str:

@@ -8,104 +8,151 @@ import pytest
 from support import LADDER, bench, counts, python, regrets, suite, write
 
 TEMPLATE = """
-import functools, importlib, multiprocessing, os, subprocess, tempfile
+import functools, glob, importlib, os, subprocess, tempfile
 from pathlib import Path
 import numpy as np
+import pyarrow.parquet as pq
 from bench_core import Agent
 
 @functools.cache
 def memoised(name): return open(name + ".txt").read()
 
-def square(n): return n * n
-
 class Mine(Agent):
-    def __init__(self, task, rng, *, votes: list[Path] = [], prior: Path = Path("default.txt")):
-        self.action = int({})
+    {declaration}
+    def __init__(self, task, rng, {parameters}):
+        self.action = int({reading})
 
     def act(self, user, context):
         return self.action
 """
-# What an agent reads, and the file whose edit turns its action from 0 to 1.
+
+
+def agent(reading, inputs=None, parameters=""):
+    declaration = "" if inputs is None else f"cache_inputs = {inputs!r}"
+    return TEMPLATE.format(reading=reading, declaration=declaration, parameters=parameters)
+
+
+# What an agent reads, what it declares, and the file whose edit turns its action from 0 to 1.
 READINGS = {
-    "named": ("open('named' + '.txt').read()", "named.txt"),
-    "listed": ("votes[1].read_text()", "b.txt"),
-    "default": ("prior.read_text()", "default.txt"),
-    "beside": ("np.loadtxt(Path(__file__).with_suffix('.dat'))", "agents/beside.dat"),
-    "memoised": ("memoised('memo')", "memo.txt"),
-    "folder": ("len(os.listdir('folder')) - 1", "folder/new"),
-    "glob": ("len(list(Path('deep').rglob('*.x')))", "deep/down/new.x"),
-    "exists": ("Path('fl' + 'ag').exists()", "flag"),
-    "variable": ("os.getenv('FAVOURITE', 0)", None),
-    "imported": ("importlib.import_module('la' + 'te').N", None),
-    "native": ("__import__('pyarrow.parquet').parquet.read_table('t.parquet')[0][0].as_py()", None),
+    "opened": ("open('op' + 'ened.txt').read()", (), "opened.txt"),
+    "beside": ("os.path.getsize(Path(__file__).with_suffix('.dat'))", "beside.dat", "a/beside.dat"),
+    "folder": ("len(os.listdir('folder')) - 1", ["folder"], "folder/new"),
+    "source": ("os.path.getsize('code/policy' + '.py')", ["code"], "code/policy.py"),
+    "pattern": ("len(glob.glob('deep/*/best.x'))", ["deep/*/best.x"], "deep/down/best.x"),
+    "exists": ("Path('fl' + 'ag').exists()", ["flag"], "flag"),
+    "variable": ("os.getenv('FAVOURITE', 0)", ["$FAVOURITE"], None),
+    "imported": ("importlib.import_module('la' + 'te').N", (), None),
+    "native": ("pq.read_table('t.par' + 'quet')[0][0].as_py()", ["t.parquet"], None),
 }
 
 
-def test_an_edit_to_anything_that_a_run_read_makes_it_run_again(monkeypatch):
-    for name in ("named", "a", "b", "default", "memo", "folder/old", "deep/down/old"):
+@pytest.mark.parametrize("declared", [False, True])
+def test_an_agent_that_reads_follows_edits_and_is_cached_once_it_declares(declared, monkeypatch):
+    for name in ("opened", "folder/old", "deep/down/old"):
         write(f"{name}.txt", "0")
-    write("agents/beside.dat", "0")
-    write("agents/late.py", "N = 0")
+    write("a/beside.dat", "")
+    write("code/policy.py", "")
+    write("a/late.py", "N = 0")
     pd.DataFrame({"n": [0]}).to_parquet("t.parquet")
-    for name, (reading, _) in READINGS.items():
-        write(f"agents/{name}.py", TEMPLATE.format(reading))
-    rows = [f'agents/{n}.py:Mine;label = "{n}"\nvotes = ["a.txt", "b.txt"]' for n in READINGS]
+    for name, (reading, inputs, _) in READINGS.items():
+        write(f"a/{name}.py", agent(reading, inputs if declared else None))
+    rows = [f'a/{name}.py:Mine;label = "{name}"' for name in READINGS]
     suite(*rows, "uniform", head="repeats = 2", environments=LADDER)
 
     def rerun():
         done = bench("run", "suite.toml", "--jobs", 1)
         assert done.exit_code == 0, done.stderr
+        assert done.stderr.count("cache_inputs") == (not declared)
         return {name: round(regrets()[name]) for name in READINGS}, counts()[0]
 
-    assert rerun() == (dict.fromkeys(READINGS, 0), 2 * len(READINGS) + 2)
-    assert rerun() == (dict.fromkeys(READINGS, 0), 0)
-    # First what only one agent can have read, to see that the others stay cached.
-    narrow = [name for name in READINGS if name not in ("listed", "default", "memoised")]
-    for name in narrow:
-        if file := READINGS[name][1]:
+    runs = 2 * len(READINGS)
+    assert rerun() == (dict.fromkeys(READINGS, 0), runs + 2)
+    assert rerun() == (dict.fromkeys(READINGS, 0), 0 if declared else runs)
+    for *_, file in READINGS.values():
+        if file:
             write(file, "1")
     monkeypatch.setenv("FAVOURITE", "1")
-    write("agents/late.py", "N = 1")
+    write("a/late.py", "N = 1")
     pd.DataFrame({"n": [1]}).to_parquet("t.parquet")
-    assert rerun() == ({name: int(name in narrow) for name in READINGS}, 2 * len(narrow))
-    for name in READINGS.keys() - narrow:
-        write(READINGS[name][1], "1")
-        assert rerun()[0][name] == 1
+    assert rerun() == (dict.fromkeys(READINGS, 1), runs)
+
+
+def test_path_parameters_are_declared_inputs():
+    agents = {
+        "listed": agent("votes[0].read_text()", parameters="votes: list[Path]"),
+        "loaded": agent("np.loadtxt(prior)", parameters="prior: Path = Path('loaded.txt')"),
+        "memo": agent("memoised('memo')", parameters="prior: Path | None = None"),
+    }
+    for name, text in agents.items():
+        write(f"{name}.py", text)
+        write(f"{name}.txt", "0")
+    rows = [f'{name}.py:Mine;label = "{name}"' for name in agents]
+    suite(rows[0] + '\nvotes = ["listed.txt"]', *rows[1:], environments=LADDER)
+    for computed in (9, 0):
+        assert "not cached" not in bench("run", "suite.toml", "--jobs", 1).stderr
+        assert counts()[0] == computed
+    for name in agents:
+        write(f"{name}.txt", "1")
+        bench("run", "suite.toml", "--jobs", 1)
+        assert regrets()[name] == pytest.approx(1)
 
 
 def test_equal_code_in_another_folder_reads_its_own_files():
     for action, folder in enumerate(["one", "two"]):
-        write(f"{folder}/mine.py", TEMPLATE.format(READINGS["beside"][0]))
+        write(f"{folder}/mine.py", agent("np.loadtxt(Path(__file__).with_suffix('.dat'))", ()))
         write(f"{folder}/mine.dat", str(action))
         bench("run", suite(f'{folder}/mine.py:Mine;label = "Mine"', environments=LADDER))
         assert regrets()["Mine"] == pytest.approx(action)
 
 
-@pytest.mark.parametrize(
-    ("reading", "reason"),
-    [
-        ("subprocess.check_output(['echo', '1'])", "starts another process"),
-        ("multiprocessing.get_context('spawn').Pool(1).apply(square, [1])", "starts another"),
-        ("len(dict(os.environ)) > 0", "all environment variables"),
-        ("len(open('/dev/zero', 'rb').read(1))", "which is no file"),
-    ],
-)
-def test_what_cannot_be_known_is_not_cached_and_is_said_once(reading, reason):
-    write("my agent.py", TEMPLATE.format(reading))
-    suite("my agent.py:Mine", "uniform", head="repeats = 2", environments=LADDER)
-    for cached in (0, 2):
-        done = bench("run", "suite.toml", "--timeout", 60)
-        assert (done.exit_code, counts()[1], done.stderr.count(reason)) == (0, cached, 1)
-        assert regrets()["my agent.py:Mine"] == pytest.approx(1)
-
-
-def test_a_runs_own_scratch_files_and_logs_are_no_inputs():
+def test_a_declaration_covers_processes_scratch_files_and_logs():
     scratch = "(p := Path(tempfile.mkdtemp(dir='.'), 'x')).write_text('1') and p.read_text()"
-    write("mine.py", TEMPLATE.format(f"open('run.log', 'a').write('.') and {scratch}"))
+    process = "subprocess.check_output(['echo'])"
+    write("mine.py", agent(f"open('run.log', 'a').write('.') and {process} and {scratch}", ()))
     for computed in (3, 0):
-        bench("run", suite("mine.py:Mine", environments=LADDER))
+        bench("run", suite("mine.py:Mine", environments=LADDER), "--jobs", 1)
         assert counts()[0] == computed
     assert Path("run.log").read_text() == "..."
+
+
+def test_a_compiled_agent_can_declare_and_a_wrong_declaration_is_explained():
+    text = """
+        import os
+        from bench_core import Agent, compiled
+        ACTION = int(os.getenv("FAVOURITE", 2))
+        @compiled
+        class Mine(Agent):
+            cache_inputs = {}
+            def act(self, user, context): return ACTION
+        """
+    write("mine.py", text.format("['$FAVOURITE']"))
+    for computed in (3, 0):
+        bench("run", suite("mine.py:Mine", environments=LADDER), "--jobs", 1)
+        assert counts()[0] == computed
+    write("mine.py", text.format("True"))
+    for options in ((), ("--no-cache",)):
+        done = bench("run", "suite.toml", *options)
+        assert done.exit_code != 0
+        assert "Mine.cache_inputs: must list paths" in done.stderr
+
+
+def test_a_gymnasium_environment_that_reads_a_variable_is_not_cached(monkeypatch):
+    for file, text in SLOTS.items():
+        write(file, text)
+    write(
+        "world.py",
+        SLOTS["world.py"]
+        .replace("* PAYOUT", "* payout.now()")
+        .replace("from payout import PAYOUT", "import payout"),
+    )
+    write("payout.py", "import os\ndef now(): return float(os.environ['PAYOUT'])")
+    world = '[[environments]]\nuse = "gymnasium"\nid = "slots:Slots-v0"\nhorizon = 5\n'
+    for payout in (1, 2):
+        monkeypatch.setenv("PAYOUT", str(payout))
+        name = suite("uniform", environments=world)
+        done = python("-m", "bench_core", "run", name, "--no-report", "--jobs", 1)
+        assert done.stderr.count("os.environ (payout.py, line 2)") == 1
+        assert set(pd.read_csv("results/suite/runs.csv").value) == {payout}
 
 
 SLOTS = {
@@ -139,7 +186,7 @@ def test_a_gymnasium_environment_beside_the_suite_is_found_and_each_of_its_files
     for file, text in SLOTS.items():
         write(f"study/{file}", text)
     registering = "" if ":" in name else "import slots, world, tax"
-    write("study/mine.py", registering + TEMPLATE.format(0))
+    write("study/mine.py", registering + agent(0))
     world = f'[[environments]]\nuse = "gymnasium"\nid = "{name}"\nhorizon = 5\n'
     suite("uniform", "mine.py:Mine", environments=world, name="study/suite.toml")
     for edits, file in enumerate(["world.py", "payout.py", "tax.py", "slots.py"]):

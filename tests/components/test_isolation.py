@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bench_core
-from support import LADDER, bench, counts, python, suite, write
+from support import LADDER, bench, python, suite, write
 
 TEMPLATE = """
 import collections, dataclasses, functools, itertools, os, random
@@ -120,8 +120,7 @@ def table(size):
     assert actions() == {"mine.py:Mine": [2, 2, 2]}
     assert Path("calls.log").read_text() == "computed\n"
     assert "A run changes" not in done.stderr
-    bench("run", "suite.toml")
-    assert counts() == (0, 3)
+    assert "it uses open" in done.stderr
 
 
 def test_a_notebooks_log_is_left_for_its_reader():
