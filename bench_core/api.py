@@ -19,6 +19,7 @@ from bench_core.report.tables import doubts
 from bench_core.report.terminal import print_tables
 from bench_core.results import tidy
 from bench_core.results.comparing import comparisons
+from bench_core.results.identities import input_files
 from bench_core.results.joining import read_joined
 from bench_core.results.record import Record
 from bench_core.suite.filters import Filters
@@ -32,8 +33,9 @@ if TYPE_CHECKING:
 class Results:
     """What `run` and `load` return. Printing it shows the tables."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, inputs: Sequence[Path] = ()) -> None:
         self._record = record
+        self._inputs = inputs  # the files that the runs read, which `save` must not replace
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -93,7 +95,7 @@ class Results:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write all that `bench run --out` writes."""
-        output.check_folder(Path(folder))
+        output.check_folder(Path(folder), self._record.manifest.suite, self._inputs)
         output.write_results(self._record, Path(folder), ConsoleListener())
 
     def __repr__(self) -> str:
@@ -140,17 +142,17 @@ def run(
         options=Options(jobs=jobs, cache=cache, timeout=timeout, scheduler=scheduler, debug=debug),
     )
     loaded = runner.load(request, listener)
+    inputs = [path.absolute() for path in input_files(loaded)]
     if out is not None:
-        output.check_folder(Path(out))
+        output.check_folder(Path(out), loaded, inputs)
     record = runner.carry_out(loaded, request, listener)
     for line in runner.failure_lines(record.manifest.failures):
         listener.warn(line)
     for doubt in doubts(record):
         listener.warn(doubt)
     if out is not None:
-        output.check_folder(Path(out))
         output.write_results(record, Path(out), listener)
-    return Results(record)
+    return Results(record, inputs)
 
 
 def load(

@@ -102,7 +102,9 @@ def save(suite: Mapping[str, Any], folder: Path) -> Path:
     content = _toml({**suite, "environments": [entry]}).encode(errors="backslashreplace")
     path, number = folder / f"{entry['label']}.toml", 1
     try:
-        while path.exists() and path.read_bytes() != content:
+        while os.path.lexists(path):
+            if path.is_file() and path.read_bytes() == content:
+                return path
             path = folder / f"{entry['label']}-{(number := number + 1)}.toml"
         with replacing(path) as scratch:
             scratch.write_bytes(content)

@@ -13,6 +13,7 @@ from bench_core.data.store import Store
 from bench_core.listener import Listener
 from bench_core.plan.planner import Plan, Planner
 from bench_core.results.collecting import collect
+from bench_core.results.identities import Identities
 from bench_core.results.manifest import Failure
 from bench_core.results.record import Record
 from bench_core.suite.files import bundled_suites, locate
@@ -81,6 +82,7 @@ def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tupl
 
 def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
     with planned(suite, request, listener) as (planner, plan):
+        identities = Identities(suite)
         tuned = tune(planner, plan, request.options, listener)
         if any(row.chosen for row in tuned.agents):
             plan = planner.plan(tuned.agents)
@@ -88,7 +90,9 @@ def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
         untuned = Dispatcher(planner.plan(_untuned(plan)), request.options, listener).execute()
         harvest.computed += tuned.computed + untuned.computed
         harvest.cached += tuned.cached + untuned.cached
-        return collect(plan, harvest, request.command, untuned, tuned.warnings)
+        record = collect(plan, harvest, request.command, untuned, tuned.warnings)
+        identities.record_in(record.manifest)
+        return record
 
 
 def _untuned(plan: Plan) -> list[AgentRow]:

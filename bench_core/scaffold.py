@@ -25,8 +25,6 @@ def write_package(folder: Path) -> list[Path]:
     name = folder.name.lower().replace("_", "-")
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name):
         raise InputError(f"{quote(folder.name)}: use letters, digits and hyphens, as in my-agent.")
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists already. Choose another name.")
     package, cls = name.replace("-", "_"), name.title().replace("-", "")
     spec = importlib.util.find_spec(package)
     if (
@@ -44,5 +42,7 @@ def write_package(folder: Path) -> list[Path]:
         for text in [(_TEMPLATE / f"{source}.in").read_text(encoding="utf-8")]
     }
     with turn_at(folder) as turn:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} exists already. Choose another name.")
         turn.commit(files)
     return [folder / file for file in files]

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import click
@@ -30,8 +31,23 @@ def command(
     found = comparisons(record, agent, rivals)
     print_comparisons(record, found, plain_console())
     if file:
+        content = tidy.compared(record, found).csv().encode(errors="replace")
         try:
+            if not _may_replace(file, header=content.partition(b"\n")[0]):
+                raise InputError(
+                    f"--csv: {file} exists, and is no earlier comparison. It is not replaced: "
+                    "move it, or choose another name."
+                )
             with replacing(file) as scratch:
-                scratch.write_bytes(tidy.compared(record, found).csv().encode(errors="replace"))
+                scratch.write_bytes(content)
         except OSError as error:
             raise InputError(f"--csv: {file} cannot be written: {error.strerror}.") from None
+
+
+def _may_replace(file: Path, header: bytes) -> bool:
+    """A lone file has no ledger beside it, so an earlier comparison is known by its header."""
+    if file.is_symlink() or not file.is_file():
+        return not os.path.lexists(file)
+    with file.open("rb") as opened:
+        start = opened.readline(len(header) + 2)
+    return not start or start.rstrip() == header

@@ -29,7 +29,10 @@ def command(suites: tuple[str, ...], check: bool, out: Path, **given: Any) -> No
     requests = [options.request_of(source, given) for source in suites or board.sources(out)]
     if not requests:
         raise InputError(f"{out} has no pages yet. Name a suite: bench leaderboard quick")
-    board.check_names(out, [runner.load(request, listener).name for request in requests])
+    loaded = [runner.load(request, listener) for request in requests]
+    board.check_names([suite.name for suite in loaded])
+    if not check:
+        board.check_folder(out, loaded)
     for request in requests:
         record = runner.carry_out(runner.load(request, listener), request, listener)
         for doubt in doubts(record):

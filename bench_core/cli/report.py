@@ -28,7 +28,7 @@ def command(folders: tuple[Path, ...], out: Path | None, **given: Any) -> None:
             "--out: merging and filtering leave their inputs as they are. Name a new folder."
         )
     record, listener = read_joined(folders, options.filters_of(given)), ConsoleListener()
-    output.check_folder(out or folder)
+    output.check_folder(out or folder, record.manifest.suite)
     try:
         print_tables(record, plain_console())
         for doubt in doubts(record):

@@ -42,6 +42,7 @@ def command(
     from bench_core.report.recommendation import recommendation
     from bench_core.report.tables import doubts
     from bench_core.report.terminal import print_tables
+    from bench_core.results.identities import input_files
     from bench_core.tuning.stage import most_runs
     from bench_core.workers.dispatch import Dispatcher
     from bench_core.workers.time_left import spoken
@@ -52,12 +53,13 @@ def command(
     if own := options.names_data(suite, given):
         from bench_core import own_data
 
-        output.check_folder(out := out or Path("results", own_data.name_of(suite)))
+        out = out or Path("results", own_data.name_of(suite))
+        output.check_folder(out, inputs=[Path(suite)], report=not no_report)
         made = own_data.suite_for(own_data.keys_of(suite, columns, given["settings"]), listener)
         request = replace(request, source=made if dry_run else str(own_data.save(made, out)))
     loaded = runner.load(request, listener)
     out = out or Path("results", loaded.name)
-    output.check_folder(out)
+    output.check_folder(out, loaded, input_files(loaded), report=not no_report)
     if dry_run:
         with runner.planned(loaded, request, listener) as (_, plan):
             for caution in plan.cautions:

@@ -106,8 +106,9 @@ class Store:
         home = self._home(dataset)
         try:
             for name, content in fetched.items():
-                with replacing(home / name) as scratch:
-                    scratch.write_bytes(content)
+                if not os.path.lexists(home / name):  # what is there may be the user's own
+                    with replacing(home / name) as scratch:
+                        scratch.write_bytes(content)
         except OSError as error:
             self.listener.warn(f"the download cannot be kept in {home}: {error.strerror}")
         self.listener.note(f"Fetched {dataset.title}. {dataset.credit} {dataset.terms}")

@@ -1,7 +1,9 @@
 """Writes a board's pages and its index, and checks them."""
 
+import re
 import shlex
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
@@ -13,10 +15,13 @@ from bench_core.report.figures.choosing import figures_of
 from bench_core.report.figures.model import Figure, slug
 from bench_core.report.rankings import TRACK
 from bench_core.report.writing import turn_at
+from bench_core.report.writing.ownership import Ownership
 from bench_core.results.record import Record
+from bench_core.suite.model import Suite
 
 INDEX = "README.md"
 _COMMAND = "Reproducing it"
+_HEADING, _FOOTER = "# Leaderboard", "`bench leaderboard` writes these pages, and checks them."
 
 
 def why_partial(record: Record) -> str | None:
@@ -25,22 +30,24 @@ def why_partial(record: Record) -> str | None:
     return "data is missing" if record.lacks_data else None
 
 
-def check_names(folder: Path, names: Sequence[str]) -> None:
-    """Before the runs. Nothing that the board did not write may be replaced."""
-    pages = _pages(folder)
+def check_names(names: Sequence[str]) -> None:
     for name in names:
         if [slug(each) for each in (*names, "readme")].count(slug(name)) > 1:
             raise InputError(f"{name}: another page has that name. Rename the suite's file.")
-        if (folder / f"{name}.md").exists() and name not in pages:
-            raise InputError(f"{folder / name}.md: is no leaderboard page. Move it, or set --out.")
-    if (folder / INDEX).exists() and "`bench leaderboard`" not in _text(folder / INDEX):
-        raise InputError(f"{folder / INDEX}: is no leaderboard's index. Move it, or set --out.")
+
+
+def check_folder(folder: Path, suites: Sequence[Suite]) -> None:
+    """Before the runs. Nothing that the board did not write may be replaced."""
+    names = [INDEX]
+    for suite in suites:
+        kinds = [f"tags-{slug(track)}" for track in suite.tracks] or ["ranking", "curves"]
+        names += [f"{suite.name}.md", *(f"figures/{slug(suite.name)}-{k}.svg" for k in kinds)]
+    _ownership(folder).require(names)
 
 
 def sources(folder: Path) -> list[str]:
     """The suites that have a page."""
-    commands = (page.sections[_COMMAND].caption for page in _pages(folder).values())
-    return [shlex.split(command)[-1] for command in commands]
+    return [shlex.split(_command(page))[-1] for page in _pages(folder).values()]
 
 
 def write_page(record: Record, folder: Path) -> None:
@@ -51,7 +58,28 @@ def write_page(record: Record, folder: Path) -> None:
     text = _page(record, figures)
     with turn_at(folder) as turn:
         pages = _pages(turn.path) | {name: read_page(text)}
-        turn.commit(files | {f"{name}.md": text.encode(), INDEX: _index(pages).encode()})
+        files |= {f"{name}.md": text.encode(), INDEX: _index(pages).encode()}
+        _ownership(turn.path).commit(turn, files)
+
+
+def _ownership(folder: Path) -> Ownership:
+    return Ownership(folder, partial(_looks_ours, folder), _guarded)
+
+
+def _guarded(name: str, content: bytes) -> bytes:
+    """The rows of a table are ours to correct, whoever changed them: `--check` asks for that."""
+    return re.sub(rb"(?m)^\|.*\n", b"", content) if name.endswith(".md") else content
+
+
+def _looks_ours(folder: Path, name: str, content: bytes) -> bool:
+    """For a board that has no ledger yet. A figure is ours if one of our pages shows it."""
+    if name == INDEX:
+        lines = [line for line in _text(folder / name).splitlines() if line[:1] not in ("", "|")]
+        return lines == [_HEADING, _FOOTER]
+    if name.endswith(".md"):
+        return _is_page(read_page(_text(folder / name)))
+    texts = (_text(folder / f"{page}.md") for page in _pages(folder))
+    return b"Matplotlib" in content and any(f"]({name})" in text for text in texts)
 
 
 def staleness(records: Sequence[Record], folder: Path) -> list[str]:
@@ -90,7 +118,17 @@ def _text(path: Path) -> str:
 
 def _pages(folder: Path) -> dict[str, Page]:
     pages = {path.stem: read_page(_text(path)) for path in sorted(folder.glob("*.md"))}
-    return {name: page for name, page in pages.items() if _COMMAND in page.sections}
+    return {name: page for name, page in pages.items() if _is_page(page)}
+
+
+def _is_page(page: Page) -> bool:
+    return {"Agents", "Environments"} <= page.sections.keys() and bool(_command(page))
+
+
+def _command(page: Page) -> str:
+    """An environment may have that section's title as its label, so the last one counts."""
+    captions = [s.caption for title, s in page.sections.items() if title.strip() == _COMMAND]
+    return captions[-1] if captions and captions[-1].startswith("bench") else ""
 
 
 def _index(pages: dict[str, Page]) -> str:
@@ -106,7 +144,7 @@ def _index(pages: dict[str, Page]) -> str:
             )
     headings = ["suite", "agents", "best", "cannot be told from the best"]
     grid = markdown.grid(headings, [*tracks, *others], ":---")
-    return f"# Leaderboard\n\n{grid}\n\n`bench leaderboard` writes these pages, and checks them.\n"
+    return f"{_HEADING}\n\n{grid}\n\n{_FOOTER}\n"
 
 
 def _leaders(name: str, section: Section) -> list[str]:

@@ -29,7 +29,7 @@ def read_page(text: str) -> Page:
             while name in sections:  # an environment may be labelled "Agents"
                 name += " "
             section = sections[name] = Section()
-        elif line.startswith("|") and not line.startswith("| :-"):
+        elif line.startswith("|") and not (line.startswith("| :-") and set(line) <= set("|:- ")):
             first, *rest = [
                 cell.strip() for cell in re.findall(r"((?:\\.|[^|\\])*)\|", line[1:])
             ] or [""]

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import replace
 
 from bench_core.report.cells import LEGEND, SETTING, Cell, Table, display_name
+from bench_core.report.console import printable
 from bench_core.report.mathematics import pieces
 from bench_core.report.tables import all_tables, doubts
 from bench_core.results.record import Record
@@ -19,6 +20,7 @@ _SPECIAL = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",  # after ! or ?, it would turn that sign over
     "±": r"$\pm$",
     "−": "$-$",
     "≤": r"$\leq$",
@@ -34,7 +36,7 @@ _LEGEND = LEGEND.replace("* is", "Bold is").replace("~ cannot", "underlined cann
 def escaped(text: str) -> str:
     return "".join(
         f"${piece}$" if formula else re.sub("-(?=-)", "-{}", "".join(map(_letter, piece)))
-        for piece, formula in pieces(" ".join(text.split()))
+        for piece, formula in pieces(printable(" ".join(text.split())))
     )
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bench_core.report.cells import LEGEND, SIGNS, Cell, Table, display_name
+from bench_core.report.console import printable
 from bench_core.report.rankings import SCORE
 from bench_core.report.tables import all_tables, doubts
 from bench_core.results.manifest import AgentInfo, EnvironmentInfo
@@ -14,8 +15,13 @@ _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
 def escaped(text: str) -> str:
-    text = re.sub(r"[\\`*_\[\]|~#$]|!(?=\[)|:(?=[\w+-]+:|//)", r"\\\g<0>", " ".join(text.split()))
-    text = re.sub(r"^(\d*)([-+=]|(?<=\d)[.)](?= ))", r"\1\\\2", text)  # no list, no underline
+    """Safe at the start of a line too, where it must begin no list and no underline."""
+    return re.sub(r"^(\d*)([-+=]|(?<=\d)[.)](?= |$))", r"\1\\\2", _inline(text))
+
+
+def _inline(text: str) -> str:
+    text = printable(" ".join(text.split()))
+    text = re.sub(r"[\\`*_\[\]|~#$]|!(?=\[)|:(?=[\w+-]+:|//)", r"\\\g<0>", text)
     return re.sub("[<>&]", lambda found: _ENTITIES[found[0]], text)
 
 
@@ -49,7 +55,7 @@ def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
         for e in record.environments
     ]
     parts += ["## Environments", grid(["environment", "use", "parameters", "from"], worlds, ":---")]
-    parts += ["## Reproducing it", "    " + " ".join(manifest.command.splitlines())]
+    parts += ["## Reproducing it", "    " + printable(" ".join(manifest.command.splitlines()))]
     parts += map(escaped, provenance(record))
     return "\n\n".join(part for part in parts if part.strip()) + "\n"
 
@@ -91,5 +97,7 @@ def _section(record: Record, table: Table) -> list[str]:
 
 
 def _cell(cell: Cell) -> str:
-    text = f"**{cell}**" if cell.mark == "best" else str(cell)
+    text = _inline(str(cell))
+    if cell.mark == "best":
+        text = f"**{text}**"
     return f"\\{SIGNS[cell.mark]} {text}" if cell.mark else text

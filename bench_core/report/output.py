@@ -1,8 +1,7 @@
 """Writes a result folder. It is wholly old until it is wholly new."""
 
 import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bench_core.errors import InputError, MachineError, quote, summarise
@@ -12,62 +11,85 @@ from bench_core.report.figures import gallery
 from bench_core.report.figures.choosing import figures_of
 from bench_core.report.figures.chosen import chosen_figure
 from bench_core.report.figures.fonts import with_fonts
-from bench_core.report.figures.model import Figure
+from bench_core.report.figures.model import Figure, slug
+from bench_core.report.recognising import REPORT as REPORT
+from bench_core.report.recognising import csv_files, result_files
 from bench_core.report.writing import turn_at
 from bench_core.results import tidy
-from bench_core.results.manifest import Manifest
+from bench_core.results.manifest import SuiteInfo
 from bench_core.results.record import Record
 from bench_core.results.storage import ARRAYS, MANIFEST, read_manifest, record_files
+from bench_core.suite.model import Suite
 
-REPORT = "report.html"
+_CSV_FILES = {
+    "summary.csv": tidy.summary,
+    "runs.csv": tidy.runs,
+    "timing.csv": tidy.timing,
+    "ranking.csv": tidy.track_ranking,
+    "slopes.csv": tidy.growth,
+    "tuning.csv": tidy.tuning,
+}
+_TABLES = {"leaderboard.md": markdown.page, "tables.tex": latex.document}
 
 
-def check_folder(folder: Path) -> None:
-    """Before the runs, so that none is made in vain."""
+def check_folder(
+    folder: Path,
+    suite: Suite | SuiteInfo | None = None,
+    inputs: Sequence[Path] = (),
+    *,
+    report: bool = True,
+) -> None:
+    """Before the runs, so that none is made in vain. `inputs` are the files that they read."""
     nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"--out: {nearest} is not a folder that can be written. Choose another.")
-    manifest = folder / MANIFEST
-    if manifest.is_file() and manifest.stat().st_size:
-        with manifest.open("rb") as file:
-            if b'"format"' not in file.read(2**26):
-                raise InputError(f"--out: {manifest} is another program's. Choose another folder.")
+    ownership = result_files(folder)
+    names = [MANIFEST, ARRAYS, *csv_files(suite), *_TABLES]
+    figures = gallery.own_files(folder)
+    if report:
+        names += [REPORT, gallery.INDEX, *figures, *_likely_figures(suite)]
+    read = {os.path.realpath(path) for path in inputs}
+    for name in (*names, *_CSV_FILES, REPORT, *figures):
+        is_input = os.path.realpath(path := folder / name) in read and path.exists()
+        if is_input and (name in names or not ownership.objection(name)):
+            raise InputError(
+                f"{path} is an input of this run, and the results would replace it. "
+                "Choose another --out."
+            )
+    ownership.require(names)
 
 
 def write_results(
     record: Record, folder: Path, listener: Listener, *, report: bool = True, stored: bool = False
 ) -> None:
     """With `stored`, the record came from this folder, and all else is made afresh."""
-    texts = {
-        "summary.csv": tidy.summary(record).csv(),
-        "runs.csv": tidy.runs(record).csv(),
-        "timing.csv": tidy.timing(record).csv(),
-        "leaderboard.md": markdown.page(record),
-        "tables.tex": latex.document(record),
-    }
-    texts |= {name: rows(record).csv() for name, rows in _further(record.manifest).items()}
+    texts = {name: _CSV_FILES[name](record).csv() for name in csv_files(record.manifest.suite)}
+    texts |= {name: render(record) for name, render in _TABLES.items()}
     files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
     try:
         files |= _report(record, folder, listener, reuse=not stored) if report else {}
     except (Exception, KeyboardInterrupt) as error:
         if not stored:  # the runs are worth more than their figures
-            _commit(record, folder, files, stored)
+            _commit(record, folder, files, listener, stored)
         advice = f"The results are in {folder}, and `bench report` on that folder draws them."
         if isinstance(error, KeyboardInterrupt):
             listener.note(advice)
             raise
         raise MachineError(f"cannot draw the report: {summarise(error)}. {advice}") from error
-    _commit(record, folder, files, stored)
+    _commit(record, folder, files, listener, stored)
 
 
-def _further(manifest: Manifest) -> dict[str, Callable[[Record], tidy.Rows]]:
-    """The files that only some results have."""
-    wanted = {
-        "ranking.csv": (tidy.track_ranking, manifest.suite.tracks),
-        "slopes.csv": (tidy.growth, any("horizon" in e.grid for e in manifest.suite.environments)),
-        "tuning.csv": (tidy.tuning, any(agent.tuned for agent in manifest.suite.agents)),
-    }
-    return {name: rows for name, (rows, due) in wanted.items() if due}
+def _likely_figures(suite: Suite | SuiteInfo | None) -> list[str]:
+    """Those whose names follow from the suite. Others depend on what the runs give."""
+    if suite is None:
+        return []
+    names = [f"{kind} {track}" for track in suite.tracks for kind in ("ranking", "tags")]
+    names = names or ["ranking"]
+    names += [
+        f"{e.label} {metric.name}" for e in suite.environments for metric in suite.metrics[:1]
+    ]
+    names += [chosen.name for chosen in suite.figures]
+    return [f"figures/{slug(name)}.{ending}" for name in names for ending in ("svg", "pdf")]
 
 
 def _report(record: Record, folder: Path, listener: Listener, reuse: bool) -> dict[str, bytes]:
@@ -95,7 +117,9 @@ def _chosen(record: Record, listener: Listener) -> list[Figure]:
     return figures
 
 
-def _commit(record: Record, folder: Path, files: Mapping[str, bytes], stored: bool) -> None:
+def _commit(
+    record: Record, folder: Path, files: Mapping[str, bytes], listener: Listener, stored: bool
+) -> None:
     own = {} if stored else record_files(record)
     with turn_at(folder) as turn:
         if (
@@ -103,11 +127,18 @@ def _commit(record: Record, folder: Path, files: Mapping[str, bytes], stored: bo
             and read_manifest(turn.path).model_dump_json() != record.manifest.model_dump_json()
         ):
             raise MachineError(f"{folder} got new results meanwhile. Run the command again.")
-        drawn = [*gallery.own_files(turn.path), REPORT, gallery.INDEX]
+        ownership = result_files(turn.path)
         # Where files change one by one, a mixture is known by arrays that do not fit the manifest.
         changes: dict[str, bytes | None] = {} if stored else {ARRAYS: own[ARRAYS]}
-        if (turn.path / gallery.INDEX).exists():
-            changes |= dict.fromkeys(name for name in drawn if name not in files)
-        with suppress(InputError):
-            changes |= dict.fromkeys(_further(read_manifest(turn.path)).keys() - files.keys())
-        turn.commit({**changes, **files, **own})
+        earlier = [*gallery.own_files(turn.path), REPORT, gallery.INDEX, *_CSV_FILES]
+        changes |= dict.fromkeys(name for name in earlier if name not in files)
+        for name, content in files.items():
+            # Most figures' names are known only after the runs, which are worth more than a file.
+            if objection := ownership.objection(name):
+                listener.warn(
+                    f"{objection} It stays, and is no part of these results. To get ours, move it "
+                    "and run `bench report` on the folder."
+                )
+            else:
+                changes[name] = content
+        ownership.commit(turn, {**changes, **own})

@@ -1,8 +1,9 @@
 """One record from parts of others. It runs nothing, and refuses what would not be a fair table."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,13 +11,22 @@ import numpy as np
 
 from bench_core.contracts.arrays import Array
 from bench_core.errors import InputError, quote
-from bench_core.results.manifest import AgentInfo, EnvironmentInfo, Manifest, Skip
+from bench_core.results.manifest import (
+    AgentInfo,
+    EnvironmentInfo,
+    Identity,
+    Manifest,
+    MetricInfo,
+    Skip,
+)
 from bench_core.results.record import Record
 from bench_core.results.storage import read_record
 from bench_core.suite.filters import Filters
+from bench_core.suite.model import Tuning
 
 Item = TypeVar("Item")
 _PROBES = "environment/"
+_MOST_NAMED = 3  # differences in one error, which stays short
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,9 @@ def read_joined(folders: Sequence[Path], filters: Filters) -> Record:
     agents = _agents(sources, filters, environments)
     arrays = _arrays(sources, environments, agents)
     manifest = _manifest(manifests, environments, agents, arrays, everywhere)
+    manifest.suite.metrics = _metrics(sources, environments)
+    manifest.suite.tuning = _tuning(sources, environments, agents)
+    manifest.warnings += _unchecked(sources)
     manifest.command += "; " + shlex.join(["bench", "report", *map(str, folders), *filters.flags])
     return Record(manifest, arrays)
 
@@ -47,65 +60,189 @@ def _environment(label: str, sources: list[_Source], filters: Filters) -> Enviro
     (source, first), metrics = played[0], [name for _, info in played for name in info.metrics]
     defaults = {key: value for _, info in played for key, value in info.defaults.items()}
     wanted = filters.keeps(first)
-    for other, info in played[1:] if wanted else ():
-        ours, theirs = (_draws(*each, defaults) for each in ((source, first), (other, info)))
-        if not (first.source and info.source):
-            theirs["source"] = ours["source"]
-        for key in (key for key in ours | theirs if ours.get(key) != theirs.get(key)):
+    for (one, ours), (other, theirs) in combinations(played if wanted else (), 2):
+        left, right = _draws(one, ours), _draws(other, theirs)
+        if ours.identity and theirs.identity:
+            inner = _differences(ours.identity, theirs.identity)
+        else:
+            inner = _unequal(_parameters(ours, defaults), _parameters(theirs, defaults))
+            if ours.source and theirs.source and ours.source != theirs.source:
+                inner.append("source")
+        if differences := inner + _unequal(left, right):
             raise InputError(
-                f"{source.folder} and {other.folder} did not meet the same draws on "
-                f"{quote(label)}: they differ in its {key}. Run both alike, or leave it out with "
-                "--only."
+                f"{one.folder} and {other.folder} did not meet the same draws on "
+                f"{quote(label)}: they differ in its {_listed(differences)}. Run both alike, or "
+                "leave it out with --only."
             )
     common_first = sorted(dict.fromkeys(metrics), key=lambda name: -metrics.count(name))
     seed = source.record.seed_of(first)
-    return first.model_copy(update={"metrics": common_first, "seed": seed})
+    identity = _united(info.identity for _, info in played)
+    return first.model_copy(update={"metrics": common_first, "seed": seed, "identity": identity})
 
 
-def _draws(source: _Source, info: EnvironmentInfo, defaults: dict[str, Any]) -> dict[str, Any]:
-    """All that decides them. A file is known by its rows, wherever it lay."""
-    data = [point.data for point in info.points]
-    given = {
-        k: v for k, v in (defaults | info.parameters).items() if not (any(data) and k == "path")
-    }
+def _draws(source: _Source, info: EnvironmentInfo) -> dict[str, Any]:
+    """What decides them, besides the environment's code and parameters."""
     return {
         "seed": source.record.seed_of(info),
-        **info.model_dump(include={"use", "grid", "repeats", "shuffle", "unscored_rows", "source"}),
-        **{f"parameter {key}": value for key, value in given.items()},
-        "data": data,
+        **info.model_dump(include={"use", "grid", "repeats", "shuffle", "unscored_rows"}),
+        "data": [point.data for point in info.points],
         "task": [(point.task, point.groups) for point in info.points],
     }
+
+
+def _parameters(info: EnvironmentInfo, defaults: dict[str, Any]) -> dict[str, Any]:
+    """For a folder without digests. A file is known by its rows, wherever it lay."""
+    has_data = any(point.data for point in info.points)
+    given = defaults | info.parameters
+    return {f"parameter {k}": v for k, v in given.items() if not (has_data and k == "path")}
 
 
 def _agents(
     sources: list[_Source], filters: Filters, environments: list[EnvironmentInfo]
 ) -> list[AgentInfo]:
-    every = [(source, agent) for source in sources for agent in source.record.agents]
-    kept = {agent.label for agent in filters.agents([agent for _, agent in every])}
-    found: dict[str, tuple[_Source, AgentInfo]] = {}
-    for source, agent in (pair for pair in every if pair[1].label in kept):
-        origin, first = found.setdefault(agent.label, (source, agent))
-        if (first.use, first.parameters) != (agent.use, agent.parameters):
-            raise _two_agents(origin, source, agent.label)
-        joined = {
-            key: getattr(agent, key) | getattr(first, key) for key in ("on", "tuned", "edges")
-        }
-        found[agent.label] = (
-            origin,
-            first.model_copy(update=joined | {"own": first.own or agent.own}),
-        )
+    every = [agent for source in sources for agent in source.record.agents]
+    kept = {agent.label for agent in filters.agents(every)}
+    labels = dict.fromkeys(agent.label for agent in every if agent.label in kept)
+    return [_agent(label, sources, {info.label for info in environments}) for label in labels]
+
+
+def _agent(label: str, sources: list[_Source], environments: set[str]) -> AgentInfo:
+    """A version that gives no figure does not count, so a mended agent replaces one that failed."""
+    found = [(s, agent) for s in sources for agent in s.record.agents if agent.label == label]
+    played = [(s, agent) for s, agent in found if _played(s, label) & environments] or found[:1]
+    for (one, ours), (other, theirs) in combinations(played, 2):
+        if ours.identity and theirs.identity:
+            differences = _differences(ours.identity, theirs.identity)
+        else:
+            places = ours.on.keys() & theirs.on.keys()
+            differences = _unequal(_settings(ours, places), _settings(theirs, places))
+        if differences:
+            raise _two_agents(one, other, label, _listed(differences))
+    agents = [agent for _, agent in played]
+    joined: dict[str, Any] = {
+        key: {place: each for a in reversed(agents) for place, each in getattr(a, key).items()}
+        for key in ("on", "tuned", "edges")
+    }
+    joined["tuned"] = {k: v for k, v in joined["tuned"].items() if k in environments}
+    joined["own"] = any(agent.own for agent in agents)
+    joined["identity"] = _united(agent.identity for agent in agents)
+    return agents[0].model_copy(update=joined)
+
+
+def _played(source: _Source, agent: str) -> set[str]:
+    """The labels of the environments on which it has figures."""
+    record = source.record
+    return {
+        record.environments[e].label for e, a, _ in record.arrays if record.agents[a].label == agent
+    }
+
+
+def _settings(agent: AgentInfo, places: set[str]) -> dict[str, Any]:
+    """For a folder without digests."""
+    return {
+        "use": agent.use,
+        **{f"parameter {key}": value for key, value in agent.parameters.items()},
+        **{f"parameters on {place}": agent.on[place] for place in sorted(places)},
+    }
+
+
+def _two_agents(first: _Source, second: _Source, label: str, what: str) -> InputError:
+    return InputError(
+        f"{first.folder} and {second.folder} have different agents with the label {quote(label)}: "
+        f"they differ in its {what}. Run both alike, run one under another label, or leave it out "
+        "with --skip-agent."
+    )
+
+
+def _metrics(sources: list[_Source], environments: list[EnvironmentInfo]) -> list[MetricInfo]:
     labels = {info.label for info in environments}
+    metrics = {m.name: m for source in sources for m in source.record.manifest.suite.metrics}
+    for name in metrics:
+        known = [
+            (source, metric, metric.identity)
+            for source in sources
+            if any(e.label in labels and name in e.metrics for e in source.record.environments)
+            for metric in source.record.manifest.suite.metrics
+            if metric.name == name and metric.identity
+        ]
+        for (one, _, ours), (other, _, theirs) in combinations(known, 2):
+            if differences := _differences(ours, theirs):
+                raise InputError(
+                    f"{one.folder} and {other.folder} have different metrics with the name "
+                    f"{quote(name)}: they differ in its {_listed(differences)}. Run both alike."
+                )
+        if known:
+            metrics[name] = known[0][1]
+    return list(metrics.values())
+
+
+def _tuning(
+    sources: list[_Source], environments: list[EnvironmentInfo], agents: list[AgentInfo]
+) -> Tuning | None:
+    """The budget of the tuned agents that are kept. All must have had the same."""
+    places, labels = {e.label for e in environments}, {agent.label for agent in agents}
+    budgets = [(s, tuning) for s in sources if (tuning := s.record.manifest.suite.tuning)]
+    spent = [
+        (source, tuning)
+        for source, tuning in budgets
+        if any(a.label in labels and places & a.tuned.keys() for a in source.record.agents)
+    ]
+    for (one, ours), (other, theirs) in combinations(spent, 2):
+        for key in ("trials", "repeats", "scope"):
+            if getattr(ours, key) != getattr(theirs, key):
+                raise InputError(
+                    f"{one.folder} and {other.folder} had different tuning budgets: tuning.{key} "
+                    f"is {getattr(ours, key)} and {getattr(theirs, key)}. Run both alike, or leave "
+                    "out the tuned agents of one with --skip-agent."
+                )
+    return next((tuning for _, tuning in spent or budgets), None)
+
+
+def _unchecked(sources: list[_Source]) -> list[str]:
+    """A note for each folder that was written before digests were recorded."""
     return [
-        agent.model_copy(update={"tuned": {k: v for k, v in agent.tuned.items() if k in labels}})
-        for _, agent in found.values()
+        f"{source.folder} has no digests, as an earlier release wrote it. The merge could not "
+        "check that its code and input files were the same as the others'."
+        for source in sources
+        if len(sources) > 1 and not all(agent.identity for agent in source.record.agents)
     ]
 
 
-def _two_agents(first: _Source, second: _Source, label: str) -> InputError:
-    return InputError(
-        f"{first.folder} and {second.folder} have different agents with the label {quote(label)}. "
-        "Run one under another label, or leave it out with --skip-agent."
+def _differences(ours: Identity, theirs: Identity) -> list[str]:
+    """Each knows its settings only for its own environments, so those that both know count."""
+    found = [
+        name
+        for name, code in ours.code.items()
+        if (other := theirs.code.get(name))
+        and code.bytecode != other.bytecode
+        and not (code.syntax and code.syntax == other.syntax)
+    ]
+    found += [
+        name for name, digest in ours.files.items() if theirs.files.get(name, digest) != digest
+    ]
+    for place, settings in ours.settings.items():
+        found += _unequal(settings, theirs.settings.get(place, settings))
+    return found
+
+
+def _united(identities: Iterable[Identity | None]) -> Identity | None:
+    """All that is known of a component, for when the merged folder is merged again."""
+    known = [identity for identity in identities if identity]
+    if not known:
+        return None
+    return Identity(
+        code={name: code for each in known for name, code in each.code.items()},
+        files={name: digest for each in known for name, digest in each.files.items()},
+        settings={place: values for each in known for place, values in each.settings.items()},
     )
+
+
+def _unequal(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+    return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+
+
+def _listed(differences: list[str]) -> str:
+    return ", ".join(differences[:_MOST_NAMED]) + " and more" * (len(differences) > _MOST_NAMED)
 
 
 def _arrays(
@@ -128,7 +265,7 @@ def _arrays(
                 known = arrays.setdefault(place := (row, columns[label], point), {})
                 for name in _named(own, "value/").keys() & known.keys():
                     if not np.allclose(own[name], known[name], equal_nan=True):
-                        raise _two_agents(origins[place], source, label)
+                        raise _two_agents(origins[place], source, label, "figures")
                 origins[place] = source
                 known |= {
                     k: v for k, v in own.items() if k not in known and not k.startswith(_PROBES)
@@ -170,7 +307,6 @@ def _manifest(
         update={
             "title": " + ".join(_once([suite.title for suite in suites])),
             "description": " ".join(_once([suite.description for suite in suites])).strip(),
-            "metrics": list({m.name: m for suite in suites for m in suite.metrics}.values()),
             "environments": environments,
             "agents": agents,
             "published": _once([p for s in suites for p in s.published if p.environment in labels]),
@@ -181,7 +317,6 @@ def _manifest(
             ],
             "left_out": _once([label for label in left_out if label not in labels]),
             "tracks": tracks,
-            "tuning": next((suite.tuning for suite in suites if suite.tuning), None),
         }
     )
     versions = [name for manifest in manifests for name in manifest.versions]

@@ -11,6 +11,22 @@ from bench_core.suite.model import Chosen, Published, Tuning
 FORMAT = 1
 
 
+class Code(BaseModel):
+    """Two digests of a class. If either is equal, the code is the same."""
+
+    syntax: str  # of all its source files, under any Python; empty if it has none
+    bytecode: str  # of only what it uses, under one version of Python and of each library
+
+
+class Identity(BaseModel):
+    """What decides how a component behaves. The keys are the words by which a refusal names it."""
+
+    code: dict[str, Code]  # its own, and that of the agents which it wraps
+    files: dict[str, str]  # digests of the files that its source names
+    # By the environment or track where they hold; "" is everywhere. A path stands as its digest.
+    settings: dict[str, dict[str, str]]
+
+
 class Point(BaseModel):
     values: dict[str, Any]
     task: Task
@@ -38,6 +54,7 @@ class EnvironmentInfo(BaseModel):
     source: str = ""  # a digest of its code, unless it is bundled
     captions: list[str] = []  # what its figures mean
     seed: int | None = None  # its own, in merged results
+    identity: Identity | None = None
 
     @property
     def groups(self) -> list[str]:
@@ -60,12 +77,14 @@ class AgentInfo(BaseModel):
     defaults: dict[str, Any] = {}  # of the parameters that it does not set
     tuned: dict[str, dict[str, Any]] = {}  # by environment label: the values of its space
     edges: dict[str, list[str]] = {}  # by environment label: those at an edge of it
+    identity: Identity | None = None
 
 
 class MetricInfo(BaseModel):
     name: str
     provider: str
     lower_is_better: bool
+    identity: Identity | None = None
 
 
 class SuiteInfo(BaseModel):

@@ -32,13 +32,14 @@ def record_files(record: Record) -> dict[str, bytes]:
 
 def read_record(folder: Path) -> Record:
     again = "Run the suite again: cached runs take no time."
+    afresh = "Delete it. " + again
     manifest = read_manifest(folder)
     try:
         content = (folder / ARRAYS).read_bytes()
     except OSError as error:
         raise InputError(f"{folder / ARRAYS}: cannot be read: {error.strerror}. {again}") from None
     if hashlib.sha256(content).hexdigest() != manifest.arrays:
-        raise InputError(f"{folder / ARRAYS}: is damaged, or from another run. {again}")
+        raise InputError(f"{folder / ARRAYS}: is damaged, or from another run. {afresh}")
     arrays: dict[tuple[int, int, int], dict[str, Array]] = defaultdict(dict)
     with np.load(io.BytesIO(content)) as stored:
         for key, array in stored.items():
@@ -62,4 +63,4 @@ def read_manifest(folder: Path) -> Manifest:
         problem = f"{'.'.join(map(str, error.errors()[0]['loc']))}: {error.errors()[0]['msg']}"
     except (ValueError, KeyError, TypeError, RecursionError):
         problem = "is damaged, or is not shiftbench's"
-    raise InputError(f"{path}: {problem}. Run the suite again to replace it.")
+    raise InputError(f"{path}: {problem}. Move it away. Run the suite again to replace it.")

@@ -25,7 +25,7 @@ class Rows:
     def csv(self) -> str:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(self.columns)
+        writer.writerow(map(_field, self.columns))
         writer.writerows(map(_field, row) for row in self.rows)
         return text.getvalue()
 

@@ -21,10 +21,16 @@ class Turn:
     path: Path
     alone: bool
 
-    def commit(self, changes: Changes) -> None:
+    def commit(self, changes: Changes, meanwhile: Changes | None = None) -> None:
+        """If files must change one by one, those in `meanwhile` have that content until the rest
+        are in place."""
         with _signals_held():
-            if not (self.alone and twin.apply(self.path, changes)):
-                in_place.apply(self.path, changes)
+            if self.alone and twin.apply(self.path, changes):
+                return
+            meanwhile = meanwhile or {}
+            rest = {name: content for name, content in changes.items() if name not in meanwhile}
+            in_place.apply(self.path, {**meanwhile, **rest})
+            in_place.apply(self.path, {name: changes[name] for name in meanwhile})
 
 
 @contextmanager

@@ -1,0 +1,102 @@
+"""Which files a result folder has, and how to know them in a folder that has no ledger."""
+
+import re
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from bench_core.errors import InputError
+from bench_core.report.figures import gallery
+from bench_core.report.figures.model import slug
+from bench_core.report.writing.ownership import LEDGER, Ownership
+from bench_core.results.manifest import SuiteInfo
+from bench_core.results.storage import ARRAYS, MANIFEST, read_manifest
+from bench_core.suite.model import Suite
+
+REPORT = "report.html"
+
+# How each file starts, in every release. The first two are known by this even when they are cut
+# short, so that running the suite again mends them.
+_STARTS = {
+    MANIFEST: rb'\{\s*"format": ?\d+,\s*"suite": ?\{\s*"name":',
+    ARRAYS: rb"PK\x03\x04.{26}\d+/\d+/\d+/|PK\x05\x06\x00{18}",
+    "summary.csv": rb"environment,group,agent,metric,mean,std,ci_low,ci_high,n\r?\n",
+    "runs.csv": rb"environment,group,agent,repeat,metric,value\b",
+    "timing.csv": rb"environment,agent,seconds_per_decision\r?\n",
+    "ranking.csv": rb"track,tag,agent,score,ci_low,ci_high,rank\r?\n",
+    "slopes.csv": rb"environment,agent,slope,ci_low,ci_high\r?\n",
+    "tuning.csv": rb"environment,agent,parameter,value,at_edge\r?\n",
+    "leaderboard.md": rb"# .*\n## Reproducing it\s+bench",
+    "tables.tex": rb"% Needs \\usepackage\{booktabs",
+    REPORT: rb'.*<section id="reproducing">',
+    gallery.INDEX: rb'\{\s*("figures/|\})',
+}
+
+
+def csv_files(suite: Suite | SuiteInfo | None) -> list[str]:
+    """Those that this suite's results have."""
+    names = ["summary.csv", "runs.csv", "timing.csv"]
+    if suite is None:
+        return names
+    if suite.tracks:
+        names.append("ranking.csv")
+    if any("horizon" in environment.grid for environment in suite.environments):
+        names.append("slopes.csv")
+    if isinstance(suite, Suite):
+        tuned = any(row.space for row in suite.agents)
+    else:
+        tuned = any(agent.tuned for agent in suite.agents)
+    return [*names, "tuning.csv"] if tuned else names
+
+
+def result_files(folder: Path) -> Ownership:
+    return Ownership(folder, _Recogniser(folder).looks_ours, _guarded)
+
+
+def _guarded(name: str, content: bytes) -> bytes | None:
+    return None if name in (MANIFEST, ARRAYS, gallery.INDEX) else content
+
+
+def _starts_like_ours(name: str, content: bytes) -> bool:
+    return bool(re.match(_STARTS[name], content, re.DOTALL))
+
+
+class _Recogniser:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def looks_ours(self, name: str, content: bytes) -> bool:
+        if name in (MANIFEST, ARRAYS, gallery.INDEX):
+            return not content or _starts_like_ours(name, content)
+        if self._read(LEDGER) or not self._holds_results:
+            return False
+        if name.endswith(".csv") and name not in csv_files(self._suite):
+            return False
+        if name in _STARTS:
+            return _starts_like_ours(name, content)
+        return Path(name).stem in self._figures and b"Matplotlib" in content
+
+    @cached_property
+    def _holds_results(self) -> bool:
+        return any(_starts_like_ours(name, self._read(name)) for name in (MANIFEST, ARRAYS))
+
+    @cached_property
+    def _figures(self) -> set[str]:
+        """Some ways of copying a folder lose the hidden index. The page names the figures too."""
+        names = {Path(path).stem for path in gallery.own_files(self._folder)}
+        names.update(n.decode() for n in re.findall(rb"figures/([\w-]+)\.svg", self._read(REPORT)))
+        if self._suite and self._read(REPORT):
+            names.update(slug(chosen.name) for chosen in self._suite.figures)
+        return names
+
+    @cached_property
+    def _suite(self) -> SuiteInfo | None:
+        with suppress(InputError):
+            return read_manifest(self._folder).suite
+        return None
+
+    def _read(self, name: str) -> bytes:
+        path = self._folder / name
+        with suppress(OSError):
+            return path.read_bytes() if path.is_file() else b""
+        return b""

@@ -1,0 +1,107 @@
+"""Tells the files that shiftbench wrote from a user's, so that only the former are replaced.
+
+Each folder has a ledger with the digest of every file that we wrote there. A file is ours while it
+still has that digest. A file that the ledger does not list may come from a release that kept no
+ledger, so the caller judges it by its content.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bench_core.errors import InputError
+from bench_core.report.writing import Turn
+from bench_core.report.writing.in_place import Changes
+
+LEDGER = ".shiftbench-files.json"
+_LARGEST_FILE = 2**32  # bytes; ours are built in memory, so a larger one is not worth reading
+
+
+def _all_of(name: str, content: bytes) -> bytes | None:
+    return content
+
+
+@dataclass(frozen=True)
+class Ownership:
+    folder: Path
+    # Both take a file's name within the folder, and its content. `guarded` gives the part that
+    # the digest covers, or None for a file that is left out of the ledger.
+    looks_ours: Callable[[str, bytes], bool]
+    guarded: Callable[[str, bytes], bytes | None] = _all_of
+
+    @cached_property
+    def listed(self) -> dict[str, str]:
+        """By name, a file's digest. An interrupted write leaves two, with a space between."""
+        try:
+            ledger = dict(json.loads((self.folder / LEDGER).read_bytes()))
+        except (OSError, ValueError, TypeError, RecursionError):
+            return {}
+        return {str(name): str(digests) for name, digests in ledger.items()}
+
+    def objection(self, name: str) -> str | None:
+        """Why this name must be left alone, as a sentence. None if it is free, or ours."""
+        path = self.folder / name
+        if os.path.lexists(path.parent) and not path.parent.is_dir():
+            return f"{path.parent} is not a folder."
+        if not os.path.lexists(path):
+            return None
+        if path.is_symlink() or not path.is_file():
+            return f"{path} is a {'symbolic link' if path.is_symlink() else 'folder or a device'}."
+        foreign = f"{path} is yours or another program's."
+        if path.stat().st_size > _LARGEST_FILE:
+            return foreign
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            return f"{path} cannot be read: {error.strerror}."
+        if name not in self.listed:
+            return None if self.looks_ours(name, content) else foreign
+        # A crash can leave one of our files empty, and then there is nothing to lose.
+        if not content or self._digest(name, content) in self.listed[name].split():
+            return None
+        return f"{path} has changed since shiftbench wrote it."
+
+    def require(self, names: Iterable[str]) -> None:
+        """Refuse unless all these files may be written."""
+        objections = list(dict.fromkeys(filter(None, map(self.objection, names))))
+        if objections:
+            more = f" So it is with {len(objections) - 1} more there." * (len(objections) > 1)
+            raise InputError(
+                f"{objections[0]} It is not replaced: move or delete it, or choose another "
+                f"--out.{more}"
+            )
+
+    def commit(self, turn: Turn, changes: Changes) -> None:
+        """Write these files and the ledger. Of those to remove, only ours are removed."""
+        self.require(name for name, content in changes.items() if content is not None)
+        changes = {
+            name: content
+            for name, content in changes.items()
+            if content is not None or not self.objection(name)
+        }
+        after = {
+            name: digests
+            for name, digests in self.listed.items()
+            if name not in changes and os.path.lexists(self.folder / name)
+        }
+        meanwhile = dict(self.listed)
+        for name, content in changes.items():
+            if content is not None and (digest := self._digest(name, content)):
+                after[name] = digest
+                path = self.folder / name
+                old = self._digest(name, path.read_bytes()) if path.is_file() else ""
+                meanwhile[name] = f"{digest} {old}"
+        turn.commit({**changes, LEDGER: _encoded(after)}, meanwhile={LEDGER: _encoded(meanwhile)})
+
+    def _digest(self, name: str, content: bytes) -> str:
+        """Line endings do not count, since Git may change them."""
+        part = self.guarded(name, content.replace(b"\r\n", b"\n"))
+        return "" if part is None else hashlib.sha256(part).hexdigest()
+
+
+def _encoded(ledger: dict[str, str]) -> bytes:
+    return json.dumps(ledger, indent=1, sort_keys=True).encode() + b"\n"
