@@ -115,6 +115,8 @@ _ADVICE = [
         r"",
         "a list of parts keeps its length. Make them all in __init__, and replace one by its index",
     ),
+    (r"attribute 'extendleft'", r"", "extendleft does not compile. Call appendleft in a loop"),
+    (r"attribute 'rotate'", r"", "rotate does not compile. Write window.appendleft(window.pop())"),
     (r"deque", r"\bdeque\(", "a deque can be made only in __init__. Empty it with .clear()"),
     (
         r"Cannot (?:cast|unify|refine)[^\n]*(?:list|deque)\(|list_to_list failed",

@@ -22,11 +22,16 @@ class Editor:
         for _, block in sorted(self.function.blocks.items()):
             self._scope, self._body = block.scope, list[Any]()
             for statement in block.body:
-                self.loc = statement.loc
+                self.loc, self._dropped = statement.loc, False
                 yield statement
-                self._body.append(statement)
+                if not self._dropped:
+                    self._body.append(statement)
             block.body = self._body
         self.function._definitions = ir_utils.build_definitions(self.function.blocks)
+
+    def drop(self) -> None:
+        """Leaves out the statement in hand."""
+        self._dropped = True
 
     def type_of(self, variable: Any) -> Any:
         kind = types.unliteral(self._state.typemap[variable.name])
@@ -47,6 +52,11 @@ class Editor:
         key = getattr(self.type_of(call.func), "typing_key", None)
         key = key[-1] if isinstance(key, tuple) else key
         return key.rpartition(".")[2] if isinstance(key, str) else key
+
+    def receiver(self, call: Any) -> Any:
+        """The variable whose method is called, or None."""
+        method = self.definition(call.func)
+        return method.value if getattr(method, "op", "") == "getattr" else None
 
     def parameters(self, call: Any) -> dict[str, Any]:
         """A call's arguments by name, as far as Numba knows the names."""

@@ -9,22 +9,34 @@ import numba
 from numba.core import compiler, errors, event, typed_passes, untyped_passes
 from numba.extending import is_jitted, overload
 
-from bench_core.compiler import checks, library, lists, writes
+from bench_core.compiler import checks, library, lists, views, writes
 from bench_core.compiler.builders import Named
 from bench_core.compiler.code_cache import keep_on_disk
 from bench_core.compiler.diagnosis import CompileError, diagnose
 from bench_core.compiler.editing import as_pass
 from bench_core.compiler.library.methods import box_receivers
 from bench_core.compiler.linking import library_for, thrifty
+from bench_core.compiler.list_operations import mend_lists
 from bench_core.compiler.members import without_super
 from bench_core.compiler.reach import handle_of, is_own_module, overloads_of, reach_of, sources_of
 from bench_core.fingerprint.bytecode import references
 from bench_core.marks import mark_of, unwrap_kernel
 
 _BEFORE_TYPING = as_pass(
-    checks.track_assignment, checks.widen_powers, box_receivers, lists.type_empty_lists
+    checks.track_assignment,
+    checks.widen_powers,
+    box_receivers,
+    lists.type_empty_lists,
+    views.view_diagonals,
 )
-_AFTER_TYPING = as_pass(writes.refuse, writes.separate, writes.keep_order, checks.check_operands)
+_AFTER_TYPING = as_pass(
+    writes.refuse,
+    writes.separate,
+    writes.keep_order,
+    checks.check_operands,
+    mend_lists,
+    views.view_ravels,
+)
 _inner: dict[tuple[object, str, bool], Any] = {}
 
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, imputils, ir, types
+from numba.core import cgutils, errors, imputils, ir, types
 from numba.cpython import listobj
 from numba.extending import (
     NativeValue,
     box,
     intrinsic,
+    lower_cast,
     models,
     overload_attribute,
     overload_method,
@@ -22,6 +23,7 @@ from numba.extending import (
     unbox,
 )
 
+from bench_core.compiler.diagnosis import advice
 from bench_core.compiler.editing import Editor
 
 _NUMBERS = (
@@ -42,12 +44,12 @@ class Deque(types.List):
         return self
 
 
-class Incoming(types.List):
+class Incoming(types.Type):
     """A list on its way in from Python. Numba's own way fails on one that holds an empty list."""
 
     def __init__(self, kind: Any) -> None:
-        super().__init__(kind.dtype)
-        self.kind, self.name = kind, f"incoming {kind}"
+        super().__init__(f"incoming {kind}")
+        self.kind = kind
 
     @property
     def key(self) -> Any:
@@ -55,11 +57,19 @@ class Incoming(types.List):
 
 
 register_model(Deque)(models.ListModel)
-register_model(Incoming)(models.ListModel)
+register_model(Incoming)(lambda known, incoming: known.lookup(incoming.kind))
 
 
 def is_list(value: Any) -> bool:
-    return type(value) in (list, deque)
+    """Or a tuple that holds one."""
+    return any(map(is_list, value)) if type(value) is tuple else type(value) in (list, deque)
+
+
+def is_copied(kind: Any) -> bool:
+    """Whether a value of this type goes through `packed` and `unpacked`."""
+    if isinstance(kind, types.BaseAnonymousTuple):
+        return any(map(is_copied, kind))
+    return isinstance(kind, types.List)
 
 
 def kind_of(values: Iterable[Any]) -> Any:
@@ -105,7 +115,9 @@ def unpacked(value: Any, kind: Any) -> Any:
         return deque(
             (unpacked(x, kind.dtype) for x in value[0]), value[1] - 1 if value[1] else None
         )
-    return [unpacked(x, kind.dtype) for x in value] if isinstance(kind, types.List) else value
+    if isinstance(kind, types.List):
+        return [unpacked(x, kind.dtype) for x in value]
+    return tuple(map(unpacked, value, kind)) if is_copied(kind) else value
 
 
 def type_empty_lists(editor: Editor) -> None:
@@ -182,6 +194,40 @@ def _parts(typing: Any, kind: Any) -> Any:
         return imputils.impl_ret_borrowed(context, builder, _pair(kind), pair)
 
     return _pair(kind)(kind), emit
+
+
+@intrinsic
+def _with_room(typing: Any, items: Any, room: Any) -> Any:
+    kind = Deque(items.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        made = _with_parent(context, builder, kind, *values)
+        return imputils.impl_ret_borrowed(context, builder, kind, made)
+
+    return kind(items, types.intp), emit
+
+
+@lower_cast(Deque, types.List)
+def _as_list(context: Any, builder: Any, kind: Deque, wanted: Any, value: Any) -> Any:
+    """As a plain list, it would grow past its `maxlen`."""
+    reason = "a deque keeps one type of item, and cannot stand in for a list. Write list(window)"
+    raise errors.TypingError(advice(reason))
+
+
+@overload_method(Deque, "copy")
+def _copy(own):  # type: ignore[no-untyped-def]
+    return lambda own: _with_room(list(own), _parts(own)[1])
+
+
+@overload_method(Deque, "insert")
+def _insert(own, index, item):  # type: ignore[no-untyped-def]
+    def insert(own, index, item):  # type: ignore[no-untyped-def]
+        items, room = _parts(own)
+        if len(items) + 1 == room:
+            raise IndexError("deque already at its maximum size")
+        items.insert(index, item)
+
+    return insert
 
 
 @overload_method(Deque, "append")

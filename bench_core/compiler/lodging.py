@@ -12,7 +12,7 @@ from numba.core import types
 
 from bench_core.compiler.builders import Pointer
 from bench_core.compiler.diagnosis import CompileError
-from bench_core.compiler.lists import packed, unpacked
+from bench_core.compiler.lists import is_copied, packed, unpacked
 from bench_core.compiler.movers import movers
 from bench_core.compiler.state import State, is_list_of_parts
 
@@ -39,7 +39,7 @@ def _layout(kind: Pointer) -> _Layout:
     lists = [field for field in typed if is_list_of_parts(field[2])]
     plain = [(*field[:2], *movers(field[2])) for field in typed if field not in pointers + lists]
     words = ctypes.c_uint64 * (2 + getattr(kind, "size", 0) // 8)
-    copied = {name: field for name, _, field in typed if isinstance(field, types.List)}
+    copied = {name: field for name, _, field in typed if is_copied(field)}
     return _Layout(plain, pointers, lists, copied, getattr(kind, "assigned", frozenset()), words)
 
 

@@ -9,7 +9,7 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from bench_core.compiler.code_cache import keep_on_disk
-from bench_core.compiler.lists import Incoming
+from bench_core.compiler.lists import Incoming, is_copied
 from bench_core.compiler.state import typed_pointer
 from bench_core.fingerprint.digests import digest_of
 
@@ -49,5 +49,5 @@ def movers(kind: Any) -> tuple[Callable[[int, Any], None], Callable[[int], Any]]
     def take(address: int) -> Any:
         return load(address)
 
-    given = Incoming(kind) if isinstance(kind, types.List) else kind
+    given = Incoming(kind) if is_copied(kind) else kind
     return compile_mover(put, types.uintp, given), compile_mover(take, types.uintp)

@@ -15,6 +15,7 @@ from bench_core.compiler.builders import Fresh, Unanswered, listening, sweep_if_
 from bench_core.compiler.diagnosis import CompileError
 from bench_core.compiler.fields import check_fit, state_of
 from bench_core.compiler.functions import outer_function
+from bench_core.compiler.lists import unpacked
 from bench_core.compiler.lodging import Lodging
 from bench_core.compiler.movers import movers
 from bench_core.compiler.state import State, without_owner
@@ -73,7 +74,7 @@ class Resident:
             vars(listening).clear()
 
     def _answer(self, request: tuple[Any, ...], kind: Any, slot: int) -> int:
-        values, lodging = movers(kind)[1](slot), self._lodging
+        values, lodging = unpacked(movers(kind)[1](slot), kind), self._lodging
         match request:
             case "build", pointers, keywords:
                 build, *given = (

@@ -324,3 +324,35 @@ def test_a_global_that_changes_during_a_run_is_named():
     )
     with pytest.raises(ContractError, match="the global TABLE changed"):
         actions(player)
+
+
+@pytest.mark.parametrize(
+    ("line", "replacement"),
+    [
+        ("a[:] = np.mean(self.arrays, axis=0)", "Loop over it"),
+        ("self.arrays.remove(a)", "by position"),
+        ("self.counts += [k / 4 for _ in range(self.steps // 999)]", "Start its items as 0.0"),
+        ("self.window.rotate(1)", "appendleft"),
+        ("choice = int(self.window == [1.0])", r"list\(window\)"),
+        ("choice = len(self.window[1:])", r"list\(window\)"),
+        ("(self.window if k else [1.0]).append(2.0)", r"list\(window\)"),
+    ],
+)
+def test_a_list_operation_that_would_differ_is_refused_with_its_replacement(line, replacement):
+    init = "self.arrays, self.counts, self.window = [self.a], [1], deque([1.0], 2)"
+    with pytest.raises(Exception, match=f"(?s)cannot compile.*{replacement}"):
+        actions(agent(line, init, before="from collections import deque\n"))
+
+
+def test_a_new_part_is_given_a_deque_as_a_deque():
+    part = """
+        from collections import deque
+
+        @compiled
+        class Count:
+            def __init__(self, window):
+                self.count = len(window) + window.maxlen
+        """
+    line = "self.w.append(1.0); self.part = Count(self.w); choice = self.part.count"
+    player = agent(line, "self.w = deque(maxlen=3); self.part = Count(self.w)", before=part)
+    assert actions(player)[:4] == [4, 5, 6, 6]

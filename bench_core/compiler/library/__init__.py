@@ -2,7 +2,7 @@
 
 import sys
 
-from bench_core.compiler.library import algebra, draws, reductions  # noqa: F401
+from bench_core.compiler.library import algebra, draws, reductions, samplers  # noqa: F401
 
 
 def meet_imports() -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba.core import errors, types
 from numba.extending import overload
+from numpy.lib.stride_tricks import as_strided
 
 from bench_core.compiler.diagnosis import advice
 from bench_core.compiler.library.methods import function_of
@@ -13,7 +14,7 @@ from bench_core.compiler.library.methods import function_of
 
 @overload(np.einsum, prefer_literal=True)
 def _einsum(subscripts, *operands):  # type: ignore[no-untyped-def]
-    """Plain loops, with the output's letters outermost."""
+    """Plain loops, with the output's letters outermost; or a view, where NumPy gives one."""
     if isinstance(subscripts, types.UnicodeType):
         raise errors.TypingError(advice("write einsum's subscripts out, in the call itself"))
     text = subscripts.literal_value.replace(" ", "")
@@ -35,13 +36,19 @@ def _einsum(subscripts, *operands):  # type: ignore[no-untyped-def]
             lines.append(refusal if letter in seen else f"n_{letter} = {size}")
             seen.add(letter)
     shape = "".join(f"n_{letter}, " for letter in output)
+    header = "def einsum(subscripts, *operands):"
+    if len(terms) == 1 and output and set(output) == set(letters):  # nothing is summed
+        steps = [[f"x0.strides[{i}]" for i, x in enumerate(letters) if x == y] for y in output]
+        strides = "".join(f"{' + '.join(each)}, " for each in steps)
+        view = "x0" if output == letters else f"as_strided(x0, ({shape}), ({strides}))"
+        return function_of("\n ".join([header, *lines, f"return {view}"]), as_strided=as_strided)
     lines.append(f"out = np.zeros(({shape}), kind)" if output else "out = kind(0)")
     loops = list(dict.fromkeys(output + letters))
     lines += [f"{' ' * depth}for i_{x} in range(n_{x}):" for depth, x in enumerate(loops)]
     factors = " * ".join(_item(f"x{index}", term) for index, term in enumerate(terms))
     lines += [f"{' ' * len(loops)}{_item('out', output)} += {factors}", "return out"]
     kind = np.result_type(*(str(getattr(k, "dtype", types.unliteral(k))) for k in operands)).type
-    return function_of("\n ".join(["def einsum(subscripts, *operands):", *lines]), np=np, kind=kind)
+    return function_of("\n ".join([header, *lines]), np=np, kind=kind)
 
 
 def _item(name: str, letters: str) -> str:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from numba.core import errors, types
+from numba.core.registry import cpu_target
+from numba.core.typing.npydecl import _parse_nested_sequence
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import overload
 
@@ -12,6 +14,7 @@ from bench_core.compiler.diagnosis import advice
 from bench_core.compiler.library.methods import boxed_method, function_of, is_absent
 
 _METHODS = ("mean", "max", "min", "std", "var", "prod", "any", "all", "sum", "argmax", "argmin")
+_ONLY_AXIS = 'if axis != 0 and axis != -1: raise ValueError("the axis is out of bounds")'
 _ALONG = """
 def reduce({parameters}):
     a = np.ascontiguousarray({array})
@@ -46,16 +49,23 @@ def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | N
         if not isinstance(kind, types.Array | types.List) or not is_absent(ord):
             return None
         array = "a.value" if boxed else "a" if isinstance(kind, types.Array) else "np.array(a)"
-        dimensions = getattr(kind, "ndim", 1)
+        dimensions, number = _as_array(kind)
         if is_absent(axis) and not (corrects or plain or array != "a"):
             return None  # Numba's own
         call = "whole({0})"
         if corrects:
-            call += " * np.true_divide({0}.size, {0}.size - ddof)" + " ** 0.5" * (
+            call += " * np.true_divide({0}.size, max({0}.size - ddof, 0))" + " ** 0.5" * (
                 function is np.std
             )
         if not keeps and (is_absent(axis) or dimensions == 1):
-            source = f"def reduce({parameters}):\n    b = {array}\n    return {call.format('b')}"
+            check = "pass" if is_absent(axis) else _ONLY_AXIS
+            lines = [
+                f"def reduce({parameters}):",
+                check,
+                f"b = {array}",
+                f"return {call.format('b')}",
+            ]
+            source = "\n    ".join(lines)
             return function_of(source, np=np, whole=whole)
         if not isinstance(axis, types.Integer):
             raise errors.TypingError(advice("reduce along one axis at a time, given as a number"))
@@ -68,7 +78,7 @@ def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | N
             else "shape = put(shape, i, a.shape[i]) if i < at else shape",
             call=call.format("rows[i // inner, :, i % inner]"),
         )
-        result = np.asarray(function(np.ones(2, str(kind.dtype)))).dtype.type
+        result = np.asarray(function(np.ones(2, str(number)))).dtype.type
         return function_of(source, np=np, whole=whole, put=tuple_setitem, kind=result)
 
     def chooser(boxed: bool) -> Any:
@@ -79,6 +89,20 @@ def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | N
     overload(function, prefer_literal=True)(chooser(False))
     if function.__name__ in _METHODS and not plain:
         boxed_method(function.__name__, _needs_ours(function.__name__), chooser(True))
+
+
+def _as_array(kind: Any) -> tuple[int, Any]:
+    """The number of axes and the type of number that an array made of this value has."""
+    if isinstance(kind, types.Array):
+        return kind.ndim, kind.dtype
+    try:
+        axes, number = _parse_nested_sequence(cpu_target.typing_context, kind)
+    except errors.TypingError:
+        axes, number = 0, None
+    if not isinstance(number, types.Number | types.Boolean):
+        reason = "a list of arrays cannot be reduced. Loop over it, or keep them as an array's rows"
+        raise errors.TypingError(advice(reason))
+    return axes, number
 
 
 def _needs_ours(name: str) -> Callable[[Any, list[Any], set[str]], bool]:
