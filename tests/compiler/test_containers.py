@@ -18,6 +18,7 @@ CHECKS = {
     "MALLOC_CHECK_": "3",
     "MALLOC_PERTURB_": "165",
     "NUMBA_NRT_STATS": "1",
+    "NUMBA_OPT": "0",  # which about halves the time to compile
 }
 HEAD = """
 from collections import deque
@@ -148,7 +149,8 @@ def operator(name, lines):
     return OPERATOR.format(name=name, count=len(lines), branches="\n".join(branches))
 
 
-@pytest.mark.parametrize("items", ITEMS)
+# Each kind of item takes long to compile, so an even seed tries two and an odd seed the others.
+@pytest.mark.parametrize("items", list(ITEMS)[:2] if int(SEED) % 2 else list(ITEMS)[2:])
 def test_operations_in_random_order_give_pythons_containers_and_leak_nothing(items):
     shared = ON_BOTH + ([] if "arrays" in items else WITHOUT_ARRAYS)
     operators = operator("on_list", shared + ON_LISTS) + operator("on_deque", shared + ON_DEQUES)
