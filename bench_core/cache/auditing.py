@@ -19,6 +19,8 @@ _UNKNOWABLE = {
 }
 _THE_MACHINES = ("/proc/", "/sys/", os.devnull)
 _MACHINERY = ("bench_core", "importlib", "_frozen_importlib", "numba", "linecache")
+# These also serve `pkgutil.get_data` and modules that are loaded by path.
+_READ_FOR_OTHERS = ("importlib.resources", "importlib._bootstrap_external")
 
 
 class Auditor:
@@ -99,7 +101,7 @@ def _asked_by_user(frame: FrameType | None) -> bool:
         module = frame.f_globals.get("__name__") or ""
         if module and is_source(module):
             return True
-        if module.startswith(_MACHINERY) and module != "importlib.resources":
+        if module.startswith(_MACHINERY) and module not in _READ_FOR_OTHERS:
             return False
         frame = frame.f_back
     return True

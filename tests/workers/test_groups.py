@@ -19,6 +19,8 @@ import numpy as np
 from bench_core import Agent, Block, Environment, Task, compiled
 
 class Logged(Environment):
+    cache_inputs = ()
+
     def __init__(self, rng, *, horizon: int = 300, sloppy: bool = False):
         self.task, self.rng = Task(actions=3, features=2, horizon=horizon), rng
         self.rng = np.random if sloppy else rng
@@ -33,7 +35,7 @@ class Logged(Environment):
 
 @compiled
 class Mine(Agent):
-    totals = np.zeros(3)
+    totals, cache_inputs = np.zeros(3), ()
 
     def __init__(self, task, rng, *, habit: str = "", megabytes: int = 0, number: int = 0):
         self.habit = ["", "global", "class", "spawn", "file", "raise", "hang", "exit"].index(habit)
