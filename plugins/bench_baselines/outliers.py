@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from bench_core import compiled
 
 _BOUND = 50.0  # MADs, or 34σ of Gaussian rewards
-_CONFIRMING = 3  # far rewards of one action that show a real level, so two outliers do not
+_CONFIRMING = 3  # far rewards of one action that show them to be real, so two outliers do not
+_RARE = 100  # ordinary rewards of an action, after which its earlier far ones count no more
 _RAISE = 3.0  # MADs by which a high outlier's stand-in is raised, so that its action is tried again
 
 
@@ -37,7 +38,8 @@ class OutlierFilter:
         self.medians, self.mads = np.zeros(users), np.zeros(users)
         self.bounds = np.full((users, actions), np.inf)  # on the distance from the median
         self.latest = np.zeros((users, actions))
-        self.outliers_in_a_row = np.zeros((users, actions), np.int64)
+        self.far = np.zeros((users, actions), np.int64)  # recent rewards beyond the bound
+        self.since_far = np.zeros((users, actions), np.int64)
 
     def in_opening(self, user: int) -> bool:
         return bool(self.counts[user] < self.length)
@@ -95,12 +97,16 @@ class OutlierFilter:
         """After the opening: the reward, or for an outlier, about the action's last good reward."""
         deviation = abs(reward - self.medians[user])
         if deviation > self.bounds[user, action]:
-            self.outliers_in_a_row[user, action] += 1
-            if self.outliers_in_a_row[user, action] < _CONFIRMING:
+            if self.since_far[user, action] >= _RARE:
+                self.far[user, action] = 0
+            self.far[user, action] += 1
+            self.since_far[user, action] = 0
+            if self.far[user, action] < _CONFIRMING:
                 raised = _RAISE * self.mads[user] if reward > self.medians[user] else 0.0
                 return float(self.latest[user, action] + raised)
-            self.bounds[user, action] = _BOUND * deviation
-        self.outliers_in_a_row[user, action], self.latest[user, action] = 0, reward
+            self.bounds[user, action], self.far[user, action] = _BOUND * deviation, 0
+        self.since_far[user, action] += 1
+        self.latest[user, action] = reward
         return reward
 
 

@@ -51,10 +51,11 @@ def test_rare_sales_are_accepted_at_the_third():
     assert opened([80, 0, 0, 0, 0, 0] * 3).filtered(0, 1, 95) == 95
 
 
-def test_two_far_rewards_are_replaced_and_a_third_shows_a_new_level():
-    outliers = opened(PLAIN)
-    rewards = [104, 5, -1e6, 1e6, 3, 900, 901, 902, 903]
-    assert [outliers.filtered(0, 0, r) for r in rewards] == [104, 5, 5, 11, 3, 9, 9, 902, 903]
+def test_two_far_rewards_are_replaced_and_a_third_soon_after_is_real():
+    outliers, quiet = opened(PLAIN), [3] * 100
+    rewards = [104, 5, -1e6, 1e6, *quiet, 900, 2, 901, 902, 903]
+    passed = [104, 5, 5, 11, *quiet, 9, 2, 8, 902, 903]
+    assert [outliers.filtered(0, 0, reward) for reward in rewards] == passed
 
 
 def test_binary_rewards_are_left_alone():
