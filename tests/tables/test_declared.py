@@ -210,3 +210,9 @@ def test_a_number_is_the_same_at_the_start_of_a_long_file_and_at_its_end(mark):
     numbers = ";".join(repr(1 / n) for n in range(30, 40)).replace(".", mark)
     text = "a;b;c;d;e;f;g;h;i;j;y\n" + f"{numbers};p\n{numbers};q\n" * 600
     assert table(text, target="y").task.features == 0
+
+
+def test_a_time_without_a_zone_does_not_take_that_of_the_row_before():
+    times = ["2024-03-01 12:00+05:00", "2024-03-01 09:00", "2024-03-01 08:00Z"]
+    block = played(csv(when=times, x=[0, 2, 1], y="pqp"), target="y", time="when")
+    assert block.contexts[:, 0].tolist() == [0, 0.5, 1]

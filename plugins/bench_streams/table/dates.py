@@ -1,5 +1,6 @@
 """The ways in which dates and clock times may be read."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -77,6 +78,14 @@ def clock_of(text: str) -> float:
 
 
 def parsed(texts: list[str], time_format: str, errors: str = "coerce") -> Floats:
+    if time_format == "ISO8601":
+        # pandas 2 gives a time without a zone the offset of the one before it, so they go apart.
+        zoned = np.array(["+" in text or "-" in text[10:] for text in texts], bool)
+        if zoned.any() and not zoned.all():
+            found = np.empty(len(texts))
+            for rows in (zoned, ~zoned):
+                found[rows] = parsed(list(itertools.compress(texts, rows)), time_format, errors)
+            return found
     with warnings.catch_warnings(action="ignore"):
         times = pd.to_datetime(texts, format=time_format, utc=True, errors=errors)  # type: ignore[call-overload]
     return np.where(times.isna(), np.nan, times.to_numpy("M8[us]").astype(np.float64))

@@ -6,7 +6,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ _THREADS = min(4, os.cpu_count() or 1)
 _NUMBERS, _MOMENTS = None, "S40"  # as pandas's dtype
 # Before 3.1, pandas's default may miss a number's last digit, and so differ from Python's float.
 _ROUNDS_WRONGLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-_EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _ROUNDS_WRONGLY else {}
+_PRECISION: Literal["round_trip"] | None = "round_trip" if _ROUNDS_WRONGLY else None
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
 
 
@@ -71,13 +71,13 @@ class PlainReader:
             sep=self._delimiter,
             header=None,
             dtype={place: kind for place, kind in enumerate(types) if kind is not _NUMBERS},
-            na_values=dict.fromkeys(numbers, self._gaps.words),
+            na_values=dict.fromkeys(numbers, self._gaps.words),  # type: ignore[arg-type]
             keep_default_na=False,
             decimal=self._mark or ".",
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
-            **_EXACT,
+            float_precision=_PRECISION,
         )
         if len(frame.columns) != len(types):
             raise ValueError
