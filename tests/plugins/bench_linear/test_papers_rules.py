@@ -238,6 +238,7 @@ def test_bob(per_action, given):
                 weights[picks[-1]] *= math.exp(gamma * gain / (count * chances[picks[-1]]))
             chances = (1 - gamma) * weights / weights.sum() + gamma / count
             picks.append(drawn(chances, draws))
+            np.testing.assert_allclose([agent.exp3.chance(0, j) for j in range(count)], chances)
         window = windows[picks[-1]]
         means, widths, _ = history.fit(offers, history.ages < min(window, elapsed), 0.1)
         assert_plays_by(means + window_radius(window, 0.1, 1 / steps) * widths, agent.base, action)
