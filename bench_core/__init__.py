@@ -16,15 +16,19 @@ from bench_core.errors import InputError
 if TYPE_CHECKING:
     from bench_core.api import Results, load, run
     from bench_core.conformance import checks
+    from bench_core.contracts.arrays import Booleans, Floats, Integers
     from bench_core.gym import to_gymnasium as to_gymnasium
 
 # `to_gymnasium` is public too, but `import *` must not need Gymnasium.
 __all__ = [
     "Agent",
     "Block",
+    "Booleans",
     "DataSet",
     "Environment",
+    "Floats",
     "InputError",
+    "Integers",
     "Metric",
     "Results",
     "Task",
@@ -37,8 +41,11 @@ __all__ = [
     "run",
 ]
 
-# These bring in pandas or Numba, which a plugin that only defines classes should not wait for.
+# These import NumPy, pandas or Numba, so they are loaded only when they are first used.
 _LAZY = {
+    "Booleans": "contracts.arrays",
+    "Floats": "contracts.arrays",
+    "Integers": "contracts.arrays",
     "Results": "api",
     "load": "api",
     "run": "api",

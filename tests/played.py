@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bench_streams.table import Table
+from bench_tables import Table
 from support import rng, whole
 
 

@@ -36,7 +36,7 @@ class Echo(Environment):
         ("random-walk", {"corruption": 0.5}),
         ("markov", {"centres": [[], []]}),
         ("gymnasium", {"id": "FrozenLake-v1"}),
-        ("table", {"path": ROOT / "plugins/bench_streams/table/example.csv", "target": "ride"}),
+        ("table", {"path": ROOT / "plugins/bench_tables/example.csv", "target": "ride"}),
         (Echo, {}),
     ],
 )

@@ -5,7 +5,6 @@ from bench_baselines.indexed import KLUCB, EpsilonGreedy, Index, Indexed, Thomps
 from bench_baselines.indices import ThompsonIndex, UCBIndex
 from bench_baselines.kl_index import KLIndex, kl
 from bench_baselines.linear import LinTS, LinUCB
-from bench_baselines.outliers import OutlierFilter, median
 from bench_baselines.ucb import UCB, RecencyUCB
 from bench_baselines.uniform import Uniform
 from bench_baselines.upper_bounds import Scores, UpperBounds
@@ -19,7 +18,6 @@ __all__ = [
     "KLIndex",
     "LinTS",
     "LinUCB",
-    "OutlierFilter",
     "Scores",
     "ThompsonIndex",
     "UCBIndex",
@@ -28,7 +26,6 @@ __all__ = [
     "best_of",
     "draw",
     "kl",
-    "median",
 ]
 
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from bench_core import compiled
+from bench_core import Floats, compiled
 
 
 @compiled
@@ -14,7 +13,7 @@ def below(count: int, rng: Generator) -> int:
 
 
 @compiled
-def best_of(scores: NDArray[np.float64], rng: Generator) -> int:
+def best_of(scores: Floats, rng: Generator) -> int:
     """The index of the highest score, with ties broken at random."""
     best, second, first = -np.inf, -np.inf, 0
     for index in range(scores.size):  # with no branch, which the processor would often misjudge
@@ -36,7 +35,7 @@ def best_of(scores: NDArray[np.float64], rng: Generator) -> int:
 
 
 @compiled
-def draw(chances: NDArray[np.float64], rng: Generator) -> int:
+def draw(chances: Floats, rng: Generator) -> int:
     """An index, by chances that sum to 1."""
     left, last = rng.random(), 0
     for index in range(chances.size):

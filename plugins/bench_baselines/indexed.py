@@ -7,13 +7,13 @@ from annotated_types import Gt, Interval
 from numpy.random import Generator
 
 from bench_baselines.choosing import below
-from bench_baselines.indices import Row, ThompsonIndex, UCBIndex
+from bench_baselines.indices import ThompsonIndex, UCBIndex
 from bench_baselines.kl_index import KLIndex
-from bench_core import Agent, Task, compiled
+from bench_core import Agent, Floats, Task, compiled
 
 
 class Index(Protocol):
-    def pick(self, totals: Row, pulls: Row, times: Row) -> int: ...
+    def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int: ...
 
 
 class Indexed(Agent):
@@ -24,10 +24,10 @@ class Indexed(Agent):
         self.actions, self.index = task.actions, index
         self.totals, self.pulls, self.times = np.zeros(shape), np.zeros(shape), np.ones(shape)
 
-    def act(self, user: int, context: Row) -> int:
+    def act(self, user: int, context: Floats) -> int:
         return self.indexed_choice(user)
 
-    def learn(self, user: int, context: Row, action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         self.record(user, action, reward)
 
     def indexed_choice(self, user: int) -> int:
@@ -64,7 +64,7 @@ class KLUCB(Indexed):
     ) -> None:
         super().__init__(task, KLIndex(task.actions, rng, optimism))
 
-    def highest_index(self, user: int, context: Row) -> float:
+    def highest_index(self, user: int, context: Floats) -> float:
         highest = 0.0
         for action in range(self.actions):
             own = (user, action)
@@ -108,7 +108,7 @@ class EpsilonGreedy(Indexed):
         super().__init__(task, UCBIndex(task.actions, rng, 0))
         self.rng, self.epsilon = rng, float(epsilon)
 
-    def act(self, user: int, context: Row) -> int:
+    def act(self, user: int, context: Floats) -> int:
         if self.rng.random() < self.epsilon:
             return below(self.actions, self.rng)
         return self.indexed_choice(user)

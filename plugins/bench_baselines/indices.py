@@ -5,12 +5,9 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines.choosing import best_of
-from bench_core import compiled
-
-Row = NDArray[np.float64]
+from bench_core import Floats, compiled
 
 
 @compiled
@@ -20,7 +17,7 @@ class UCBIndex:
     def __init__(self, actions: int, rng: Generator, weight: float) -> None:
         self.rng, self.weight, self.scores = rng, float(weight), np.zeros(actions)
 
-    def pick(self, totals: Row, pulls: Row, times: Row) -> int:
+    def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int:
         time, width = 1.0, 0.0
         for action in range(pulls.size):
             if times[action] != time:
@@ -40,7 +37,7 @@ class ThompsonIndex:
     def __init__(self, actions: int, rng: Generator, prior: float = 1.0) -> None:
         self.rng, self.prior, self.scores = rng, float(prior), np.zeros(actions)
 
-    def pick(self, totals: Row, pulls: Row, times: Row) -> int:
+    def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int:
         for action in range(pulls.size):
             misses = max(pulls[action] - totals[action], 0.0)
             self.scores[action] = self.rng.beta(self.prior + totals[action], self.prior + misses)

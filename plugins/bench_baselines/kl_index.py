@@ -4,8 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines.choosing import best_of
-from bench_baselines.indices import Row
-from bench_core import compiled
+from bench_core import Floats, compiled
 
 _TOLERANCE = 1e-10
 
@@ -22,7 +21,7 @@ class KLIndex:
         self.rng, self.scores = rng, np.zeros(actions)
         self.means, self.slack = np.zeros(actions), np.zeros(actions)
 
-    def pick(self, totals: Row, pulls: Row, times: Row) -> int:
+    def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int:
         time, level, floor, leader = 1.0, 0.0, -1.0, 0
         for action in range(pulls.size):
             if pulls[action] == 0:

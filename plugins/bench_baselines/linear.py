@@ -5,11 +5,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from annotated_types import Ge, Gt
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines.choosing import best_of
 from bench_baselines.ridge import Ridge
-from bench_core import Agent, Task, compiled
+from bench_core import Agent, Floats, Task, compiled
 
 
 class _Linear(Agent):
@@ -23,7 +22,7 @@ class _Linear(Agent):
         self.model = Ridge(replace(task, actions=1) if task.per_action else task, ridge)
         self.scores = np.zeros(task.actions)
 
-    def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         if context.ndim == 1:
             self.model.learn(context, action, reward)
         else:
@@ -55,7 +54,7 @@ class LinUCB(_Linear):
     ) -> None:
         super().__init__(task, rng, exploration, ridge)
 
-    def act(self, user: int, context: NDArray[np.float64]) -> int:
+    def act(self, user: int, context: Floats) -> int:
         if context.ndim == 1:
             self.model.predict(context)
             for action in range(self.scores.size):
@@ -66,7 +65,7 @@ class LinUCB(_Linear):
                 self.scores[action] = self.bound(0)
         return best_of(self.scores, self.rng)
 
-    def highest_index(self, user: int, context: NDArray[np.float64]) -> float:
+    def highest_index(self, user: int, context: Floats) -> float:
         return float(self.scores.max())
 
     def bound(self, model: int) -> float:
@@ -99,7 +98,7 @@ class LinTS(_Linear):
     ) -> None:
         super().__init__(task, rng, exploration, ridge)
 
-    def act(self, user: int, context: NDArray[np.float64]) -> int:
+    def act(self, user: int, context: Floats) -> int:
         self.model.predict(context)
         for action in range(self.scores.size):
             width = self.exploration * math.sqrt(self.model.variances[action])

@@ -6,9 +6,8 @@ the agent, which can judge them against its own model.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import compiled
+from bench_core import Floats, compiled
 
 _BOUND = 50.0  # MADs, or 34σ of Gaussian rewards
 _CONFIRMING = 3  # far rewards of one action that show them to be real, so two outliers do not
@@ -111,7 +110,7 @@ class OutlierFilter:
 
 
 @compiled
-def median(values: NDArray[np.float64]) -> float:
+def median(values: Floats) -> float:
     """Of an even number, the upper one. It suits a few values; `np.median` is slow to compile."""
     found = -np.inf
     for value in values:

@@ -1,15 +1,14 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Task, compiled
+from bench_core import Floats, Task, compiled
 
 _STRIDE = 8  # numbers in a cache line, and the most that one turn of a vector loop takes
 _RANGE = 1e27  # of squares: beside a feature 3e13 times its size, a number keeps two digits
 
 
-def _aligned(size: int) -> NDArray[np.float64]:
+def _aligned(size: int) -> Floats:
     """Zeros that begin a cache line: a vector that straddles two costs double."""
     room = np.zeros(size + _STRIDE)
     return room[-room.ctypes.data // room.itemsize % _STRIDE :][:size]
@@ -59,7 +58,7 @@ class Ridge:
         self.factors[:], self.products[:] = state["factors"], state["products"]
         self._make_views()
 
-    def predict(self, context: NDArray[np.float64]) -> None:
+    def predict(self, context: Floats) -> None:
         """Fill `means` with xᵀθ, and `variances` with xᵀA⁻¹x."""
         sums, factors, rows, count = self.products, self.factors, self.nonzero, 0
         for i in range(sums.size):
@@ -91,7 +90,7 @@ class Ridge:
                 total = total + fours[at, 2, action] + fours[at, 3, action]
             self.variances[action] = total
 
-    def learn(self, context: NDArray[np.float64], action: int, reward: float) -> None:
+    def learn(self, context: Floats, action: int, reward: float) -> None:
         factors, gain, moved = self.factors, self.gain, 0
         for row in range(gain.size):
             moved += context[row] != self.latest[row]

@@ -3,10 +3,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from annotated_types import Ge, Interval
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines.upper_bounds import Scores, UpperBounds
-from bench_core import Agent, Task, compiled
+from bench_core import Agent, Floats, Task, compiled
 
 
 class _ByUpperBounds(Agent):
@@ -14,14 +13,14 @@ class _ByUpperBounds(Agent):
         self.bounds = bounds
         self.step = np.ones(task.users, np.int64)
 
-    def act(self, user: int, context: NDArray[np.float64]) -> int:
+    def act(self, user: int, context: Floats) -> int:
         return self.bounds.best(user, self.step[user])
 
-    def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         self.bounds.learn(user, self.step[user], action, reward)
         self.step[user] += 1
 
-    def highest_index(self, user: int, context: NDArray[np.float64]) -> float:
+    def highest_index(self, user: int, context: Floats) -> float:
         weight, highest = self.bounds.weight(self.step[user]), -np.inf
         for arm in self.bounds.arms[user]:
             highest = max(highest, arm["base"] + weight * arm["width"])

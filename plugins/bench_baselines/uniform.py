@@ -1,9 +1,7 @@
-import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines.choosing import below
-from bench_core import Agent, Task, compiled
+from bench_core import Agent, Floats, Task, compiled
 
 
 @compiled
@@ -15,5 +13,5 @@ class Uniform(Agent):
     def __init__(self, task: Task, rng: Generator) -> None:
         self.actions, self.rng = task.actions, rng
 
-    def act(self, user: int, context: NDArray[np.float64]) -> int:
+    def act(self, user: int, context: Floats) -> int:
         return below(self.actions, self.rng)

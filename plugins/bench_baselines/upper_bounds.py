@@ -3,10 +3,9 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines.choosing import best_of
-from bench_core import Task, compiled
+from bench_core import Booleans, Task, compiled
 
 Scores = Literal["fresh", "stored", "stored-optimistic"]
 
@@ -60,7 +59,7 @@ class UpperBounds:
     def weight(self, step: int) -> float:
         return self.exploration * math.sqrt(2 * math.log(step))
 
-    def choose(self, user: int, step: int, allowed: NDArray[np.bool_]) -> int:
+    def choose(self, user: int, step: int, allowed: Booleans) -> int:
         count = last = 0
         for action in range(allowed.size):
             count, last = count + allowed[action], action if allowed[action] else last

@@ -1,9 +1,8 @@
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines.choosing import below
-from bench_core import Agent, Task, compiled
+from bench_core import Agent, Floats, Task, compiled
 
 
 @compiled
@@ -23,10 +22,10 @@ class WinStay(Agent):
         self.place = np.zeros(task.users, np.int64)
         self.searching = np.zeros(task.users, np.bool_)
 
-    def act(self, user: int, context: NDArray[np.float64]) -> int:
+    def act(self, user: int, context: Floats) -> int:
         return int(self.order[user, self.place[user]])
 
-    def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         if reward == 1:
             self.searching[user] = False
         elif self.searching[user]:

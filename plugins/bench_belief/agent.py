@@ -9,8 +9,7 @@ from bench_belief.context import Senses
 from bench_belief.hazards import Hazards
 from bench_belief.payoffs import Payoffs
 from bench_belief.tracker import Tracker
-from bench_belief.weights import Floats
-from bench_core import Agent, Task, compiled
+from bench_core import Agent, Floats, Task, compiled
 
 _ROUNDING = 1e-12  # expected rewards this close are tied
 # For exact rewards, a state lasts about 30 steps until the data say otherwise, which they soon do.

@@ -6,8 +6,7 @@ from numpy.random import Generator
 from bench_belief.destinations import Destinations
 from bench_belief.hazards import Hazards, band_of
 from bench_belief.payoffs import Payoffs
-from bench_belief.weights import Floats
-from bench_core import Task, compiled
+from bench_core import Floats, Task, compiled
 
 TRAIL = 24  # steps that wait for hindsight, at most
 _SURE = 0.99  # a belief from which hindsight starts

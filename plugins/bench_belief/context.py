@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bench_belief.weights import Floats, Weights, dot
-from bench_core import Task, compiled
+from bench_belief.weights import Weights, dot
+from bench_core import Floats, Task, compiled
 
 _RECENT = 3  # contexts of a user against which a new one is judged
 _FAMILIAR, _STRANGE = 0.2, 0.8  # mean squared distances, in standard deviations

@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 
-from bench_belief.weights import Floats, Weights, dot
-from bench_core import Task, compiled
+from bench_belief.weights import Weights, dot
+from bench_core import Floats, Task, compiled
 
 _TURNOVER = 3  # the shares are renewed so many times in a round of all users
 _GAIN = 3  # makes the root of a share about as large as a log-odds

@@ -3,8 +3,7 @@ import math
 import numpy as np
 
 from bench_belief.hazards import BANDS
-from bench_belief.weights import Floats
-from bench_core import Task, compiled
+from bench_core import Floats, Task, compiled
 
 # How many changes each level's counts must have to outweigh the level behind it.
 _OWN, _SHARED = 10.0, 3.0

@@ -1,11 +1,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import compiled
-
-Floats = NDArray[np.float64]
+from bench_core import Floats, compiled
 
 
 @compiled(boundscheck=False)

@@ -1,17 +1,16 @@
 from typing import ClassVar, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bench_baselines import LinTS, LinUCB, UpperBounds
 from bench_combine.memory import Memory, NoMemory
 from bench_combine.referee import CONTEXT, HISTORY
 from bench_combine.softmax_chooser import SoftmaxChooser
-from bench_core import Agent, Task
+from bench_core import Agent, Floats, Task
 
 
 class Judge(Protocol):
-    trust: NDArray[np.float64]  # each user's chance of the contextual policy
+    trust: Floats  # each user's chance of the contextual policy
 
     def pick(self, user: int) -> int: ...
     def learn(self, user: int, policy: int, reward: float) -> None: ...
@@ -38,13 +37,13 @@ class Contest(Agent):
         self.policy = np.zeros(task.users, np.int64)
         self.step = np.ones(task.users, np.int64)
 
-    def act(self, user: int, context: NDArray[np.float64]) -> int:
+    def act(self, user: int, context: Floats) -> int:
         self.policy[user] = self.referee.pick(user)
         if self.policy[user] == CONTEXT:
             return self.contextual.act(user, context)
         return self.chooser.choose(user, self.step[user], self.memory.candidates[user])
 
-    def learn(self, user: int, context: NDArray[np.float64], action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         if self.policy[user] == CONTEXT or self.train_on_all:
             self.contextual.learn(user, context, action, reward)
         if self.policy[user] == HISTORY or self.train_on_all:
@@ -56,7 +55,7 @@ class Contest(Agent):
     def watch(self, user: int) -> tuple[float, ...]:
         return (self.referee.trust[user],)
 
-    def probes(self) -> dict[str, NDArray[np.float64]]:
+    def probes(self) -> dict[str, Floats]:
         if isinstance(self.memory, Memory):
             return {"transitions": self.memory.transitions.chances()}
         return {}

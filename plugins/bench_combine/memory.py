@@ -2,10 +2,9 @@
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_combine.transitions import Counts, Preferences
-from bench_core import Task, compiled
+from bench_core import Booleans, Floats, Task, compiled
 
 UNSET = -1
 
@@ -62,9 +61,7 @@ class Memory:
 
 
 @compiled
-def add_best(
-    chosen: NDArray[np.bool_], scores: NDArray[np.float64], wanted: int, rng: Generator
-) -> None:
+def add_best(chosen: Booleans, scores: Floats, wanted: int, rng: Generator) -> None:
     """Choose the `wanted` best of those not yet chosen. A tie at the cut is broken at random."""
     while wanted > 0:
         best, ties = -np.inf, 0

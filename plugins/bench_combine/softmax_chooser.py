@@ -2,11 +2,10 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_combine.memory import UNSET, Memory
 from bench_combine.transitions import Preferences
-from bench_core import compiled
+from bench_core import Booleans, compiled
 
 
 @compiled
@@ -19,7 +18,7 @@ class SoftmaxChooser:
         self.rng, self.memory, self.preferences, self.pooled = rng, memory, preferences, pooled
         self.cumulative = np.zeros(memory.actions)
 
-    def choose(self, user: int, step: int, allowed: NDArray[np.bool_]) -> int:
+    def choose(self, user: int, step: int, allowed: Booleans) -> int:
         previous = self.memory.previous[user]
         if previous == UNSET:
             return int(self.rng.random() * allowed.size)

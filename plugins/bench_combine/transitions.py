@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Task, compiled
+from bench_core import Floats, Task, compiled
 from bench_simulated import change_shares
 
 
@@ -23,13 +22,11 @@ class Counts:
             self.own[user, previous, action] += reward
             self.pooled[previous, action] += reward
 
-    def ranking(self, user: int, previous: int) -> NDArray[np.float64]:
-        row: NDArray[np.float64] = (
-            self.pooled[previous] if self.common else self.own[user, previous]
-        )
+    def ranking(self, user: int, previous: int) -> Floats:
+        row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
-    def chances(self) -> NDArray[np.float64]:
+    def chances(self) -> Floats:
         """Which action follows which, as all users' counts have it."""
         return change_shares(self.pooled - len(self.own))
 
@@ -62,13 +59,11 @@ class Preferences:
         if self.own.shape[0] == 1:  # the sum's rounding would break this user's exact ties
             self.pooled[previous, action] = row[action]
 
-    def ranking(self, user: int, previous: int) -> NDArray[np.float64]:
-        row: NDArray[np.float64] = (
-            self.pooled[previous] if self.common else self.own[user, previous]
-        )
+    def ranking(self, user: int, previous: int) -> Floats:
+        row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
-    def chances(self) -> NDArray[np.float64]:
+    def chances(self) -> Floats:
         """Which action follows which: the softmax over the others, averaged over users."""
         rows = self.pooled[None] if self.common else self.own
         own = np.eye(len(self.pooled), dtype=bool)
@@ -81,7 +76,7 @@ class Preferences:
 
 
 @compiled
-def softmax_at(row: NDArray[np.float64], index: int) -> float:
+def softmax_at(row: Floats, index: int) -> float:
     top = row[0]
     for value in row:
         top = max(top, value)

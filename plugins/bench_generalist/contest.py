@@ -2,9 +2,8 @@
 
 from typing import Protocol
 
-from bench_baselines import OutlierFilter
-from bench_core import compiled
-from bench_generalist.vectors import Floats
+from bench_baselines.outliers import OutlierFilter
+from bench_core import Floats, compiled
 
 _DECISIVE = 25.0  # nats; a lead stops growing here, so that it can soon be overturned
 _USURP = 10.0  # nats by which the other must lead to take over, or noise would swap them

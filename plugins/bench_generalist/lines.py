@@ -10,10 +10,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import OutlierFilter, best_of
+from bench_baselines import best_of
+from bench_baselines.outliers import OutlierFilter
 from bench_belief import dot
-from bench_core import Task, compiled
-from bench_generalist.vectors import Floats, Scaler, narrow, times
+from bench_core import Floats, Task, compiled
+from bench_generalist.vectors import Scaler, narrow, times
 
 _SPEEDS = (1e-7, 3e-5, 2e-4, 1e-3, 5e-3)  # the share of θ's variance that is renewed in a step
 _OLD, _YOUNG = len(_SPEEDS), 4

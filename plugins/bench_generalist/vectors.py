@@ -3,11 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import compiled
-
-Floats = NDArray[np.float64]
+from bench_core import Floats, compiled
 
 _CLIP = 4.0  # deviations; one wild feature must not outweigh the rest
 

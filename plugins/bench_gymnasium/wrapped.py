@@ -15,7 +15,7 @@ from annotated_types import Ge
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bench_core import Block, Environment, Task
+from bench_core import Block, Environment, Floats, Task
 
 
 def _made(name: str, options: Mapping[str, Any]) -> Any:
@@ -141,7 +141,7 @@ class Wrapped(Environment):
             raise ValueError(f'means: its info has no "{means}", only {list(self.info)}')
         self._context()  # so that a dry run finds an observation that does not fit
 
-    def _context(self) -> NDArray[np.float64]:
+    def _context(self) -> Floats:
         if not (features := self.task.features):
             return np.zeros(0)
         with _as_context():

@@ -1,14 +1,9 @@
 """How well an agent detects changes. All three are blank for one that reports no restarts."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Block, Metric, Task, kernel
+from bench_core import Block, Booleans, Floats, Integers, Metric, Task, kernel
 from bench_metrics.tally import ratio
-
-Booleans = NDArray[np.bool_]
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 _STEPS, _CHANGES, _RESTARTS, _FALSE, _DELAYS = range(5)
 

@@ -7,10 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from bench_core import Block, compiled, kernel
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from bench_core import Block, Floats, Integers, compiled, kernel
 
 
 @dataclass

@@ -1,7 +1,6 @@
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Block, Metric, Task, kernel
+from bench_core import Block, Booleans, Floats, Integers, Metric, Task, kernel
 from bench_metrics.tally import ratio
 
 
@@ -19,24 +18,24 @@ class RecoveryTime(Metric):
         self.waiting = np.zeros(task.users, np.bool_)
         self.delays, self.changes = np.zeros(task.users), np.zeros(task.users)
 
-    def update(self, block: Block, actions: NDArray[np.int64]) -> None:
+    def update(self, block: Block, actions: Integers) -> None:
         _follow(
             block.users, block.means, actions, self.best, self.waiting, self.delays, self.changes
         )
 
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> Floats:
         return ratio(self.delays, self.changes)
 
 
 @kernel
 def _follow(
-    users: NDArray[np.int64],
-    means: NDArray[np.float64],
-    actions: NDArray[np.int64],
-    best: NDArray[np.bool_],
-    waiting: NDArray[np.bool_],
-    delays: NDArray[np.float64],
-    changes: NDArray[np.float64],
+    users: Integers,
+    means: Floats,
+    actions: Integers,
+    best: Booleans,
+    waiting: Booleans,
+    delays: Floats,
+    changes: Floats,
 ) -> None:
     for row in range(means.shape[0]):
         user, top, stays = users[row], -np.inf, False

@@ -1,14 +1,10 @@
 """Regret is taken on the mean rewards, so the luck of a draw does not enter it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Block, Metric, Task, compiled, kernel
+from bench_core import Block, Floats, Integers, Metric, Task, compiled, kernel
 from bench_metrics.losses import losses, uniform_losses
 from bench_metrics.tally import Tally, ratio
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 
 class DynamicRegret(Metric):

@@ -1,7 +1,6 @@
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Block, Metric, Task
+from bench_core import Block, Floats, Integers, Metric, Task
 from bench_metrics.tally import Tally, ratio
 
 
@@ -15,12 +14,12 @@ class MeanReward(Metric):
     def __init__(self, task: Task) -> None:
         self.tally = Tally(task)
 
-    def update(self, block: Block, actions: NDArray[np.int64]) -> None:
+    def update(self, block: Block, actions: Integers) -> None:
         self.tally.add(block.users, block.rewards[np.arange(len(actions)), actions])
 
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> Floats:
         return ratio(self.tally.totals, self.tally.steps.astype(float))
 
-    def curve(self) -> NDArray[np.float64]:
+    def curve(self) -> Floats:
         steps = np.minimum(self.tally.checkpoints, self.tally.steps[:, None])
         return ratio(self.tally.curve(), steps.astype(float))

@@ -1,7 +1,6 @@
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Task, compiled, kernel
+from bench_core import Floats, Integers, Task, compiled, kernel
 
 
 class Tally:
@@ -14,10 +13,10 @@ class Tally:
         self._passed = np.zeros(task.users, np.int64)
         self._kept = np.zeros((task.users, len(self.checkpoints)))
 
-    def add(self, users: NDArray[np.int64], amounts: NDArray[np.float64]) -> None:
+    def add(self, users: Integers, amounts: Floats) -> None:
         _add(users, amounts, self.totals, self.steps, self._passed, self.checkpoints, self._kept)
 
-    def curve(self) -> NDArray[np.float64]:
+    def curve(self) -> Floats:
         """After a user's last step, the sum stays as it was."""
         return np.where(self.checkpoints <= self.steps[:, None], self._kept, self.totals[:, None])
 
@@ -25,13 +24,13 @@ class Tally:
 @kernel
 @compiled(boundscheck=False)
 def _add(
-    users: NDArray[np.int64],
-    amounts: NDArray[np.float64],
-    totals: NDArray[np.float64],
-    steps: NDArray[np.int64],
-    passed: NDArray[np.int64],
-    checkpoints: NDArray[np.int64],
-    kept: NDArray[np.float64],
+    users: Integers,
+    amounts: Floats,
+    totals: Floats,
+    steps: Integers,
+    passed: Integers,
+    checkpoints: Integers,
+    kept: Floats,
 ) -> None:
     row = 0
     while (
@@ -51,6 +50,6 @@ def _add(
             passed[user] += 1
 
 
-def ratio(top: NDArray[np.float64], bottom: NDArray[np.float64]) -> NDArray[np.float64]:
+def ratio(top: Floats, bottom: Floats) -> Floats:
     """NaN where the bottom is 0."""
     return top / np.where(bottom == 0, np.nan, bottom)

@@ -4,9 +4,8 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Ge
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from bench_core import Block, Environment, Task
+from bench_core import Block, Environment, Floats, Integers, Task
 from bench_simulated.turns import Count, check_breaks, turns
 
 _PUBLISHED: dict[str, tuple[list[list[float]], list[int]]] = {
@@ -77,9 +76,9 @@ class DriftingLinear(Environment):
             rewards = means + self.luck.normal(0, self.noise, (len(users), 1))
             yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
 
-    def _theta(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+    def _theta(self, steps: Integers) -> Floats:
         stretch = self.breaks.searchsorted(steps, side="right")
-        start: NDArray[np.float64] = self.thetas[stretch]
+        start: Floats = self.thetas[stretch]
         if not self.slow:
             return start
         end = self.thetas[np.minimum(stretch + 1, len(self.breaks))]
@@ -92,5 +91,5 @@ class DriftingLinear(Environment):
             np.where(turning, np.sin(part * angle) / np.where(turning, np.sin(angle), 1), part)
             for part in (1 - share, share)
         )
-        theta: NDArray[np.float64] = before[:, None] * start + after[:, None] * end
+        theta: Floats = before[:, None] * start + after[:, None] * end
         return theta

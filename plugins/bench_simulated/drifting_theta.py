@@ -4,10 +4,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.random import Generator
 
-from bench_core import Block, Environment, Task
+from bench_core import Block, Environment, Floats, Task
 from bench_simulated.laws import Law, Redraws, Table, Width, width_of
 from bench_simulated.noises import Deviation, Noise, Offset, Scale, Shape
-from bench_simulated.paths import Floats
 from bench_simulated.turns import Count, turns
 
 

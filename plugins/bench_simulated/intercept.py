@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+
+from bench_core import Floats
 
 _CONSTANT = 0.5
 
 
-def with_constant(features: NDArray[np.float64]) -> NDArray[np.float64]:
+def with_constant(features: Floats) -> Floats:
     """Appends the constant, and shrinks the rest so that a row of norm 1 keeps that norm."""
     contexts = np.full((len(features), features.shape[1] + 1), _CONSTANT)
     contexts[:, :-1] = features * math.sqrt(1 - _CONSTANT**2)

@@ -8,7 +8,8 @@ from annotated_types import Ge, Gt, Interval
 from numpy.random import Generator
 from pydantic import Field
 
-from bench_simulated.paths import Floats, Integers, Path, Recursion, Stretches, Waves
+from bench_core import Floats, Integers
+from bench_simulated.paths import Path, Recursion, Stretches, Waves
 from bench_simulated.turns import Count, Share, check_breaks
 
 _MOST_NUMBERS = 10_000_000

@@ -4,12 +4,9 @@ from typing import Annotated, Any
 import numpy as np
 from annotated_types import Ge, Interval
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from bench_core import Block, Environment, Task, corrupt, kernel
+from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
 from bench_simulated.turns import Count, Share, bernoulli, change_shares, turns
-
-Floats = NDArray[np.float64]
 
 
 class Markov(Environment):
@@ -78,7 +75,7 @@ class Markov(Environment):
             rewards = bernoulli(means, self.luck)
             yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
 
-    def _contexts(self, states: NDArray[np.int64], rng: Generator) -> Floats:
+    def _contexts(self, states: Integers, rng: Generator) -> Floats:
         noise = rng.normal(0, self.noise, (len(states), self.task.features))
         return self.centres.take(states, axis=0) + noise
 
@@ -105,9 +102,7 @@ def _matrix(key: str, rows: list[list[float]] | None, default: Floats) -> Floats
 
 
 @kernel
-def _chain(
-    users: NDArray[np.int64], draws: Floats, state: NDArray[np.int64], cumulative: Floats
-) -> NDArray[np.int64]:
+def _chain(users: Integers, draws: Floats, state: Integers, cumulative: Floats) -> Integers:
     states = np.empty(users.size, np.int64)
     for row in range(users.size):
         states[row] = now = state[users[row]]

@@ -5,9 +5,8 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Interval
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from bench_core import Block, Environment, Task, kernel
+from bench_core import Block, Environment, Floats, Integers, Task, kernel
 from bench_simulated.intercept import with_constant
 from bench_simulated.turns import Count, one_hot, turns
 
@@ -74,13 +73,13 @@ class MovingRBF(Environment):
 
 @kernel
 def _place(
-    starts: NDArray[np.float64],
-    velocities: NDArray[np.float64],
+    starts: Floats,
+    velocities: Floats,
     spread: float,
-    steps: NDArray[np.int64],
-    picked: NDArray[np.int64],
-    points: NDArray[np.float64],
-    means: NDArray[np.float64],
+    steps: Integers,
+    picked: Integers,
+    points: Floats,
+    means: Floats,
 ) -> None:
     """Moves `points` from round 0 to round their centroids, and fills `means` by Bayes' rule.
     Centroid c is of class c modulo the number of classes."""

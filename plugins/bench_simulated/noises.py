@@ -7,8 +7,9 @@ import numpy as np
 from annotated_types import Interval, MinLen
 from numpy.random import Generator
 
+from bench_core import Floats, Integers
 from bench_simulated.laws import Size
-from bench_simulated.paths import Floats, Integers, Path, Stretches
+from bench_simulated.paths import Path, Stretches
 
 Shape = Literal["gaussian", "student", "lognormal"]
 Deviation = Size | Annotated[list[Size], MinLen(1)]

@@ -4,12 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from bench_core import kernel
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from bench_core import Floats, Integers, kernel
 
 
 class Path:

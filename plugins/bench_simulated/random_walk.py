@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bench_core import Block, Environment, Task, corrupt, kernel
+from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
 from bench_simulated.turns import Count, Share, change_shares, one_hot, turns
 
 _PROBED_STEPS, _MOST_POINTS = 2500, 2000
@@ -54,7 +54,7 @@ class RandomWalk(Environment):
         self.task = Task(actions=actions, features=actions, users=sum(sizes), horizon=horizon)
         self.groups = [name for name, size in zip(named, sizes) for _ in range(size)]
 
-        def each(key: str, default: float) -> NDArray[np.float64]:
+        def each(key: str, default: float) -> Floats:
             given = (getattr(group, key) for group in named.values())
             return np.repeat([float(default if value is None else value) for value in given], sizes)
 
@@ -68,7 +68,7 @@ class RandomWalk(Environment):
     def blocks(self, size: int) -> Iterator[Block]:
         actions = self.task.actions
 
-        def garbage(count: int) -> NDArray[np.float64]:
+        def garbage(count: int) -> Floats:
             return one_hot((self.garbage.random(count) * actions).astype(np.int64), actions)
 
         return corrupt(self._clean(size), self.corruption, garbage, self.hits)
@@ -92,7 +92,7 @@ class RandomWalk(Environment):
         seen = {"means": own, "centres": own, "noise": 0.0, "corruption": self.corruption.copy()}
         return {"hidden_model": {**model, **seen}}
 
-    def probes(self) -> dict[str, NDArray[np.float64]]:
+    def probes(self) -> dict[str, Floats]:
         walks = {f"hidden-walk/{name}": np.array(walk) for name, walk in self.walks.items()}
         return {**walks, "transitions": change_shares(self.changes)}
 
@@ -118,13 +118,13 @@ def _chain(instability: float, bins: int) -> dict[str, NDArray[Any]]:
 
 @kernel
 def _walk(
-    users: NDArray[np.int64],
-    draws: NDArray[np.float64],
-    omega: NDArray[np.float64],
-    instability: NDArray[np.float64],
-    path: NDArray[np.float64],
-    states: NDArray[np.int64],
-    changes: NDArray[np.float64],
+    users: Integers,
+    draws: Floats,
+    omega: Floats,
+    instability: Floats,
+    path: Floats,
+    states: Integers,
+    changes: Floats,
 ) -> None:
     bins = len(changes)
     for row in range(users.size):

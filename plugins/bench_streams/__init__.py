@@ -5,7 +5,6 @@ from bench_streams.adl import ADL
 from bench_streams.air_quality import AirQuality
 from bench_streams.drift_sets import Electricity, Insects, Keystrokes, Outdoor, Weather
 from bench_streams.localization import Localization
-from bench_streams.table import Table
 from bench_streams.zozo import Zozo
 
 
@@ -21,5 +20,4 @@ def bench_environments() -> list[type[Environment]]:
         Outdoor,
         Keystrokes,
         Zozo,
-        Table,
     ]

@@ -5,9 +5,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bench_core import DataSet
+from bench_core import DataSet, Floats, Integers
 from bench_simulated import one_hot
-from bench_streams.replay import UCI, Count, Excerpt, Floats, Integers, Share
+from bench_streams.replay import UCI, Count, Excerpt, Share
 
 _FILES = {
     "A_ADLs": "b018601885e1c62a9769f6b2ac7b47fcd51497d8880e272c1b3ff678eb63e15d",

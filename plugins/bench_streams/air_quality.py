@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bench_core import DataSet, Task
-from bench_streams.replay import UCI, Count, Floats, Replay, Share, check_horizon, scaled
+from bench_core import DataSet, Floats, Task
+from bench_streams.replay import UCI, Count, Replay, Share, check_horizon, scaled
 
 _FEATURES = ["PM10", "SO2", "NO2", "CO", "O3", "TEMP", "PRES", "DEWP", "WSPM"]
 _CLASSES, _WINDOW = 5, 151

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bench_core import Floats
 from bench_streams.online_scaling import contexts_of, running_scores
-from bench_streams.replay import Count, Excerpt, Floats, Share
+from bench_streams.replay import Count, Excerpt, Share
 
 _PARAMETERS = """
 

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from bench_core import kernel
+from bench_core import Floats, kernel
 from bench_simulated import with_constant
-from bench_streams.replay import Floats
 
 # In standard deviations. The statistics get more room than the scores, to follow a real shift.
 _LARGEST_SCORE, _LARGEST_SURPRISE = 3.0, 10.0

@@ -6,13 +6,10 @@ from typing import Annotated, Protocol
 import numpy as np
 from annotated_types import Ge, Interval
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from bench_core import Block, Environment, Task, corrupt, kernel
+from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
 from bench_simulated import change_shares, one_hot
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Count = Annotated[int, Ge(1)]
 Share = Annotated[float, Interval(ge=0, le=1)]
 

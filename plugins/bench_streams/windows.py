@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bench_streams.replay import Floats, Integers
+from bench_core import Floats, Integers
 
 
 def latest(weights: NDArray[Any]) -> Integers:

@@ -16,8 +16,8 @@ from annotated_types import Ge, Interval
 from numpy.random import Generator
 
 from bench_baselines import best_of, draw
-from bench_core import Agent, Task, compiled
-from bench_switching.parameters import Count, Floats, spanning
+from bench_baselines.parameters import Count, spanning
+from bench_core import Agent, Floats, Task, compiled
 
 
 @compiled(boundscheck=False)

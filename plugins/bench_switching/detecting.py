@@ -7,9 +7,7 @@ from annotated_types import Ge, MultipleOf
 from numpy.random import Generator
 
 from bench_baselines import Index, KLIndex, ThompsonIndex, UCBIndex
-from bench_core import Task, compiled
-from bench_switching.detectors import CUSUM, GLR, Monitor
-from bench_switching.parameters import (
+from bench_baselines.parameters import (
     CONFIDENCES,
     FORCED_SHARES,
     OPTIMISM,
@@ -20,6 +18,8 @@ from bench_switching.parameters import (
     Share,
     spanning,
 )
+from bench_core import Task, compiled
+from bench_switching.detectors import CUSUM, GLR, Monitor
 from bench_switching.restarting import Restarting
 
 Policy = Literal["klucb", "ucb", "thompson"]

@@ -3,17 +3,16 @@ from typing import ClassVar, Literal
 from numpy.random import Generator
 
 from bench_baselines import Index, Indexed, ThompsonIndex, UCBIndex
-from bench_core import Task, compiled
-from bench_switching.parameters import (
+from bench_baselines.parameters import (
     DISCOUNTS,
     Count,
     Discount,
-    Floats,
     NotNegative,
     discount_for,
     flushed,
     spanning,
 )
+from bench_core import Floats, Task, compiled
 
 
 @compiled

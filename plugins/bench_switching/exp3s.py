@@ -5,8 +5,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import draw
-from bench_core import Agent, Task, compiled
-from bench_switching.parameters import Count, Discount, Floats, Share, spanning
+from bench_baselines.parameters import Count, Discount, Share, spanning
+from bench_core import Agent, Floats, Task, compiled
 
 
 @compiled

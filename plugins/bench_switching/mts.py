@@ -7,8 +7,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_baselines import best_of, draw
-from bench_core import Agent, Task, compiled
-from bench_switching.parameters import Floats, flushed
+from bench_baselines.parameters import flushed
+from bench_core import Agent, Floats, Task, compiled
 
 _LEAST_LIKELIHOOD = 1e-9  # so that a model that is slightly off cannot empty the belief
 

@@ -17,9 +17,9 @@ from annotated_types import Interval
 from numpy.random import Generator
 
 from bench_baselines import Index, KLIndex, ThompsonIndex, UCBIndex
+from bench_baselines.parameters import CONFIDENCES, OPTIMISM, Discount, Positive, spanning
 from bench_core import Task, compiled
 from bench_switching.detectors import GLR, Hoeffding
-from bench_switching.parameters import CONFIDENCES, OPTIMISM, Discount, Positive, spanning
 from bench_switching.restarting import Restarting
 
 Confidence = Annotated[float, Interval(gt=0, lt=1)]

@@ -21,8 +21,7 @@ from annotated_types import Interval
 from numpy.random import Generator
 
 from bench_baselines import ThompsonIndex, below
-from bench_core import Agent, Task, compiled
-from bench_switching.parameters import Floats
+from bench_core import Agent, Floats, Task, compiled
 
 _PRIOR = 0.5  # Krichevsky and Trofimov's
 _LEAST_CHANCE = 1e-280  # a chance of 0 could never recover

@@ -4,11 +4,9 @@ from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from bench_baselines import Index, Indexed, KLIndex, below
-from bench_core import Task, compiled
-from bench_switching.parameters import Floats
+from bench_core import Booleans, Floats, Integers, Task, compiled
 
 
 class Detector(Protocol):
@@ -84,8 +82,8 @@ class OracleRestart(Indexed):
         task: Task,
         rng: Generator,
         *,
-        breaks: NDArray[np.int64],
-        changed_actions: NDArray[np.bool_],
+        breaks: Integers,
+        changed_actions: Booleans,
     ) -> None:
         super().__init__(task, KLIndex(task.actions, rng))
         self.breaks, self.changed = np.append(breaks, -1), changed_actions

@@ -13,9 +13,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bench_core import Agent, Task, compiled
+from bench_baselines.parameters import Count, Discount, Positive, spanning
+from bench_core import Agent, Floats, Task, compiled
 from bench_switching.exp3s import Exp3S
-from bench_switching.parameters import Count, Discount, Floats, Positive, spanning
 
 
 def exp3(task: Task, rng: Generator, exploration: float | None = None) -> Exp3S:

@@ -13,17 +13,16 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import Index, Indexed, KLIndex, ThompsonIndex, UCBIndex
-from bench_core import Task, compiled
-from bench_switching.parameters import (
+from bench_baselines.parameters import (
     OPTIMISM,
     WINDOWS,
     Count,
-    Floats,
     NotNegative,
     Positive,
     spanning,
     window_for,
 )
+from bench_core import Floats, Task, compiled
 
 
 @compiled

@@ -9,7 +9,7 @@ from bench_baselines import LinTS, LinUCB
 from bench_belief.context import Senses
 from bench_core import Task
 from bench_core.components.registry import registry
-from bench_switching.linear import DLinUCB, SWLinUCB
+from bench_linear import DLinUCB, SWLinUCB
 from support import Scripted, play, rng
 
 STEPS, WINDOW, DISCOUNT = 300, 25, 0.95

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from bench_streams.table.java_dates import JavaPattern
+from bench_tables.java_dates import JavaPattern
 from played import csv, played, table, told
 from support import bench, write
 

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bench_streams.table import sources
+from bench_tables import sources
 from played import played, table, told
 
 TEXT = "a,b,label\n0,4,x\n2,0,y\n8,1,x\n"
@@ -138,7 +138,7 @@ def sound_or_refused(content, name, **keys):
         frame = error.__context__.__traceback__
         while frame.tb_next:
             frame = frame.tb_next
-        assert "bench_streams" in frame.tb_frame.f_code.co_filename
+        assert "bench_tables" in frame.tb_frame.f_code.co_filename
         assert (
             "raise"
             in Path(frame.tb_frame.f_code.co_filename).read_text().split("\n")[frame.tb_lineno - 1]

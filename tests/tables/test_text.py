@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bench_streams.table import Table, pieces, text_files
+from bench_tables import Table, pieces, text_files
 from played import played
 from support import bench, counts, rng, suite, whole, write
 

@@ -1,8 +1,8 @@
 import numpy as np
 
 from bench_belief import dot
-from bench_core import compiled
-from bench_generalist.vectors import Floats, narrow, soften, times
+from bench_core import Floats, compiled
+from bench_generalist.vectors import narrow, soften, times
 
 _FIRST, _OTHERS = 0.7, 0.1  # the weights at the start
 _DOUBT = 0.06  # their variance then

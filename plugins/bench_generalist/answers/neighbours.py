@@ -2,8 +2,7 @@ import math
 
 import numpy as np
 
-from bench_core import Task, compiled
-from bench_generalist.vectors import Floats
+from bench_core import Floats, Task, compiled
 
 MEMORY = 1024  # contexts; searching them is the slowest part
 MOST = 10  # neighbours that vote

@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from bench_belief import dot
-from bench_core import Task, compiled
-from bench_generalist.vectors import Floats, soften, times
+from bench_core import Floats, Task, compiled
+from bench_generalist.vectors import soften, times
 
 _MEMORY = 1000.0  # contexts over which their covariance is taken
 _FAST_MEMORY = 60.0  # decisions, of the regression that is to follow abrupt changes

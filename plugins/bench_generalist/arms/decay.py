@@ -1,7 +1,6 @@
 import numpy as np
 
-from bench_core import compiled
-from bench_generalist.vectors import Floats
+from bench_core import Floats, compiled
 
 _SPAN = 128
 LONGEST = _SPAN**3 - 1  # steps; any longer time counts as this

@@ -7,11 +7,10 @@ prior, with variances in units of the prior's, so that it simply decays.
 
 import numpy as np
 
-from bench_core import Task, compiled
+from bench_core import Floats, Task, compiled
 from bench_generalist.arms.decay import LONGEST, Decay
 from bench_generalist.arms.noise import Noise
 from bench_generalist.arms.prior import Prior
-from bench_generalist.vectors import Floats
 
 _ROUGH = (1e-4, 5e-4, 2.5e-3, 1.2e-2)  # one over the steps in which a mean is forgotten
 _SMOOTH = (5e-4, 1.5e-3, 5e-3, 1.5e-2)

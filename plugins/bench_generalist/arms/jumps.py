@@ -6,13 +6,11 @@ others; so is the lack of one, which saves probing them.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bench_core import Task, compiled
+from bench_core import Floats, Integers, Task, compiled
 from bench_generalist.arms.decay import LONGEST, Decay
 from bench_generalist.arms.noise import Noise
 from bench_generalist.arms.prior import Prior
-from bench_generalist.vectors import Floats
 
 _RATES = (1e-4, 5e-4, 2e-3, 8e-3, 3e-2)  # faster changes cannot be followed
 _TOGETHER = (0.0, 0.6, 0.97)  # each alone, some at once, nearly all
@@ -110,7 +108,7 @@ class Jumps:
                 means[law] += chance * mean
                 squares[law] += chance * (mean * mean + doubt)
 
-    def make_room(self, user: int, action: int, order: NDArray[np.int64], trust: Floats) -> None:
+    def make_room(self, user: int, action: int, order: Integers, trust: Floats) -> None:
         """Merges two neighbours, and starts a stretch. Likeness counts far more than lightness:
         a young stretch is always light, and must live until it can prove itself."""
         chances, changes = self.chances[user, action], self.changes[user, action]

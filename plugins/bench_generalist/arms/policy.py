@@ -3,11 +3,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import OutlierFilter
-from bench_core import Task, compiled
+from bench_baselines.outliers import OutlierFilter
+from bench_core import Floats, Task, compiled
 from bench_generalist.arms.index import Index
 from bench_generalist.arms.laws import Laws
-from bench_generalist.vectors import Floats
 
 _OPENING, _IN_A_ROW = 12, 3  # rewards that give the rewards' units, and plays of each action
 _REVIEW = 16  # steps between reviews of what moves slowly

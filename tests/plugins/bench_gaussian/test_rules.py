@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 
 from bench_core import Task
-from bench_switching.gaussian.glr import GaussianGLR
-from bench_switching.gaussian.kalman import KalmanThompson, PredictiveSampling
-from bench_switching.gaussian.subsampling import SWLBSDA
-from bench_switching.gaussian.thompson import (
+from bench_gaussian.glr import GaussianGLR
+from bench_gaussian.kalman import KalmanThompson, PredictiveSampling
+from bench_gaussian.subsampling import SWLBSDA
+from bench_gaussian.thompson import (
     GaussianDiscountedThompson,
     GaussianSWThompson,
     GaussianThompson,
 )
-from bench_switching.gaussian.ucb import GaussianDiscountedUCB, GaussianSWUCB, GaussianUCB
+from bench_gaussian.ucb import GaussianDiscountedUCB, GaussianSWUCB, GaussianUCB
 from support import rng
 
 ACTIONS, STEPS, SIGMA = 3, 600, 0.4

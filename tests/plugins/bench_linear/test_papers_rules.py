@@ -13,7 +13,7 @@ import pytest
 from scipy.special import rel_entr
 
 from bench_core import Task
-from bench_switching.linear import (
+from bench_linear import (
     BOB,
     DALLinUCB,
     DLinUCB,

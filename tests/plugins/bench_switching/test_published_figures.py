@@ -4,7 +4,7 @@ import pytest
 
 import bench_core
 from bench_core import Task
-from bench_switching.linear import DLinUCB, SWLinUCB
+from bench_linear import DLinUCB, SWLinUCB
 from bench_switching.windowed import SWKLUCB
 from support import rng
 

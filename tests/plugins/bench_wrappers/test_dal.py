@@ -8,7 +8,7 @@ import pytest
 from bench_baselines import LinUCB
 from bench_baselines.ucb import UCB
 from bench_core import Agent, Task
-from bench_switching.wrappers.dal import DAL
+from bench_wrappers.dal import DAL
 from plain_arms import (
     ACTIONS,
     HORIZON,

@@ -10,7 +10,7 @@ import pytest
 
 from bench_baselines import KLUCB
 from bench_baselines.ucb import UCB
-from bench_switching.wrappers.master import Master
+from bench_wrappers.master import Master
 from plain_arms import ACTIONS, HORIZON, USERS, Plain, Stationary, compare, klucb, ucb
 from support import rng
 

@@ -1,0 +1,45 @@
+"""What these agents share: their parameters' types and spaces, and care for tiny numbers."""
+
+import math
+from typing import Annotated, Any
+
+from annotated_types import Ge, Gt, Interval
+
+from bench_core import Task, compiled
+
+Count = Annotated[int, Ge(1)]
+Positive = Annotated[float, Gt(0)]
+NotNegative = Annotated[float, Ge(0)]
+Share = Annotated[float, Interval(ge=0, le=1)]
+Discount = Annotated[float, Interval(gt=0, le=1)]
+
+
+def spanning(low: float, high: float) -> dict[str, Any]:
+    """A range for the tuner, which it searches on a logarithmic scale."""
+    return {"low": low, "high": high, "log": True}
+
+
+# Both run from a memory of a few steps to one that outlasts most runs.
+WINDOWS = spanning(3, 40_000)
+DISCOUNTS = [0.3, 0.6, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1.0]
+OPTIMISM = spanning(0.03, 30)
+FORCED_SHARES = spanning(0.0001, 0.3)
+CONFIDENCES = spanning(0.0001, 1)
+
+
+def window_for(task: Task, changes: int) -> int:
+    """Garivier and Moulines's τ."""
+    return max(1, int(2 * math.sqrt(task.horizon * math.log(task.horizon) / changes)))
+
+
+def discount_for(task: Task, changes: int) -> float:
+    """Their γ."""
+    return 1 - math.sqrt(min(changes / task.horizon, 1)) / 4
+
+
+NEGLIGIBLE = 1e-150  # a decayed number is set to 0 here: far smaller ones slow the processor
+
+
+@compiled
+def flushed(value: float) -> float:
+    return value if abs(value) > NEGLIGIBLE else 0.0

@@ -1,0 +1,21 @@
+"""Real-valued rewards: they learn the rewards' scale and location, unless they are told."""
+
+from bench_core import Agent, hookimpl
+from bench_gaussian.glr import GaussianGLR
+from bench_gaussian.kalman import KalmanThompson, PredictiveSampling
+from bench_gaussian.subsampling import SWLBSDA
+from bench_gaussian.thompson import (
+    GaussianDiscountedThompson,
+    GaussianSWThompson,
+    GaussianThompson,
+)
+from bench_gaussian.ucb import GaussianDiscountedUCB, GaussianSWUCB, GaussianUCB
+
+
+@hookimpl
+def bench_agents() -> list[type[Agent]]:
+    return [
+        *(GaussianUCB, GaussianSWUCB, GaussianDiscountedUCB),
+        *(GaussianThompson, GaussianSWThompson, GaussianDiscountedThompson),
+        *(GaussianGLR, SWLBSDA, KalmanThompson, PredictiveSampling),
+    ]

@@ -1,0 +1,71 @@
+"""What every Gaussian agent is: a policy, behind a part that learns the noise."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+from bench_baselines import Indexed
+from bench_baselines.outliers import OutlierFilter, median
+from bench_core import Agent, Floats, Task, compiled
+from bench_gaussian.noise import ENOUGH_DIFFERENCES, Noise
+
+_LEAST_ROUNDS = 3  # the median of three rewards survives an outlier
+
+
+class Policy(Protocol):
+    def act(self, user: int, context: Floats) -> int: ...
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None: ...
+
+
+@compiled
+class Unforgetting(Indexed):
+    pass
+
+
+class Calibrated(Agent):
+    """Unless it is told the noise, it opens with a few rounds of all actions in turn. The policy
+    gets those rewards afterwards, once outliers can be told from the rest."""
+
+    def __init__(self, task: Task, rng: Generator, noise: Noise, policy: Policy) -> None:
+        self.noise, self.policy, self.order = noise, policy, rng.permutation(task.actions)
+        rounds = max(_LEAST_ROUNDS, 1 + math.ceil(ENOUGH_DIFFERENCES / task.actions))
+        length = 0 if noise.told else rounds * task.actions
+        self.outliers = OutlierFilter(task.users, task.actions, length, task.rewards == "binary")
+        self.turns = np.zeros(task.users, np.int64)  # rewards received in the opening
+        self.handed_over = False  # whether the latest reward ended an opening
+
+    def act(self, user: int, context: Floats) -> int:
+        if self.outliers.in_opening(user):
+            return int(self.order[self.turns[user] % self.order.size])
+        self.noise.turn_to(user)
+        return self.policy.act(user, context)
+
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+        self.handed_over = False
+        if self.outliers.in_opening(user):
+            self.turns[user] += 1
+            if self.outliers.collect(user, action, reward):
+                self.hand_over(user, context)
+            return
+        reward = self.outliers.filtered(user, action, reward)
+        self.policy.learn(user, context, action, self.noise.tamed(user, action, reward))
+
+    def hand_over(self, user: int, context: Floats) -> None:
+        actions, rewards = self.outliers.actions[user], self.outliers.rewards[user]
+        own = np.zeros(rewards.size)
+        for action in range(self.order.size):
+            count = 0
+            for row in range(rewards.size):
+                if actions[row] == action:
+                    own[count] = rewards[row]
+                    count += 1
+            for turn in range(1, count):
+                self.noise.note_move(user, own[turn] - own[turn - 1])
+            if count:
+                self.noise.latest[user, action] = median(own[:count])
+        for row in range(rewards.size):
+            tamed = self.noise.tamed(user, actions[row], rewards[row])
+            self.policy.learn(user, context, actions[row], tamed)
+        self.handed_over = True

@@ -1,0 +1,11 @@
+"""Users' own files as bandit problems: labelled rows, rewards for each action, or a log."""
+
+from bench_core import Environment, hookimpl
+from bench_tables.environment import Table
+
+__all__ = ["Table"]
+
+
+@hookimpl
+def bench_environments() -> list[type[Environment]]:
+    return [Table]

@@ -1,0 +1,160 @@
+"""The ways in which dates and clock times may be read."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from bench_core import Floats
+from bench_tables.cells import factorized, spelled
+
+DAY = 86_400e6  # microseconds, in which times are counted from 1970
+_NAMES = "january february march april may june july august september october november december"
+MONTHS = {
+    name[:size]: number
+    for number, name in enumerate(_NAMES.split(), 1)
+    for size in (3, 4 if number == 9 else 3, 9)
+}
+_MONTH = f"(?:{'|'.join(sorted(MONTHS, reverse=True))})(?![a-z])"
+_FIELD, _JOINT = rf"(?:\d{{1,4}}(?![\d:])(?:st|nd|rd|th)?|{_MONTH})", r"[-./, ']{1,3}"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
+_DATED = re.compile(
+    rf"^{_WEEKDAY}({_FIELD}(?:{_JOINT}{_FIELD}){{1,2}})?[., t_]*(.*)$", re.IGNORECASE | re.MULTILINE
+)
+_CLOCK = re.compile(r"(\d\d?)[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
+_ZONED = re.compile(r"\d\d?:[\d:.]+ ?([ap]m)? ?(z|utc|gmt)?([-+][\d:]+)?", re.IGNORECASE)
+# Which field is the year, the month and the day. The first of each length is the commonest.
+_ORDERS = {3: ("dmy", "mdy", "ymd"), 2: ("my", "md", "ym", "dm")}
+CODES = {"d": "%d", "m": "%m", "y": "%y"}
+# Dates as whole numbers: the order of their fields, and each field's digits.
+_PACKED = (("dmy", 2, 2, 4), ("mdy", 2, 2, 4), ("my", 2, 4), ("dmy", 2, 2, 2), ("mdy", 2, 2, 2))
+
+
+def holds_dates(texts: list[str]) -> bool:
+    """Version 1.2.3 is none: a year has two digits or four."""
+    for text in texts:
+        found = _DATED.match(text)
+        fields = fields_of(found[1] or "") if found else []
+        whole = len(fields) == 3 or any(f in MONTHS for f in fields)
+        dated = whole and any(not np.isnan(day_of(fields, order)) for order in _ORDERS[len(fields)])
+        if not (dated or re.search(r"\d\d?:\d\d", text)):
+            return False
+    return True
+
+
+def fields_of(text: str) -> list[str]:
+    return re.findall(rf"\d+|{_MONTH}", text.lower())
+
+
+def day_of(fields: list[str], order: str) -> float:
+    """NaN if the fields are no date in that order. Without a year, it is in 2000."""
+    if len(fields) != len(order):
+        return np.nan
+    if len(fields[0]) == 4 and fields[0].isdecimal():  # this one leaves nothing open
+        order = "ymd"[: len(fields)]
+    elif named := [place for place, field in enumerate(fields) if field in MONTHS]:
+        order = {(0, "dmy"): "mdy", (1, "mdy"): "dmy"}.get((named[0], order), order)
+    parts = {"y": "2000", "d": "1"} | dict(zip(order, fields))
+    with suppress(ValueError, OverflowError):
+        if len(parts["y"]) in (2, 4) and len(parts["d"]) < 3:
+            century = "" if len(parts["y"]) == 4 else "19" if parts["y"] >= "69" else "20"
+            month = MONTHS.get(parts["m"]) or int(parts["m"])
+            day = date(int(century + parts["y"]), month, int(parts["d"]))
+            return (day - date(1970, 1, 1)).days * DAY
+    return np.nan
+
+
+def clock_of(text: str) -> float:
+    """NaN if it is no time of day."""
+    if not (found := _CLOCK.fullmatch(text)) or int(found[1]) > 24 or int(found[2]) > 59:
+        return np.nan
+    hour = int(found[1]) % 12 + 12 * (found[4] in "pP") if found[4] else int(found[1])
+    return 1e6 * (3600 * hour + 60 * int(found[2]) + float((found[3] or "0").replace(",", ".")))
+
+
+def parsed(texts: list[str], time_format: str, errors: str = "coerce") -> Floats:
+    if time_format == "ISO8601":
+        # pandas 2 gives a time without a zone the offset of the one before it, so they go apart.
+        zoned = np.array(["+" in text or "-" in text[10:] for text in texts], bool)
+        if zoned.any() and not zoned.all():
+            found = np.empty(len(texts))
+            for rows in (zoned, ~zoned):
+                found[rows] = parsed(list(itertools.compress(texts, rows)), time_format, errors)
+            return found
+    with warnings.catch_warnings(action="ignore"):
+        times = pd.to_datetime(texts, format=time_format, utc=True, errors=errors)  # type: ignore[call-overload]
+    return np.where(times.isna(), np.nan, times.to_numpy("M8[us]").astype(np.float64))
+
+
+def readings_of(text: str) -> tuple[dict[str, Floats], list[list[str]]]:
+    """The time of each line, by the order of the dates' fields; and the distinct dates' fields."""
+    lines = text.split("\n")
+    if re.match(r"\d{4}-\d\d-\d\d", text):
+        with suppress(ValueError):
+            return {"ymd": parsed(lines, "ISO8601", "raise")}, []
+    (days, dates), (rests, clocks) = map(factorized, zip(*_DATED.findall(text)))
+    fields = list(map(fields_of, dates))
+    offsets = np.array([clock_of(clock) if clock else 0 for clock in clocks])
+    if (zoned := np.isnan(offsets) & [bool(_ZONED.fullmatch(c)) for c in clocks]).any():
+        offsets[zoned] = parsed([f"1970-01-01 {clock}" for clock in clocks[zoned]], "mixed")
+    readings = {
+        order: np.array([day_of(each, order) for each in fields])[days] + offsets[rests]
+        for order in _ORDERS[max(2, *map(len, fields))]
+    }
+    if not any(fields) and not np.isnan(offsets[0]):
+        return {"clock": offsets[rests]}, []
+    # The lenient parser gets only what it cannot mistake, such as Sat Jan 13 09:00:00 2024.
+    unread = np.flatnonzero(np.isnan(list(readings.values())).all(axis=0))
+    plain = re.compile(rf"(?=.*{_MONTH})(?=.*\d{{4}})|\d{{8}}T", re.IGNORECASE)
+    if rows := [row for row in unread if plain.match(lines[row])]:
+        found = parsed([lines[row] for row in rows], "mixed")
+        if len(rows) == len(lines):
+            return {"ymd": found}, []
+        for times in readings.values():
+            times[rows] = found
+    return readings, [each for each in fields if each]
+
+
+def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
+    """By format, the readings under which all these numbers are dates."""
+    if not len(distinct) or len(distinct) > 40_000 or distinct[0] < 1:
+        return {}
+    if (distinct % 1 == 0).all():
+        if all(
+            19000101 <= n < 21000000 and day_of(digit_groups(n, (4, 2, 2)), "ymd") > 0
+            for n in distinct
+        ):
+            return {}
+        cuts = {
+            "".join("%Y" if size == 4 else CODES[field] for field, size in zip(order, sizes)): (
+                order,
+                [digit_groups(value, sizes) for value in distinct],
+            )
+            for order, *sizes in _PACKED
+            if 10 ** (sum(sizes) - 2) <= distinct[0] and distinct[-1] < 10 ** sum(sizes)
+        }
+    else:
+        cuts = {
+            "%m.%Y": ("my", [f"{value:.4f}".split(".") for value in distinct]),
+            "%Y.%m": ("ym", [spelled(value).split(".") for value in distinct]),
+        }
+        if any(fields[-1].startswith("0") for fields in cuts["%Y.%m"][1] if fields[1:]):
+            del cuts["%Y.%m"]  # with 2023.01 among them, 2023.1 is October, and in its place
+    found = {}
+    for time_format, (order, fields) in cuts.items():
+        years = {each[order.index("y")] for each in fields}
+        times = np.array([day_of(each, order) for each in fields])
+        recent = all("1900" <= y < "2100" if "%Y" in time_format else y for y in years)
+        if recent and not np.isnan(times).any():
+            found[time_format] = times
+    return found
+
+
+def digit_groups(value: float, sizes: Sequence[int]) -> list[str]:
+    digits, ends = spelled(value).zfill(sum(sizes)), np.cumsum(sizes)
+    return [digits[end - size : end] for size, end in zip(sizes, ends)]

@@ -1,0 +1,140 @@
+"""A user's own table, as a stream."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from bench_core import Floats, Integers, Task
+from bench_simulated import bernoulli
+from bench_streams.replay import Count, Replay, Share
+from bench_tables.contexts import Contexts
+
+
+class Table(Replay):
+    """Your own file: labelled rows, a reward for each action, or a log.
+
+    It reads CSV and its relatives, Excel, Parquet, ARFF and LIBSVM, also packed. Give one of
+    target, labels, rewards, or action and reward. Text columns are one-hot encoded and numbers
+    are scaled to [0, 1]. A gap takes the user's last value; before there is one, the column's
+    median, or for text, no category.
+
+    Args:
+        path: The file, or a folder of Parquet parts, from the suite's folder.
+        target: The column with the class. Each class is an action, and the true one pays 1.
+        labels: A file with the classes, one a row.
+        rewards: A column for each action, with its reward. A * stands for any letters.
+        action: In a log, the column with what was played.
+        reward: In a log, the column with what it paid.
+        propensity: In a log, the column with the chance that the action had.
+        blank_reward: What a gap among the rewards pays, such as 0; or "skip" if it is unknown.
+        window: Rows over which each action's mean is estimated. With rewards, it allows gaps.
+        user: The column that says whose row it is; without it, there is one user.
+        time: The column, or columns, that order the rows; without it, they keep the file's order.
+        features: The context's columns; by default all others, except ids, dates and constants.
+        categorical: Columns to one-hot encode even if they hold numbers.
+        missing: What stands for a gap besides an empty cell; by default NA, N/A, NaN, NULL and
+            the like.
+        header: If false, the columns are called "1", "2" and so on.
+        sheet: The worksheet, if several fit.
+        encoding: Of a text file that is neither Unicode nor Windows-1252, such as "cp1251".
+        delimiter: Of a text file, if it is not a comma, semicolon, tab, bar or space.
+        decimal: The decimal mark, if the numbers leave it open, or are stored as text.
+        day_first: Whether 01/02/2024 is in February, if the dates leave it open.
+        time_format: The times' strptime format, such as "%y%m%d %Hh"; or "number".
+        horizon: Play only this many steps of each user.
+        corruption: The chance that a context is random instead.
+    """
+
+    name = "table"
+    example: ClassVar = {"path": "example.csv", "target": "ride", "user": "commuter", "time": "day"}
+
+    @staticmethod
+    def prepare(
+        progress: Callable[[str, float, str], None] = lambda what, share, detail: None,
+        /,
+        *,
+        path: Path,
+        target: str | None = None,
+        labels: Path | None = None,
+        rewards: list[str] | None = None,
+        action: str | None = None,
+        reward: str | None = None,
+        propensity: str | None = None,
+        blank_reward: float | Literal["skip"] | None = None,
+        window: Count | None = None,
+        user: str | None = None,
+        time: str | list[str] | None = None,
+        features: list[str] | None = None,
+        categorical: list[str] | None = None,
+        missing: list[str | float] | None = None,
+        header: bool | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        day_first: bool | None = None,
+        time_format: str | None = None,
+    ) -> dict[str, NDArray[Any]]:
+        keys = {key: value for key, value in locals().items() if key not in ("progress", "path")}
+        from bench_tables.stream import stream_of
+        from bench_tables.wishes import Wishes
+
+        try:
+            return stream_of(path, Wishes(**keys), progress)
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from None
+
+    def __init__(
+        self,
+        rng: Generator,
+        data: Mapping[str, NDArray[Any]],
+        *,
+        horizon: Count | None = None,
+        corruption: Share = 0.0,
+    ) -> None:
+        longest = int(data["steps"].max()) + 1
+        rows = slice(None) if not horizon or horizon >= longest else data["steps"] < horizon
+        contexts, paid = Contexts(data, rows), data.get("rewards", data.get("means"))
+        task = Task(
+            actions=int(data["labels"].max()) + 1 if paid is None else paid.shape[1],
+            features=contexts.width,
+            users=int(data["users"].max()) + 1,
+            horizon=min(horizon or longest, longest),
+            rewards=data["kind"].item(),
+        )
+        # Without classes, a row's label is its place in the file, by which it is paid.
+        labels = data["labels"] if paid is None else np.arange(len(data["users"]))
+        users = data["users"][rows]
+        super().__init__(rng, users, contexts, labels[rows], task=task, corruption=corruption)
+        self.data, self.one_hots, (self.draws,) = data, contexts.one_hots, rng.spawn(1)
+        self.about, self.caption = str(data["about"]), str(data["caption"])
+        self.caution = str(data["caution"])
+
+    def payoffs(self, labels: Integers) -> tuple[Floats, Floats]:
+        data = self.data
+        if "labels" in data:
+            return super().payoffs(labels)
+        if "rewards" in data:
+            return (paid := data["rewards"][labels]), paid
+        means = data["means"][windows := labels // data["window"]]
+        if "pool" not in data:
+            return means, bernoulli(means, self.draws)
+        # One of the rewards that made the mean, by its weight.
+        starts, stops, edges = data["starts"][windows], data["stops"][windows], data["edges"]
+        shares = self.draws.random((len(labels), 1))
+        drawn = edges.searchsorted(edges[starts] + shares * (edges[stops] - edges[starts]), "right")
+        return means, data["pool"][np.clip(drawn - 1, starts, stops - 1)]
+
+    def garbage(self, count: int) -> Floats:
+        contexts = super().garbage(count)
+        for start, end in self.one_hots:
+            part = contexts[:, start:end]
+            part[:] = np.arange(end - start) == part.argmax(axis=1, keepdims=True)
+        return contexts
+
+    def probes(self) -> dict[str, Floats]:
+        return super().probes() if "labels" in self.data else {}

@@ -1,0 +1,88 @@
+"""Estimates each action's mean reward in each window, and says whether the rows suffice."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_core import Floats, Integers
+from bench_streams.windows import latest, window_means
+from bench_tables.words import quoted
+
+FEWEST_ROWS = 30  # of an action in a window
+_MOST_MEANS = 20_000_000
+_DEFAULT_WINDOWS = (20, 10, 5, 2, 1)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The rewards that a file has, in the order of its rows."""
+
+    steps: int
+    names: list[str]  # of the actions
+    rows: Integers
+    actions: Integers
+    rewards: Floats
+    weights: Floats
+
+
+class Estimates:
+    def __init__(self, observed: Observed, window: int) -> None:
+        self._seen, self.window = observed, min(window, observed.steps)
+        self._shape = (observed.steps - 1) // self.window + 1, len(observed.names)
+        if self._shape[0] * self._shape[1] > _MOST_MEANS:
+            raise ValueError(f"window: gives over {_MOST_MEANS:,} means. Raise it")
+        self._cells = observed.rows // self.window * self._shape[1] + observed.actions
+        self._counts, self._weights = self._sums(None), self._sums(observed.weights)
+        self.means = window_means(self._sums(observed.weights * observed.rewards), self._weights)
+        # Before the first reward, there is only the whole file to go by.
+        self._blind = self._counts.sum(axis=1).cumsum() == 0
+        self.means[self._blind] = np.average(observed.rewards, weights=observed.weights)
+
+    @classmethod
+    def finest(cls, observed: Observed) -> "Estimates":
+        """With as many windows as the rows can bear."""
+        for count in _DEFAULT_WINDOWS:
+            if not (found := cls(observed, -(-observed.steps // count))).caution():
+                break
+        return found
+
+    def caution(self) -> str:
+        """A short last window weighs little, and is not judged."""
+        seen, judged = self._seen, max(1, round(self._seen.steps / self.window))
+        squares = self._sums(seen.weights**2)
+        # Unequal weights make rows count for less.
+        rows = (self._weights**2 / np.where(squares > 0, squares, 1))[:judged]
+        advice = "Raise window, or log more rows." if judged > 1 else "Log more rows."
+        if (thin := rows.round(6) < FEWEST_ROWS).any():
+            window, action = np.unravel_index(rows.argmin(), rows.shape)
+            return (
+                f"too few rows to rank agents. In {thin.mean():.0%} of the cases, a window has "
+                f"under {FEWEST_ROWS} rows of an action; window {window + 1} has "
+                f"{rows.min():.0f} of {quoted(seen.names[action])}. {advice}"
+            ).replace("In 0%", "In under 1%")
+        residuals = seen.rewards - self.means.ravel()[self._cells]
+        noise = np.average(residuals**2, weights=seen.weights) * np.mean(1 / (rows - 1))
+        if noise and (spread := self.means[:judged].var(axis=1, ddof=1).mean()) <= 2 * noise:
+            share = f"{noise / spread:.0%}" if noise < spread else "all"
+            return (
+                f"too few rows to rank agents. Chance explains {share} of the differences between "
+                f"the actions' estimated means. {advice}"
+            )
+        return ""
+
+    def pools(self) -> dict[str, NDArray[Any]]:
+        """For each window and action, the stretch of `pool` whose weighted mean is its mean."""
+        order = np.argsort(self._cells, kind="stable")
+        counts = self._counts.astype(np.int64)
+        ends, source = counts.cumsum().reshape(self._shape), latest(counts)
+        starts = np.where(source >= 0, np.take_along_axis(ends - counts, source, axis=0), 0)
+        stops = np.where(source >= 0, np.take_along_axis(ends, source, axis=0), ends[:, -1:])
+        stops[self._blind] = len(order)
+        edges = np.append(0, self._seen.weights[order].cumsum())
+        return {"pool": self._seen.rewards[order], "edges": edges, "starts": starts, "stops": stops}
+
+    def _sums(self, values: Floats | None) -> Floats:
+        sums = np.bincount(self._cells, values, self._shape[0] * self._shape[1])
+        return sums.reshape(self._shape).astype(np.float64)

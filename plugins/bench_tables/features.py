@@ -1,0 +1,133 @@
+"""Which columns make sense in a context, and how they are encoded."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bench_core import Floats, Integers
+from bench_streams.replay import scaled
+from bench_tables.dates import holds_dates
+from bench_tables.sheet import MOST_NUMBERS
+from bench_tables.words import quoted
+
+MOST_CATEGORIES = 200
+_MOST_CODES = 20  # recurring numbers that a column called store_id may hold, and be kept
+_ID = re.compile(r"(?i:(^|[\W_])(uu)?id$)|[a-z]I[dD]$")
+_MAYBE_ID = re.compile(r"(unnamed.*|index|idx|no\.?|nr\.?|row|key|#|column \d+)$", re.IGNORECASE)
+_VERSION = re.compile(r"vers|release|build|firmware|(^|[\W_])ver($|[\W_])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    values: Floats  # numbers, or the codes of categories; NaN for a gap
+    categories: list[str] | None
+    declared: bool = False  # the file says that they are categories, whatever they look like
+
+    @property
+    def width(self) -> int:
+        return len(self.categories) if self.categories else 1
+
+    @cached_property
+    def gaps(self) -> int:
+        return int(np.isnan(self.values).sum())
+
+    @property
+    def _known(self) -> Floats:
+        return self.values[~np.isnan(self.values)] if self.gaps else self.values
+
+    def __str__(self) -> str:
+        """Its range shows a code taken for a number, or a -999 that stands for a gap."""
+        known = self._known
+        if self.categories or not len(known):
+            return f"{self.name} ({len(self.categories or ())} categories)"
+        return f"{self.name} ({known.min():.6g} to {known.max():.6g})"
+
+    def objection(self) -> str | None:
+        """Why it makes no sense as a feature."""
+        known = self._known
+        if not len(known) or known.min() == known.max():
+            return "constant" if len(known) else "empty"
+        if self.categories:
+            dated = not self.declared and holds_dates(self.categories[:50])
+            if dated and not _VERSION.search(self.name):
+                return "dates or times"
+            if self.width > MOST_CATEGORIES or self.width > max(9, 0.9 * len(known)):
+                return free_text(self.width)
+        elif _ID.search(self.name) or _MAYBE_ID.match(self.name):
+            if (known == known.round()).all():
+                count = len(pd.unique(known))
+                if count > len(known) / 2 or (count > _MOST_CODES and _ID.search(self.name)):
+                    return "an id"
+        elif self._counts and (known.min() in (0, 1) or known.max() > 2200):  # not years
+            return "an id"
+        return None
+
+    def doubt(self) -> str | None:
+        """What may be wrong with a feature that is kept."""
+        if self.categories or not len(known := self._known):
+            return None
+        for end in (known.min(), known.max()):
+            if re.fullmatch(r"-9{2,}|9{3,}", f"{end:.10g}") and len(rest := known[known != end]):
+                distance = min(abs(end - rest.min()), abs(end - rest.max()))
+                if distance > np.ptp(rest) > 0:
+                    return f"{end:g} may stand for a gap; `missing` sets that"
+        if _ID.search(self.name) and (known == known.round()).all():
+            return "it is scaled like any number; `categorical` makes it codes"
+        return "it holds each whole number once, like a row's number" if self._counts else None
+
+    def reveals(self, labels: Integers) -> bool:
+        """Whether it is the class under other names."""
+        for rows in (slice(1000), slice(None)):
+            sample = np.zeros(int(labels[rows].max()) + 1)
+            sample[labels[rows]] = self.values[rows]
+            if not (sample[labels[rows]] == self.values[rows]).all():
+                return False
+        return len(set(sample)) == len(sample)
+
+    @cached_property
+    def _counts(self) -> bool:
+        """Each whole number once. A few rows may have been left out."""
+        known = self._known
+        if len(known) < 10 or not len(known) - 1 <= np.ptp(known) <= 1.05 * len(known) - 1:
+            return False
+        return bool((known == known.round()).all()) and len(pd.unique(known)) == len(known)
+
+
+def free_text(count: int) -> str:
+    return f"an id or free text, with {count:,} values"
+
+
+def encoded(features: list[Feature], users: Integers) -> dict[str, NDArray[Any]]:
+    """What `Contexts` takes. It empties the list, so that no column is in memory twice."""
+    ends = np.cumsum([0, *(feature.width for feature in features)])
+    if len(users) * len(features) > MOST_NUMBERS or ends[-1] > 10_000:
+        widest = max(features, key=lambda feature: feature.width)
+        raise ValueError(
+            f"{len(users):,} rows × {ends[-1]:,} features is over the limit. "
+            f"List fewer in features; the widest is {quoted(widest.name)}"
+        )
+    coded = np.array([bool(feature.categories) for feature in features], bool)
+    numbers = np.empty((int((~coded).sum()), len(users)))
+    codes = np.empty((int(coded.sum()), len(users)), np.int16)
+    rows: dict[bool, Any] = {False: iter(numbers), True: iter(codes)}
+    while features:
+        feature = features.pop(0)
+        values, row = feature.values, next(rows[bool(feature.categories)])
+        if feature.gaps:
+            values = np.asarray(pd.Series(values).groupby(users).ffill(), np.float64)
+        known = ~np.isnan(values)
+        if feature.categories:
+            row[:] = np.where(known, values, -1)
+        elif known.all():
+            np.subtract(values, values.min(), out=row)
+            row /= row.max() or 1
+        else:
+            row[:] = known.any() and scaled(np.where(known, values, np.nanmedian(feature.values)))
+    one_hots = np.column_stack([ends[:-1], ends[1:]])[coded]
+    return {"numbers": numbers, "codes": codes, "places": ends[:-1][~coded], "one_hots": one_hots}

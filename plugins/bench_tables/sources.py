@@ -1,0 +1,123 @@
+"""A file's bytes, unpacked as they are read."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from bench_tables.words import listed, quoted
+
+Progress = Callable[[str, float, str], None]
+
+LARGEST_FILE = 2 * 10**9
+# Past the first, an archive may unpack only to so many times its size. Real tables reach about 20.
+_ANY_RATIO, _MOST_RATIO = 250 * 10**6, 200
+_CHUNK = 2**20
+_PACKERS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_NO_TABLE = re.compile(r"(^|/)(\.|__MACOSX/|(readme|licen[cs]e)[^/]*$)|\.(md|names|pdf)$", re.I)
+
+
+class _Refusal(ValueError):
+    """Ours, among those of the libraries that unpack."""
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    size: int  # unpacked
+    open: Callable[[], IO[bytes]]
+    progress: Progress
+
+    def head(self, count: int) -> bytes:
+        with self.open() as file:
+            return file.read(count)
+
+    def whole(self) -> io.BytesIO:
+        return io.BytesIO(self.head(self.size))
+
+    def report(self, done: int, rows: int) -> None:
+        self.progress(f"Reading {self.name}", done / max(self.size, 1), f"{rows:,} rows")
+
+
+def source_of(path: Path, progress: Progress) -> Source:
+    if not path.is_file():
+        path.stat()  # it says why, if there is none
+        raise ValueError("is no ordinary file. Save it as one")
+    if (size := path.stat().st_size) > LARGEST_FILE:
+        raise ValueError(f"is over the limit of {LARGEST_FILE:,} bytes. Use a part of it")
+    source = Source(path.name, size, lambda: path.open("rb"), progress)
+    head = source.head(16)
+    if head.startswith((b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")):
+        raise ValueError("is packed as zstd, 7z or rar. Unpack it, or use gz, bz2, xz or zip")
+    for magic, unpack in _PACKERS.items():
+        if re.match(magic, head):
+            with _unpacking("is a damaged archive. Pack it again"):
+                source = _measured(source, path.stem, partial(unpack, path))
+    if source.head(262)[257:] == b"ustar":
+        raise ValueError("is a tar archive. Unpack it, and name the table in it")
+    if source.head(4) in (b"PK\x03\x04", b"PK\x05\x06"):
+        with _unpacking("is a locked or damaged workbook or zip. Save it again"):
+            source = _from_zip(source)
+    return source
+
+
+def _from_zip(source: Source) -> Source:
+    """Its one table, or itself if it is a workbook."""
+    with source.open() as file, zipfile.ZipFile(file) as archive:
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        _check_unpacked(sum(member.file_size for member in members), source.size)
+        if {"[Content_Types].xml", "content.xml"} & {member.filename for member in members}:
+            return source
+    names = [member.filename for member in members if not _NO_TABLE.search(member.filename)]
+    if len(names) != 1:
+        held = f"{len(names):,} files: {listed(map(quoted, names), 4)}" if names else "no table"
+        raise _Refusal(f"is a zip of {held}. Unpack it, and name one table")
+
+    def member() -> IO[bytes]:
+        return zipfile.ZipFile(source.whole()).open(names[0])
+
+    inner = _measured(source, PurePosixPath(names[0]).name, member)
+    if inner.head(4) == b"PK\x03\x04":
+        with zipfile.ZipFile(inner.whole()) as archive:
+            _check_unpacked(sum(each.file_size for each in archive.infolist()), source.size)
+    return inner
+
+
+def _measured(packed: Source, name: str, opener: Callable[[], IO[bytes]]) -> Source:
+    """Unpacks it once, and keeps nothing: an archive's word on its own size proves nothing."""
+    size = 0
+    with opener() as file:
+        while chunk := file.read(_CHUNK):
+            _check_unpacked(size := size + len(chunk), packed.size)
+            packed.progress(f"Reading {packed.name}", 0, f"{size // 10**6:,} MB unpacked")
+    return Source(name, size, opener, packed.progress)
+
+
+def _check_unpacked(size: int, packed: int) -> None:
+    if size > (limit := min(LARGEST_FILE, max(_ANY_RATIO, _MOST_RATIO * packed))):
+        advice = "Use a part of it" if limit == LARGEST_FILE else "Unpack it, or use a part of it"
+        raise _Refusal(f"unpacks to more than the limit of {limit:,} bytes. {advice}")
+
+
+@contextmanager
+def _unpacking(message: str) -> Iterator[None]:
+    try:
+        yield
+    except _Refusal:
+        raise
+    except (*_DAMAGE, RuntimeError, ValueError):  # RuntimeError: a password, or a new method
+        raise ValueError(message) from None

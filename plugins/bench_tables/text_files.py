@@ -1,0 +1,204 @@
+"""CSV and its relatives, however they were saved.
+
+Python's reader takes the start of the file, which shows what each column holds. pandas's, which is
+far quicker, takes each later piece whose rows are all plain; Python's takes the others.
+"""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bench_tables.cells import Cells, joined
+from bench_tables.column import Column
+from bench_tables.decoding import Text, decoded
+from bench_tables.gaps import Gaps
+from bench_tables.pieces import Pieces, PlainReader
+from bench_tables.sheet import (
+    HEADER_SEARCH,
+    Sheet,
+    by_position,
+    check_size,
+    cleaned,
+    first_row,
+    note_lines,
+)
+from bench_tables.sources import Source
+from bench_tables.wishes import Wishes
+from bench_tables.words import no_column, tidied
+
+_DELIMITERS = (",", ";", "\t", "|")
+HEAD = 2**17  # characters
+
+
+def read_text(source: Source, wishes: Wishes) -> Sheet:
+    def read(texts: set[int]) -> Sheet:
+        return decoded(source, wishes.encoding, lambda t: _Reading(t, wishes).sheet(source, texts))
+
+    sheet = read(set())
+    # A column that began with numbers may turn out to be text. Then 01 is not 1.
+    turned = {
+        place
+        for place, cells in enumerate(sheet.columns)
+        if cells.number_count
+        and not cells.timed
+        and not Column("", cells, sheet.lines, Gaps(wishes.missing)).numeric
+    }
+    return read(turned) if turned else sheet
+
+
+class _Reading:
+    def __init__(self, text: Text, wishes: Wishes) -> None:
+        self._text, self._wishes, self._gaps = text, wishes, Gaps(wishes.missing)
+        self._pieces = Pieces(text)
+        head = _split(text.piece(HEAD).lstrip("\ufeff"))
+        if len(head) < 3:  # a wide table
+            head += filter(None, (text.line(), text.line()))
+        if not any(map(str.strip, head)):
+            raise ValueError("is empty")
+        self._delimiter, first = _layout(head[:HEADER_SEARCH], wishes, text.guessed)
+        self._notes: list[str] = []
+        if any(line.replace(self._delimiter, "").strip() for line in head[:first]):
+            what = "first row" if wishes.header is False else "header"
+            self._notes.append(f"The {what} is on line {first + 1}; what is above it is left out.")
+        # A title need not be valid CSV, so it is not parsed.
+        self._line, self._width = first + 1, 0
+        self._head = list(self._rows(head[first:]))
+        self._names = self._header()
+        self._width = len(self._names)
+        self._short: list[int] = []
+        self._remarks: list[int] = []
+
+    def sheet(self, source: Source, texts: set[int]) -> Sheet:
+        for line, row in self._head:
+            self._check_quotes(row, line)
+        first, lines = self._regular(self._head)
+        head = [Column(*pair, lines, self._gaps) for pair in zip(self._names, first)]
+        texts = texts | {i for i, name in enumerate(self._names) if self._wishes.wants_text(name)}
+        plain = PlainReader(head, texts, self._gaps, self._delimiter, self._wishes.decimal)
+        parts, places = [[cells] for cells in first], [lines]
+        for piece, columns in self._pieces.read(plain):
+            if columns:
+                lines = np.arange(self._line, self._line + columns[0].size)
+                self._line += len(lines)
+            else:
+                columns, lines = self._regular(self._rows(_split(piece)))
+            places.append(lines)
+            for part, cells in zip(parts, columns):
+                part.append(cells)
+            check_size(self._line, self._width)
+            source.report(self._text.done, self._line)
+        whole = [joined(parts.pop(0)) for _ in self._names]
+        sheet = Sheet(self._names, whole, np.concatenate(places), self._notes, self._delimiter)
+        sheet.guessed_header = self._wishes.header is not False
+        note_lines(sheet, "Short of cells", self._short)
+        return cleaned(sheet, self._wishes, self._remarks)
+
+    def _header(self) -> list[str]:
+        if self._wishes.header is False:
+            return by_position(max(len(row) for _, row in self._head[:2]))
+        names = [tidied(name) for name in self._head.pop(0)[1]]
+        rows = [row for _, row in self._head if row]
+        longer = all(len(row) == len(names) + 1 for row in rows) and any(r[-1] for r in rows)
+        if longer and len({row[0] for row in rows}) == len(rows) > 2:
+            self._notes.append("The header is one cell short, so each row begins with its name.")
+            return ["", *names]
+        return names
+
+    def _rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+        """Each with its line. The last may go on past these lines."""
+        start = self._line
+        reader = _reader(itertools.chain(lines, iter(self._pieces.line, "")), self._delimiter)
+        try:
+            while reader.line_num < len(lines):
+                row, line = next(reader), self._line
+                self._line = start + reader.line_num
+                if self._line > line + 1:
+                    self._check_quotes(row, line)
+                yield line, row
+        except csv.Error:
+            raise ValueError(
+                f"line {self._line} has a quote that is never closed. Close it"
+            ) from None
+
+    def _check_quotes(self, row: list[str], line: int) -> None:
+        """A cell may span lines. One that holds a whole row, though, has swallowed it."""
+        for cell in row if self._width > 1 else ():
+            if "\n" in cell and any(
+                part.count(self._delimiter) == self._width - 1 for part in cell.split("\n")[1:]
+            ):
+                raise ValueError(f"line {line} has a quote that runs over further rows. Close it")
+
+    def _regular(self, rows: Iterable[tuple[int, list[str]]]) -> tuple[list[Cells], Any]:
+        """The columns of rows that may be remarks, short or blank; and their lines."""
+        width, kept, lines = self._width, [], []
+        for line, row in rows:
+            if len(row) != width:
+                if not any(map(str.strip, row)):
+                    continue
+                if row[0].startswith("#") or (len(row) == 1 and width > 2):
+                    self._remarks.append(line)
+                    continue
+                if any(map(str.strip, row[width:])):
+                    raise ValueError(
+                        f"line {line} has {len(row)} cells, and the header {width}. Put quotes "
+                        "round a cell that holds the delimiter, or set delimiter"
+                    )
+                self._short += [line] * (len(row) < width)
+                row = (row + [""] * width)[:width]
+            kept.append(row)
+            lines.append(line)
+        table = np.array(kept, object).reshape(len(kept), width)
+        return [Cells.of_texts(cells) for cells in table.T], np.array(lines, np.int64)
+
+
+def _layout(head: list[str], wishes: Wishes, guessed: bool) -> tuple[str, int]:
+    """The delimiter, and the first row of the table."""
+    delimiter = wishes.delimiter and wishes.delimiter.replace("\\t", "\t")
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise ValueError("delimiter: must be one character, and no quote or line end")
+    tops = {d: [_cells(line, d) for line in head] for d in delimiter or (*_DELIMITERS, " ")}
+    firsts = {d: row for d, rows in tops.items() if (row := first_row(rows, wishes)) is not None}
+
+    def cells(delimiter: str) -> tuple[bool, bool, int]:
+        """Most rows must be split. Commas may be decimal marks, and spaces be in any text."""
+        rows = [row for row in tops[delimiter][firsts[delimiter] :] if row]
+        split = len(rows[0]) > 1 and 2 * sum(len(row) > 1 for row in rows) > len(rows)
+        if wishes.header is False or not wishes.anchor:
+            even = 10 * sum(len(row) == len(rows[-1]) for row in rows[1:]) >= 9 * len(rows[1:])
+            return split and even and delimiter != " ", split and delimiter != ",", len(rows[0])
+        return delimiter != " " and len(rows[0]) > 1, split, len(rows[0])
+
+    if not delimiter and " " in firsts and len({len(r) for r in tops[" "][firsts[" "] :] if r}) > 2:
+        del firsts[" "]
+    if firsts:
+        return (best := max(firsts, key=cells)), firsts[best]
+    if not wishes.anchor or wishes.header is False:
+        raise ValueError("has no row of a table at its start. Set delimiter, or check the file")
+    rows = [row for each, top in tops.items() if delimiter or each != " " for row in top[:20]]
+    widest = max(rows, key=len)
+    if len(widest) == 1 and widest[0][:1] in "-0123456789":
+        widest = widest[0].split() or widest
+    hint = " If its letters look wrong, set encoding" * guessed
+    hint += " If that is several names, set delimiter" * (len(widest) == 1)
+    raise ValueError(f"{no_column(*wishes.anchor, widest)}{'.' * bool(hint)}{hint}")
+
+
+def _split(piece: str) -> list[str]:
+    return io.StringIO(piece).readlines()
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.rstrip(" \n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        return list(next(_reader([line], delimiter)))
+    return []

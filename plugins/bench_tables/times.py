@@ -1,0 +1,260 @@
+"""Puts rows in order of time. Where two readings of the dates give two orders, it asks."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from bench_core import Floats
+from bench_tables.cells import Cells, spelled
+from bench_tables.column import Column
+from bench_tables.dates import (
+    CODES,
+    MONTHS,
+    clock_of,
+    day_of,
+    digit_groups,
+    numbers_as_dates,
+    parsed,
+    readings_of,
+)
+from bench_tables.declared import ISO
+from bench_tables.java_dates import JavaPattern
+from bench_tables.numerals import EXACT_INTEGERS
+from bench_tables.wishes import Wishes
+from bench_tables.words import key_of, quoted, tidied
+
+_UNITS = ("year", "quarter", "month", "week", "date", "day", "time", "hour", "minute", "second")
+_UNREADABLE = "is no time that can be read. Mend it, or set time_format"
+
+
+def times_of(
+    columns: Sequence[Column], wishes: Wishes, numbers: Callable[[Column], Floats]
+) -> tuple[Floats, str]:
+    """A number for each row that rises with time, NaN for a gap; and the order in words."""
+    for column in columns:
+        if column.empty:
+            raise ValueError(f"time: the column {quoted(column.name)} is empty")
+    typed = all(column.declared.pattern == ISO for column in columns)  # they need no format
+    if wishes.time_format not in (None, "number") and not typed:
+        times = _formatted(_together(columns), str(wishes.time_format))
+        return times, f"in order of {' and '.join(c.name for c in columns)}{_span(times)}"
+    parts = [(column, *_part(column, wishes, numbers, len(columns) > 1)) for column in columns]
+    units = [next((n for n, u in enumerate(_UNITS) if u in key_of(c.name)), -1) for c in columns]
+    if min(units) >= 0:
+        parts = [part for _, part in sorted(zip(units, parts), key=lambda pair: pair[0])]
+    parts.sort(key=lambda part: part[2] == "clock")
+    span = _span(parts[0][1]) if parts[0][2] == "date" else ""
+    times, *others = (_unrounded(column, values) for column, values, _ in parts)
+    for finer in others:
+        places = _ranks(finer)
+        times = _ranks(times) * (places.max() + 1) + places + 0 * (times + finer)
+    return times, f"in order of {', then '.join(part[0].name for part in parts)}{span}"
+
+
+def _part(
+    column: Column, wishes: Wishes, numbers: Callable[[Column], Floats], among_others: bool
+) -> tuple[Floats, str]:
+    """Its values, and what they are."""
+    declared = column.declared
+    if declared.pattern == ISO:
+        day = "1970-01-01 " if declared.kind == "clock" else ""
+        times = np.array([day + text for text in column.filled[1].split("\n")], "M8[us]")
+        return _spread(column, times.astype(np.float64)), str(declared.kind)
+    if declared.pattern and not wishes.time_format:
+        return _by_pattern(column, declared.pattern)
+    if declared.order and not wishes.time_format:
+        places = {name: place for place, name in enumerate(declared.order)}
+        codes, names = column.categories
+        return np.array([*(places.get(name, np.nan) for name in names), np.nan])[codes], "number"
+    if column.numeric or wishes.time_format:
+        values = numbers(column)
+        if not wishes.time_format and declared.kind not in ("duration", "period"):
+            _check_plain(column, values)
+        return values, "number"
+    if column.cells.timed and column.cells.numbers is not None:
+        with suppress(ValueError):
+            times = _spread(column, parsed(column.filled[1].split("\n"), "ISO8601", "raise"))
+            return np.fmax(times, column.cells.numbers), "date"
+        column = column.holding(column.name, column.text)
+    if column.cells.number_count:
+        assert column.cells.numbers is not None
+        row = int(np.isfinite(column.cells.numbers).argmax())
+        raise column.fault(row, "is a number among dates. Format its cell as a date")
+    lines = column.filled[1].split("\n")
+    if among_others and all(line.lower() in MONTHS for line in lines):
+        return _spread(column, np.array([MONTHS[line.lower()] for line in lines], float)), "month"
+    readings, fields = readings_of(column.filled[1])
+    if wishes.day_first is not None and fields:
+        readings = {o: t for o, t in readings.items() if o[0] == "md"[wishes.day_first]}
+    elif re.search(r"^\d\d?\. ?\d\d?\.", column.filled[1], re.MULTILINE):
+        readings.pop("mdy", None)  # nobody writes the month first with dots
+    whole = {order: times for order, times in readings.items() if not np.isnan(times).any()}
+    if not whole and not np.isnan(clock_of(lines[0])):
+        whole = {"clock": np.array(list(map(clock_of, lines)))}
+    closest = min((whole or readings).values(), key=lambda times: np.isnan(times).sum())
+    _check_read(column, closest)
+    times, kind = _settled(column, {o: _spread(column, t) for o, t in whole.items()}, fields)
+    return times, "clock" if "clock" in whole else kind
+
+
+def _by_pattern(column: Column, pattern: str) -> tuple[Floats, str]:
+    try:
+        reader = JavaPattern(pattern)
+    except ValueError as error:
+        raise ValueError(
+            f"time: the pattern of {quoted(column.name)}, {quoted(pattern)}, {error}. Mend it, "
+            "or set time_format"
+        ) from None
+    times = reader.times([tidied(text) for text in column.cells.spellings[column.filled[0]]])
+    problem = f"cannot be read by its pattern, {quoted(pattern)}. Mend one, or set time_format"
+    _check_read(column, times, problem)
+    return _spread(column, times), reader.kind
+
+
+def _unrounded(column: Column, values: Floats) -> Floats:
+    """A double cannot tell nanoseconds apart. Where a file has them, each row gets its rank."""
+    if column.declared.pattern == ISO:
+        exact: Callable[[str], str | Decimal] = str
+    elif column.declared.numeric and (np.abs(values) >= EXACT_INTEGERS).any():
+        exact = Decimal
+    else:
+        return values
+    known, cells = ~np.isnan(values), column.text
+    used, codes = np.unique(cells.codes[known], return_inverse=True)
+    ranks = np.full(len(values), np.nan)
+    with suppress(ArithmeticError):  # a spelling such as 1 000
+        keys = np.array([exact(text) for text in cells.spellings[used]], object)
+        ranks[known] = _ranks(keys)[codes]
+        return ranks
+    return values
+
+
+def _settled(
+    column: Column, readings: dict[str, Floats], fields: list[list[str]]
+) -> tuple[Floats, str]:
+    def years(order: str) -> list[str]:
+        return [each[order.index("y")] for each in fields if len(each) == len(order)]
+
+    likely = {o: t for o, t in readings.items() if "y" not in o or not _like_days(years(o))}
+    readings = likely or readings
+    # The year comes last far more often, so the file's own order may vouch for that.
+    if any(o in ("dmy", "mdy") and _is_sorted(times) for o, times in readings.items()):
+        readings = {order: times for order, times in readings.items() if order[0] != "y"}
+    (order, times), *others = readings.items()
+    if "y" not in order and order != "clock" and not _is_sorted(times):
+        months = set(pd.to_datetime(times[~np.isnan(times)], unit="us").month)
+        if {1, 12} <= months:
+            raise column.fault(_first(times), "has no year. Add it, or remove time")
+    if all(np.array_equal(times, other, equal_nan=True) for _, other in others):
+        return times, "date" if "y" in order else "day"
+    ranks = _ranks(times)
+    for rival, other in others:
+        if not np.array_equal(ranks, _ranks(other)):
+            row = _first(np.where(times != other, times, np.nan))
+            if {order, rival} in ({"dmy", "mdy"}, {"dm", "md"}):
+                problem = "may have the day or the month first. Set day_first = true or false"
+                raise column.fault(row, problem)
+            formats = " or ".join(_format(column.cells.text(row), o) for o in (order, rival))
+            raise column.fault(row, f"can be read in two ways. Set time_format = {formats}")
+    return times, "day"
+
+
+def _like_days(texts: list[str]) -> bool:
+    """A field with many of the numbers from 1 to 31 is no year."""
+    values = {int(text) for text in texts if text.isdecimal()}
+    return len(values) >= 10 and 28 <= max(values) <= 31 and min(values) < 10
+
+
+def _format(text: str, order: str) -> str:
+    """The format that reads this cell in that order."""
+    codes = iter([*(CODES[field] for field in order), "%H", "%M", "%S"])
+
+    def code(found: re.Match[str]) -> str:
+        if found[0].isdecimal() or found[0].lower() in MONTHS:
+            named = "%b" if len(found[0]) == 3 else "%B"
+            due = next(codes, "%f")
+            return due if found[0].isdecimal() else named
+        return "%p" if found[0].lower() in ("am", "pm") else found[0]
+
+    return quoted(re.sub(r"\d+|[A-Za-z]+", code, text.strip()))
+
+
+def _check_plain(column: Column, values: Floats) -> None:
+    """Refuses numbers that are all dates too, in another order."""
+    known = values[~np.isnan(values)]
+    for sample in (known[:20], known):  # the first few rule out most columns
+        distinct = np.unique(sample)
+        if not (readings := numbers_as_dates(distinct)):
+            return
+    # Where 231005 may have its year first, its last field may show that it has.
+    if any(len(each) == 6 and "%Y" not in each for each in readings):
+        days = [spelled(value)[-2:] for value in distinct]
+        plain = all(
+            not np.isnan(day_of(digit_groups(value, (2, 2, 2)), "ymd")) for value in distinct
+        )
+        if plain and (_like_days(days) or _is_sorted(values)):
+            return
+    for time_format, times in readings.items():
+        if (np.diff(times) <= 0).any():
+            raise column.fault(
+                _first(values),
+                f'may be a date. Set time_format = "{time_format}" or the like; or if it is a '
+                'plain number, time_format = "number"',
+            )
+
+
+def _formatted(column: Column, time_format: str) -> Floats:
+    texts = column.filled[1].split("\n")
+    if re.fullmatch(r"(%[YymdHMS])+", time_format):  # as a number, it has lost its first 0
+        texts = [text.zfill(len(time_format) + 2 * ("%Y" in time_format)) for text in texts]
+    times = None
+    with suppress(ValueError, re.error):
+        times = parsed(texts, time_format)
+    if times is None:
+        raise ValueError(f'time_format: {quoted(time_format)} is no format like "%d/%m/%Y"')
+    _check_read(column, times)
+    return _spread(column, times)
+
+
+def _together(columns: Sequence[Column]) -> Column:
+    """Their texts, with a space between."""
+    cells = columns[0].text
+    if len(columns) > 1:
+        rows = zip(*(column.text.spellings[column.text.codes] for column in columns))
+        texts = ([cell.strip() for cell in row] for row in rows)
+        cells = Cells.of_texts([" ".join(row) if all(row) else "" for row in texts])
+    return columns[0].holding(" and ".join(column.name for column in columns), cells)
+
+
+def _check_read(column: Column, times: Floats, problem: str = _UNREADABLE) -> None:
+    if np.isnan(times).any():
+        raise column.fault(_first(_spread(column, np.where(np.isnan(times), 0, np.nan))), problem)
+
+
+def _spread(column: Column, times: Floats) -> Floats:
+    """From the spellings that are no gap to the rows."""
+    by_code = np.full(len(column.filled[0]), np.nan)
+    by_code[column.filled[0]] = times
+    return column.cells.spread(by_code, np.nan)
+
+
+def _first(values: Floats) -> int:
+    return int(np.isnan(values).argmin())
+
+
+def _is_sorted(times: Floats) -> bool:
+    steps = np.diff(times[~np.isnan(times)])
+    return bool((steps >= 0).all() or ((steps <= 0).all() and (steps < 0).sum() > 9))
+
+
+def _ranks(times: Floats) -> Floats:
+    return np.unique(times, return_inverse=True)[1].astype(np.float64)
+
+
+def _span(times: Floats) -> str:
+    first, last = (np.datetime64(int(t), "us") for t in (np.nanmin(times), np.nanmax(times)))
+    return f", from {first.astype('M8[D]')} to {last.astype('M8[D]')}"

@@ -1,0 +1,156 @@
+"""MASTER: copies of an optimistic agent at every time scale, and two tests for a change.
+
+At any usual horizon the tests cannot fire, since rewards are at most 1:
+
+>>> agent = Master(Task(actions=5, horizon=10_000), np.random.default_rng(0))
+>>> round(3 * agent.margin * agent.rho(10_000))
+498
+"""
+
+import math
+from typing import Annotated, ClassVar
+
+import numpy as np
+from annotated_types import Interval, Predicate
+from numpy.random import Generator
+
+from bench_baselines import best_of
+from bench_baselines.parameters import Positive, spanning
+from bench_core import Agent, Floats, Task, compiled
+from bench_wrappers.copies import Base, Copies, seats_of
+
+_SEAT = np.dtype(
+    [(name, np.int64) for name in ("order", "step", "level")]
+    + [(name, np.float64) for name in ("index", "least", "shortfall", "total")],
+    align=True,
+)
+
+
+def _is_optimistic(base: type) -> bool:
+    """master needs its base's highest_index method, which ucb, klucb and linucb have."""
+    return hasattr(base, "highest_index")
+
+
+@compiled
+class Master(Agent):
+    """MASTER: runs fresh copies of an optimistic agent on stretches of all lengths, at random.
+
+    Blocks last 2^b steps. Each aligned stretch of 2^j steps gets a copy with the chance
+    ρ(2^b)/ρ(2^j), and the shortest live one plays. It restarts when a stretch pays more than the
+    indices allowed, or the block far less. With the paper's thresholds neither can happen in under
+    10⁹ steps. Wei and Luo, "Non-stationary Reinforcement Learning without Prior Knowledge: An
+    Optimal Black-box Approach" (2021).
+
+    Args:
+        base: An agent with a `highest_index` method; by default UCB with the bonus 2√(2 ln T / n).
+        order: The first block's b; by default ⌊log₂T⌋, as Gerogiannis and others ran it. The paper
+            has 0.
+        threshold: A factor on both tests' thresholds.
+    """
+
+    name = "master"
+    needs = ("bounded-rewards",)
+    tuning: ClassVar = {
+        "base": ["klucb", {"use": "klucb", "optimism": 0.3}, {"use": "ucb", "exploration": 0.3}],
+        "threshold": spanning(1e-5, 1),
+    }
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        *,
+        base: Annotated[type[Agent] | None, Predicate(_is_optimistic)] = None,
+        order: Annotated[int, Interval(ge=0, le=40)] | None = None,
+        threshold: Positive = 1.0,
+    ) -> None:
+        make: Base = base or FixedUCB
+        seats = seats_of(task, make)
+        longest = seats.horizon.bit_length()
+        self.rng, self.first_order = rng, longest - 1 if order is None else order
+        confidence = 2 * math.log(max(seats.horizon, 2))  # ln(T/δ), with δ = 1/T
+        self.hardness = task.actions * confidence
+        self.margin = threshold * 6 * (math.log2(seats.horizon) + 1) * confidence  # ρ̂/ρ
+        levels = max(self.first_order, longest) + 1
+        self.alarmed = False
+        self.copies = Copies(task, rng, make, levels)
+        self.rhos = np.array([self.rho(2**level) for level in range(levels)])
+        self.seats = np.zeros(seats.users, _SEAT)
+        self.seats["order"] = self.first_order
+        self.live = np.zeros((seats.users, levels), np.bool_)
+        self.total_before = np.zeros(self.live.shape)  # the block's rewards before each stretch
+
+    def rho(self, steps: int) -> float:
+        """The base's regret per step, at most."""
+        return math.sqrt(self.hardness / steps) + self.hardness / steps
+
+    def act(self, user: int, context: Floats) -> int:
+        seat = self.copies.seat(user)
+        own, live = self.seats[seat], self.live[seat]
+        if own["step"] == 0:
+            own["least"], own["shortfall"], own["total"] = np.inf, 0.0, 0.0
+        for level in range(own["order"] + 1):
+            if own["step"] & ((1 << level) - 1):
+                break
+            live[level] = self.rng.random() * self.rhos[level] <= self.rhos[own["order"]]
+            if live[level]:
+                self.copies.restart(user, level)
+                self.total_before[seat, level] = own["total"]
+        level = 0
+        while not live[level]:
+            level += 1
+        action = self.copies.act(user, level, context)
+        index = self.copies.agent(user, level).highest_index(self.copies.guest(user), context)
+        own["level"], own["index"] = level, min(index, 1.0)
+        return action
+
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+        seat = self.copies.seat(user)
+        own = self.seats[seat]
+        self.copies.agent(user, own["level"]).learn(
+            self.copies.guest(user), context, action, reward
+        )
+        own["step"] += 1
+        own["total"] += reward
+        own["shortfall"] += own["index"] - reward
+        own["least"] = min(own["least"], own["index"])
+        self.alarmed = self.sees_a_change(seat)
+        if self.alarmed:
+            own["order"], own["step"] = self.first_order, 0
+        elif own["step"] == 1 << own["order"]:
+            own["order"], own["step"] = own["order"] + 1, 0
+
+    def restarted(self, user: int, action: int) -> bool:
+        return self.alarmed
+
+    def sees_a_change(self, seat: int) -> bool:
+        own = self.seats[seat]
+        for level in range(own["order"] + 1):
+            if own["step"] & ((1 << level) - 1):
+                break
+            mean = (own["total"] - self.total_before[seat, level]) / (1 << level)
+            if self.live[seat, level] and mean >= own["least"] + 9 * self.margin * self.rhos[level]:
+                return True
+        return bool(own["shortfall"] / own["step"] >= 3 * self.margin * self.rho(own["step"]))
+
+
+@compiled
+class FixedUCB(Agent):
+    """For one user, with the index m + 2√(ln(T/δ) / max(n, 1)) that MASTER's analysis takes."""
+
+    def __init__(self, task: Task, rng: Generator) -> None:
+        self.rng, self.width = rng, 2 * math.sqrt(2 * math.log(max(task.horizon, 2)))
+        self.totals, self.pulls = np.zeros(task.actions), np.zeros(task.actions)
+        self.scores = np.full(task.actions, self.width)
+
+    def act(self, user: int, context: Floats) -> int:
+        return best_of(self.scores, self.rng)
+
+    def highest_index(self, user: int, context: Floats) -> float:
+        return float(self.scores.max())
+
+    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+        self.totals[action] += reward
+        self.pulls[action] += 1
+        pulls = self.pulls[action]
+        self.scores[action] = self.totals[action] / pulls + self.width / math.sqrt(pulls)

@@ -1,0 +1,115 @@
+"""What DAL's detectors watch, and which actions it probes."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from bench_baselines import LinUCB
+from bench_core import Floats, Task, compiled
+from bench_gaussian.glr import GaussianTest
+from bench_gaussian.noise import Noise
+from bench_switching import GLR
+
+_STRIDE, _PERIOD = 5, 10  # as in the same authors' code for QCD+
+_INDEPENDENT = 1e-8  # of a row's squared length, at least, must lie outside the rows before it
+
+
+@compiled
+class RewardWatch:
+    """A likelihood-ratio test on each action's rewards: Bernoulli's, if they are bounded."""
+
+    def __init__(self, task: Task, rng: Generator, confidence: float, noise: float | None) -> None:
+        self.probes, self.count = rng.permutation(task.actions), task.actions
+        self.pulls = np.zeros((task.users, task.actions), np.int64)
+        bounded = task.rewards != "real" and noise is None
+        self.noise = Noise(task, 0.5 if bounded else noise)
+        self.test = (
+            GLR(task, 3 * confidence, _STRIDE, _PERIOD)
+            if bounded
+            else GaussianTest(task, self.noise, 3 * confidence, _STRIDE, _PERIOD)
+        )
+
+    def probe_count(self, context: Floats) -> int:
+        return self.count
+
+    def alarm(self, seat: int, context: Floats, action: int, reward: float) -> bool:
+        self.pulls[seat, action] += 1
+        reward = self.noise.tamed(seat, action, reward)
+        found = self.test.alarm(seat, action, self.pulls[seat, action], reward)
+        return found and self.noise.is_known(seat)
+
+    def clear(self, seat: int) -> None:
+        self.pulls[seat] = 0
+
+    def forget_noise(self, seat: int) -> None:
+        self.noise.forget(seat)
+
+
+@compiled
+class LinearWatch:
+    """While every context is the same, each action's rewards, as in the paper. Once they differ,
+    the residuals of a regression since the restart, which have the mean 0 until θ changes."""
+
+    def __init__(self, task: Task, rng: Generator, confidence: float, noise: float | None) -> None:
+        self.task, self.rng, self.regression = task, rng, LinUCB(task, rng)
+        self.rewards = RewardWatch(task, rng, confidence, noise)
+        models = replace(task, actions=1 if task.per_action else task.actions, rewards="real")
+        self.residuals = RewardWatch(models, rng, confidence, noise)
+        self.probes, self.count = self.rewards.probes, 0
+        self.first = np.zeros((task.actions if task.per_action else 1, task.features))
+        self.fixed = True
+
+    def probe_count(self, context: Floats) -> int:
+        rows = context.reshape(self.first.shape)
+        if self.count == 0:
+            for row in range(len(rows)):
+                for column in range(rows.shape[1]):
+                    self.first[row, column] = rows[row, column]
+            self.count = self.independent() if self.task.per_action else self.probes.size
+        for row in range(len(rows) if self.fixed else 0):
+            for column in range(rows.shape[1]):
+                self.fixed &= self.first[row, column] == rows[row, column]
+        return self.count
+
+    def independent(self) -> int:
+        """Moves a maximal linearly independent set of actions to the front of `probes`."""
+        rest, count = self.first.copy(), 0
+        for place in range(self.probes.size):
+            action = self.probes[place]
+            length = _dot(rest[action], rest[action])
+            if length > _INDEPENDENT * _dot(self.first[action], self.first[action]):
+                for other in self.probes[place + 1 :]:
+                    share = _dot(rest[other], rest[action]) / length
+                    for column in range(rest.shape[1]):
+                        rest[other, column] -= share * rest[action, column]
+                self.probes[place], self.probes[count] = self.probes[count], action
+                count += 1
+        return max(count, 1)
+
+    def alarm(self, seat: int, context: Floats, action: int, reward: float) -> bool:
+        if self.fixed:
+            return self.rewards.alarm(seat, context, action, reward)
+        ridge, model = self.regression.model, 0 if self.task.per_action else action
+        row = context.reshape(self.first.shape)[action - model]
+        ridge.predict(row)
+        residual = (reward - ridge.means[model]) / np.sqrt(1 + ridge.variances[model])
+        ridge.learn(row, model, reward)
+        return self.residuals.alarm(seat, context, model, residual)
+
+    def clear(self, seat: int) -> None:
+        self.rewards.clear(seat)
+        self.residuals.clear(seat)
+        self.regression = LinUCB(self.task, self.rng)
+
+    def forget_noise(self, seat: int) -> None:
+        self.rewards.forget_noise(seat)
+        self.residuals.forget_noise(seat)
+
+
+@compiled
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for index in range(first.size):
+        total += first[index] * second[index]
+    return total
