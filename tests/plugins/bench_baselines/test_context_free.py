@@ -10,7 +10,7 @@ from bench_baselines.ucb import UCB, RecencyUCB
 from bench_baselines.uniform import Uniform
 from bench_baselines.win_stay import WinStay
 from bench_core import Task
-from plain_arms import (
+from reference_agents import (
     ACTIONS,
     NO_CONTEXT,
     UNTRIED,

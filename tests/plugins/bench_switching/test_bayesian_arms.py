@@ -10,7 +10,7 @@ from bench_core import Task
 from bench_switching.changepoint import ChangepointThompson
 from bench_switching.mts import MTS
 from bench_switching.ptw import ActivePTW, ParanoidPTW
-from plain_arms import ACTIONS, HORIZON, Plain, compare, drawn, only, thompson, uniform
+from reference_agents import ACTIONS, HORIZON, Plain, compare, drawn, only, thompson, uniform
 from support import rng
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from bench_switching.exp3s import Exp3S
 from bench_switching.rexp3 import Rexp3
-from plain_arms import ACTIONS, HORIZON, Plain, compare, drawn, only
+from reference_agents import ACTIONS, HORIZON, Plain, compare, drawn, only
 
 K, T = ACTIONS, HORIZON
 

@@ -7,7 +7,7 @@ import pytest
 
 from bench_switching.discounted import DiscountedThompson, DiscountedUCB
 from bench_switching.windowed import SWKLUCB, SWUCB, SWThompson
-from plain_arms import ACTIONS, HORIZON, Plain, Stationary, compare, klucb, thompson, ucb
+from reference_agents import ACTIONS, HORIZON, Plain, Stationary, compare, klucb, thompson, ucb
 
 # Garivier and Moulines's tunings, for three changes.
 WINDOW = int(2 * math.sqrt(HORIZON * math.log(HORIZON) / 3))

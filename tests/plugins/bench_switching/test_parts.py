@@ -10,7 +10,7 @@ from bench_simulated.piecewise import PiecewiseBernoulli
 from bench_switching import CUSUM, GLR, Monitor, Restarting
 from bench_switching.mts import MTS
 from bench_switching.restarting import OracleRestart
-from plain_arms import kl
+from reference_agents import kl
 from support import Scripted, play, rng, whole
 
 MEANS = np.repeat([[0.9, 0.5, 0.1], [0.1, 0.5, 0.9]], 150, axis=0)

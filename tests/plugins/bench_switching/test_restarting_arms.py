@@ -9,7 +9,7 @@ from bench_core import Task
 from bench_switching.detecting import CUSUMKLUCB, GLRKLUCB, MKLUCB
 from bench_switching.prior_free import ADRKLUCB, QCDKLUCB, QCDUCB, ADRThompson
 from bench_switching.restarting import OracleRestart
-from plain_arms import (
+from reference_agents import (
     ACTIONS,
     BREAKS,
     HORIZON,

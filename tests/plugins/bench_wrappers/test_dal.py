@@ -9,7 +9,7 @@ from bench_baselines import LinUCB
 from bench_baselines.ucb import UCB
 from bench_core import Agent, Task
 from bench_wrappers.dal import DAL
-from plain_arms import (
+from reference_agents import (
     ACTIONS,
     HORIZON,
     NO_CONTEXT,

@@ -11,7 +11,7 @@ import pytest
 from bench_baselines import KLUCB
 from bench_baselines.ucb import UCB
 from bench_wrappers.master import Master
-from plain_arms import ACTIONS, HORIZON, USERS, Plain, Stationary, compare, klucb, ucb
+from reference_agents import ACTIONS, HORIZON, USERS, Plain, Stationary, compare, klucb, ucb
 from support import rng
 
 LOG = math.log(HORIZON**2)  # ln(T/δ), with δ = 1/T

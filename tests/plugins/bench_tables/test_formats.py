@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bench_tables import sources
-from played import played, table, told
+from table_support import played, table, told
 
 TEXT = "a,b,label\n0,4,x\n2,0,y\n8,1,x\n"
 FRAME = pd.read_csv(io.StringIO(TEXT))

@@ -33,7 +33,7 @@ def run_both_ways(source):
     here = Path(__file__).parent
     done = subprocess.run(
         [sys.executable, here / "both_ways.py", "generated.py", SEED],
-        env=os.environ | CHECKS | {"PYTHONPATH": str(here.parent)},
+        env=os.environ | CHECKS | {"PYTHONPATH": str(here.parents[1])},
         capture_output=True,
         text=True,
         timeout=900,

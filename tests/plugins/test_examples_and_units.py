@@ -7,16 +7,13 @@ import pkgutil
 import numpy as np
 import pytest
 
-import bench_switching
 from bench_core.components.registry import registry
-from support import Scripted, play, rng
+from support import ROOT, Scripted, play, rng
 
 AGENTS = {name: offer.cls for name, offer in registry().offers["agent"].items()}
-GAUSSIAN = [name for name, cls in AGENTS.items() if ".gaussian." in cls.__module__]
-LINEAR = [name for name, cls in AGENTS.items() if "switching.linear." in cls.__module__]
-MODULES = [
-    each.name for each in pkgutil.walk_packages(bench_switching.__path__, "bench_switching.")
-]
+GAUSSIAN = [name for name, cls in AGENTS.items() if cls.__module__.startswith("bench_gaussian")]
+LINEAR = [name for name, cls in AGENTS.items() if cls.__module__.startswith("bench_linear")]
+MODULES = [each.name for each in pkgutil.walk_packages([str(ROOT / "plugins")])]
 
 
 def test_the_worked_examples_hold():

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from bench_core.plan.standalone import Standalone
-from played import csv, played, table
 from support import bench, counts, rng, whole, write
+from table_support import csv, played, table
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from played import csv, played, told
 from support import rng
+from table_support import csv, played, told
 
 ROWS = 90
 ORDER = rng().permutation(ROWS).tolist()

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bench_tables import Table, pieces, text_files
-from played import played
 from support import bench, counts, rng, suite, whole, write
+from table_support import played
 
 CLEAN = """when,who,place,price,label
 2024-01-13 09:00,zoé,café,1250.5,tea

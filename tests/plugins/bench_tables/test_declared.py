@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 from bench_tables.java_dates import JavaPattern
-from played import csv, played, table, told
 from support import bench, write
+from table_support import csv, played, table, told
 
 ROWS = [2, 0, 1, 0, 2, 1]  # each row's place among a column's three values
 
