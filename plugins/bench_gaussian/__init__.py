@@ -11,6 +11,19 @@ from bench_gaussian.thompson import (
 )
 from bench_gaussian.ucb import GaussianDiscountedUCB, GaussianSWUCB, GaussianUCB
 
+__all__ = [
+    "SWLBSDA",
+    "GaussianDiscountedThompson",
+    "GaussianDiscountedUCB",
+    "GaussianGLR",
+    "GaussianSWThompson",
+    "GaussianSWUCB",
+    "GaussianThompson",
+    "GaussianUCB",
+    "KalmanThompson",
+    "PredictiveSampling",
+]
+
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:

@@ -9,6 +9,17 @@ from bench_linear.squarecb import SquareCB
 from bench_linear.weighted import RestartLinUCB, WeightedLinUCB
 from bench_linear.windowed import SWLinUCB
 
+__all__ = [
+    "BOB",
+    "DALLinUCB",
+    "DLinUCB",
+    "RestartLinUCB",
+    "SWLinUCB",
+    "SquareCB",
+    "WeightedLinTS",
+    "WeightedLinUCB",
+]
+
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:

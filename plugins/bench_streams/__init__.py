@@ -1,11 +1,22 @@
 """Recorded streams as bandit problems: labelled rows, whose true class pays 1, and clicks."""
 
+from typing import Any
+
 from bench_core import Environment, hookimpl
 from bench_streams.adl import ADL
 from bench_streams.air_quality import AirQuality
 from bench_streams.drift_sets import Electricity, Insects, Keystrokes, Outdoor, Weather
 from bench_streams.localization import Localization
 from bench_streams.zozo import Zozo
+
+
+def __getattr__(name: str) -> Any:
+    """`Table` was released here. It is imported late, since its own plugin builds on this one."""
+    if name != "Table":
+        raise AttributeError(f"module 'bench_streams' has no attribute {name!r}")
+    from bench_streams.table import Table
+
+    return Table
 
 
 @hookimpl

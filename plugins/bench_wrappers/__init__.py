@@ -4,6 +4,8 @@ from bench_core import Agent, hookimpl
 from bench_wrappers.dal import DAL
 from bench_wrappers.master import Master
 
+__all__ = ["DAL", "Master"]
+
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:

@@ -1,0 +1,5 @@
+"""A released import path. The code is in `bench_tables`."""
+
+from bench_tables import Table
+
+__all__ = ["Table"]
