@@ -8,6 +8,7 @@ from bench_core.contracts.agent import Agent
 from bench_core.contracts.corruption import corrupt
 from bench_core.contracts.dataset import DataSet
 from bench_core.contracts.environment import Block, Environment
+from bench_core.contracts.feedback import Notes, call_act, call_learn
 from bench_core.contracts.hooks import hookimpl
 from bench_core.contracts.metric import Metric
 from bench_core.contracts.task import Task
@@ -30,8 +31,11 @@ __all__ = [
     "InputError",
     "Integers",
     "Metric",
+    "Notes",
     "Results",
     "Task",
+    "call_act",
+    "call_learn",
     "checks",
     "compiled",
     "corrupt",

@@ -24,5 +24,12 @@ def lent_to(borrower: object, array: Lent) -> Lent:
     return array
 
 
+def lent_read_only(borrower: object, array: Any) -> Any:
+    """A read-only copy. When compiled, it is a view unless the borrower could keep it."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
 def tidy(owner: object) -> None:
     """When compiled, frees the parts that have been replaced. No variable may still hold one."""

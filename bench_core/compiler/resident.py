@@ -146,6 +146,31 @@ def _lent_to(owner, array):  # type: ignore[no-untyped-def]
     return lambda owner, array: _lend(owner, array)
 
 
+@overload(primitives.lent_read_only, inline="always")
+def _lent_read_only(owner, array):  # type: ignore[no-untyped-def]
+    return lambda owner, array: _read_only(_lend(owner, array))
+
+
+@intrinsic
+def _read_only(typing: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        context.nrt.incref(builder, array, args[0])
+        return args[0]
+
+    return array.copy(readonly=True)(array), emit
+
+
+def specialise_by_class(
+    function: Callable[..., Any], form_for: Callable[[type], Callable[..., Any]]
+) -> None:
+    """Let compiled code call `function`, in the form that suits its first argument's class."""
+
+    def choose(owner: Any, *rest: Any) -> Callable[..., Any] | None:
+        return form_for(owner.cls) if isinstance(owner, State) else None
+
+    overload(function, {"forceinline": True}, strict=False)(choose)
+
+
 @overload(primitives.tidy, inline="always")
 def _tidy(owner):  # type: ignore[no-untyped-def]
     return (lambda owner: sweep_if_due(owner)) if owner.builds else lambda owner: None

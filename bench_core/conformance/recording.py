@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from bench_core.contracts.agent import Agent
-from bench_core.contracts.arrays import Array, Floats, Integers
-from bench_core.contracts.environment import Block, Environment
+from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
+from bench_core.contracts.environment import Block, Environment, arrays_of
 from bench_core.contracts.metric import Metric
 from bench_core.play.players import play_through
 from bench_core.play.position import new_position
 
 
 class Dice(Agent):
-    def act(self, user: int, context: Floats) -> int:
-        return int(self.rng.random() * self.task.actions)
+    """Plays uniformly among the available actions."""
+
+    def act(self, user: int, context: Floats, available: Booleans) -> int:  # type: ignore[override]
+        offered = np.flatnonzero(available)
+        return int(offered[int(self.rng.random() * len(offered))])
 
 
 class _Enough(Exception):
@@ -29,7 +32,7 @@ class _Recorder(Metric):
         self.room = most
 
     def update(self, block: Block, actions: Integers) -> None:
-        arrays = {"actions": actions, **vars(block)}
+        arrays = {"actions": actions, **arrays_of(block)}
         self.parts.append({name: array[: self.room].copy() for name, array in arrays.items()})
         self.room -= len(actions)
         if self.room <= 0:
@@ -52,7 +55,7 @@ def recorded(
             environment, agent, [*metrics, recorder], new_position(), watching=watching, size=size
         )
         watched = {} if played is None else {"watched numbers": played}
-    names = recorder.parts[0]
+    names = [name for name in recorder.parts[0] if all(name in part for part in recorder.parts)]
     return {
         name: np.concatenate([part[name] for part in recorder.parts]) for name in names
     } | watched

@@ -28,6 +28,13 @@ class Agent:
             that uses more than the allow-list of pure libraries is cached only if it sets this.
         watched: Names for the numbers that `watch` returns.
 
+    To take changing actions, name a further argument of `act`: `available` holds a read-only
+    boolean for each action, and at least one is true. To take late rewards, name a further
+    argument of `learn`: `age` counts the calls of `act` since that decision's own. Such an agent
+    accepts that a reward comes late, out of order or never, and that the action played may not be
+    the one that it proposed. A wrapper whose purpose is to make its base fit such tasks lists
+    "late-rewards" or "changing-actions" in a class attribute `adapts`.
+
     Three more members are optional. `tuning` gives the space in which a suite may tune it, by
     parameter. `highest_index(user, context)`, called just after `act`, returns an optimistic
     estimate of the best mean reward; `master` wraps only agents that have it.

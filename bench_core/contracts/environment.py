@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-    from bench_core.contracts.arrays import Array, Floats, Integers
+    from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
     from bench_core.contracts.dataset import DataSet
     from bench_core.contracts.task import Task
 
@@ -23,12 +23,27 @@ class Block:
         contexts: `(rows, features)`, or `(rows, actions, features)` if `task.per_action`.
         means: Every action's mean reward, `(rows, actions)`.
         rewards: Every action's drawn reward, `(rows, actions)`.
+        delays: If `task.late`: after how many further decisions each action's reward is told,
+            `(rows, actions)`. 0 is at once, and -1 is never.
+        told_rewards: What the agent is told, where that is not `rewards`, `(rows, actions)`.
+        estimates: For a log: an unbiased estimate of each action's reward, `(rows, actions)`.
+        available: If `task.changing_actions`: which actions may be played, `(rows, actions)`.
     """
 
     users: Integers
     contexts: Floats
     means: Floats
     rewards: Floats
+    delays: Integers | None = None
+    told_rewards: Floats | None = None
+    estimates: Floats | None = None
+    available: Booleans | None = None
+
+
+def arrays_of(block: Block) -> dict[str, Array]:
+    """The arrays that a block has, by name."""
+    found = {field.name: getattr(block, field.name) for field in fields(Block)}
+    return {name: array for name, array in found.items() if array is not None}
 
 
 class Environment:

@@ -22,6 +22,9 @@ class Metric:
         lower_is_better: Which way it ranks.
         uses_means: If false, it also serves environments that give rewards only.
 
+    To serve tasks with changing actions, name a further argument of `update`: `available` holds a
+    boolean for each row and action. A metric that does not name it is skipped on such tasks.
+
     One more method is optional. `note_restarts(block, actions, restarts)` follows `update`, for an
     agent that reports restarts: each row has 0 for none, 1 for the played action alone, 2 for all
     actions, or 3 for any other set. If it also names the argument `restarted`, that gets a boolean

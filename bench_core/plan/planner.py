@@ -17,19 +17,22 @@ from bench_core.components.component import Address, Component, find
 from bench_core.components.isolation import Isolation
 from bench_core.components.parameters import parameters_of
 from bench_core.components.registry import registry
-from bench_core.contracts.agent import NEEDS
 from bench_core.contracts.environment import Environment, reacts
+from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.task import Task
 from bench_core.data.parsed import prepared
 from bench_core.data.store import Store, Unavailable
 from bench_core.errors import ContractError, InputError, summarise
 from bench_core.listener import Listener
 from bench_core.plan.building import beside, build_environment, setting_of
+from bench_core.plan.feedback import KeyDoesNotFit
+from bench_core.plan.fitting import misfit
 from bench_core.plan.groups import group_names
 from bench_core.plan.jobs import Batch, Data, Job, Place, Run, Setting
 from bench_core.plan.seeds import environment_rng, seed_of
 from bench_core.plan.views import View, same_rewards, split, viewed
 from bench_core.suite.entries import checked_label
+from bench_core.suite.feedback import split_feedback
 from bench_core.suite.loading import REWARD, SCORED
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values, points_of
 
@@ -83,6 +86,22 @@ class Plan:
         found = (f"{e.label}: {p.caution}" for e, points in pairs for p in points if p.caution)
         return list(dict.fromkeys([*self.suite.warnings, *found]))
 
+    def _fits(self, metric: Component, environment: int) -> bool:
+        """A metric must opt in to changing actions."""
+        changing = any(point.task.changing_actions for point in self.points[environment])
+        return not changing or names_argument(metric.cls.update, "available")
+
+    def captions_of(self, environment: int) -> list[str]:
+        """What its figures mean, and why a metric has none."""
+        captions = list(dict.fromkeys(p.caption for p in self.points[environment] if p.caption))
+        for metric in (m for m in self.suite.metrics if not self._fits(m, environment)):
+            line = "def update(self, block, actions, available)"
+            reason = f"does not take changing actions. For that, write {line}"
+            if metric.bundled:
+                reason = "has no meaning where the available actions change"
+            captions.append(f"{metric.name} is skipped: it {reason}.")
+        return captions
+
     def metrics_of(self, environment: int) -> list[Component]:
         """The first one ranks the agents.
 
@@ -90,10 +109,12 @@ class Plan:
         Where the environment reacts, regret is measured along each agent's own path and cannot
         compare agents, so the reward ranks them. Tuning needs only the metric by which it chooses.
         """
-        suite, metrics, points = self.suite, list(self.suite.metrics), self.points[environment]
+        suite, points = self.suite, self.points[environment]
+        metrics = [metric for metric in suite.metrics if self._fits(metric, environment)]
         reacting = any(point.reacts for point in points)
         if not all(point.gives_means for point in points):
             installed = (find("metric", name, Path()) for name in registry().offers["metric"])
+            installed = (metric for metric in installed if self._fits(metric, environment))
             metrics = _without_means(metrics) or _without_means(installed)
         elif reacting and metrics[0].bundled:
             metrics = [find("metric", REWARD, Path()), *(m for m in metrics if m.name != REWARD)]
@@ -166,8 +187,10 @@ class Planner:
         self, entry: EnvironmentEntry, values: Values, cut: int | None = None
     ) -> tuple[Point, Point]:
         """As tuning meets it, and as it is scored. A recorded stream is split at the row `cut`."""
-        component, view = entry.component, View(entry.shuffle)
-        setting = self._setting(component, {**entry.parameters, **values}, entry.folder)
+        component = entry.component
+        parameters, feedback = split_feedback(component, {**entry.parameters, **values})
+        view = View(entry.shuffle, feedback=feedback)
+        setting = self._setting(component, parameters, entry.folder)
         trial = replace(setting, values={**setting.values, **component.cls.while_tuning})
         with refusals(component, entry.where), beside(component, setting):
             digest = self._data(component, setting)
@@ -228,7 +251,10 @@ class Planner:
                 continue
             setting = self._setting(row.component, row.values_on(entry), row.folder)
             wrapped = [plan.components[each.address] for each in setting.tree]
-            if reason := next(filter(None, (_unfit(c, p) for p in points for c in wrapped)), None):
+            reasons = (
+                misfit(plan.components.__getitem__, setting, p.task, p.facts) for p in points
+            )
+            if reason := next(filter(None, reasons), None):
                 plan.skips.append(Skip(index, number, reason))
             else:
                 agents[number] = setting, all(runs_compiled(each.cls) for each in wrapped)
@@ -237,7 +263,9 @@ class Planner:
         if plan.tuning and suite.tuning:  # text, so that it is no suite's own seed
             seed, repeats = f"tuning {seed}", suite.tuning.repeats
         for spot, point in enumerate(points):
-            runs = tuple(Run(n, seed_of(seed, entry.use, point.values, n)) for n in range(repeats))
+            # The feedback keys stay out of the seed, so runs with and without them are paired.
+            values, _ = split_feedback(entry.component, point.values)
+            runs = tuple(Run(n, seed_of(seed, entry.use, values, n)) for n in range(repeats))
             for number, (agent, compiled) in agents.items():
                 # A plain agent takes far longer than its draws, and an oracle's facts may be the
                 # environment's own arrays.
@@ -276,6 +304,7 @@ def refusals(environment: Component, where: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         expected = type(error) is ValueError and environment.address.origin == "plugin"
+        expected = expected or isinstance(error, KeyDoesNotFit)
         text = " ".join(str(error).split()) if expected else summarise(error)
         raise InputError(f"{where}: {text}{'.' * (not text.endswith(('.', '?')))}") from None
 
@@ -319,16 +348,3 @@ def _digest(data: Data) -> str:
         digest.update(json.dumps([name, array.dtype.str, array.shape]).encode())
         digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
     return digest.hexdigest()
-
-
-def _unfit(agent: Component, point: Point) -> str | None:
-    for need in agent.declared("needs"):
-        wording, met = NEEDS[need]
-        if not met(point.task):
-            return f"needs {wording}"
-    for fact in agent.declared("told"):
-        if fact not in point.facts:
-            return (
-                f"must be told the {fact.replace('_', ' ')}, which this environment does not give"
-            )
-    return None

@@ -1,6 +1,7 @@
 """One component with its parameters, outside any suite."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,12 @@ from bench_core.data.store import Store, Unavailable
 from bench_core.errors import InputError
 from bench_core.listener import Listener
 from bench_core.plan.building import beside, build_environment, maker, setting_of
+from bench_core.plan.fitting import feedback_misfit
 from bench_core.plan.jobs import Data
 from bench_core.plan.planner import data_of, refusals
+from bench_core.plan.views import View
+from bench_core.suite.entries import checked_value
+from bench_core.suite.feedback import is_feedback_key, split_feedback
 
 
 class Standalone:
@@ -31,15 +36,24 @@ class Standalone:
     ) -> None:
         self.component = component = find(kind, use, folder := Path.cwd())
         self._store = store or Store(None, False, Listener())
-        if or_example and not given and (given := getattr(component.cls, "example", {})):
+        example = getattr(component.cls, "example", {}) if or_example else {}
+        if example and all(is_feedback_key(component, *item) for item in given.items()):
+            given = {**example, **given}
             folder = Path(component.cls.__init__.__code__.co_filename).parent
         known, name = parameters_of(component), component.name
         values = {
-            key: known.check(key, value, f"{name}.{key}", folder) for key, value in given.items()
+            key: checked_value(component, key, value, f"{name}.{key}", folder)
+            for key, value in given.items()
         }
+        values, feedback = split_feedback(component, values)
         known.require(set(values), name)
         self.components: dict[Address, Component] = {}  # itself, and the agents that it wraps
-        self.setting = setting_of(component, values, str(folder), self.components)
+        setting = setting_of(component, values, str(folder), self.components)
+        self.setting = replace(setting, view=View(feedback=feedback))
+
+    def missing_opt_in(self, late: bool, changing_actions: bool) -> str | None:
+        """Why this agent cannot play such a task, or None if it can."""
+        return feedback_misfit(self.components.__getitem__, self.setting, late, changing_actions)
 
     @cached_property
     def data(self) -> Data:

@@ -1,4 +1,5 @@
-"""Any environment with its actions shuffled, or cut down to a stretch of its rows."""
+"""Changes that the harness makes to any environment: it cuts it to a range of rows, shuffles its
+actions, and adds late rewards or changing actions, in that order."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from bench_core.contracts.environment import Block, Environment, reacts
+from bench_core.contracts.environment import Block, Environment, arrays_of, reacts
+from bench_core.plan.feedback import WithFeedback
+from bench_core.suite.feedback import Feedback
 
-_PARTS = 5  # a recorded stream is tuned on the first of these
+_PARTS = 5  # a recorded stream is tuned on the first of this many equal parts
 _ROWS = 4096
 
 
@@ -17,13 +20,17 @@ class View:
     shuffle: bool = False
     rows: range | None = None
     horizon: int = 0  # within those rows
+    feedback: Feedback = Feedback()  # noqa: RUF009  (it is frozen)
 
 
 def viewed(environment: Environment, view: View, rng: Generator) -> Environment:
-    """A view gives no facts and no probes, which would describe the whole in its own order."""
-    if view == View():
-        return environment
-    return (_Reacting if reacts(environment) else _Viewed)(environment, view, rng)
+    """A cut or shuffled environment gives no facts and no probes, since those would describe the
+    whole of it, in its own order."""
+    if view.shuffle or view.rows is not None:
+        environment = (_Reacting if reacts(environment) else _Viewed)(environment, view, rng)
+    if view.feedback != Feedback():
+        environment = WithFeedback(environment, view.feedback, rng)
+    return environment
 
 
 def split(environment: Environment, view: View, cut: int | None = None) -> tuple[View, View]:
@@ -49,7 +56,7 @@ class _Viewed(Environment):
         self._whole, self._rows = whole, view.rows
         self.task = replace(whole.task, horizon=view.horizon or whole.task.horizon)
         self.groups, self.gives_means, self.about = whole.groups, whole.gives_means, whole.about
-        # Far along the environment's own sequence, which it leaves as it is.
+        # This generator starts far along the environment's own sequence, and leaves that as it is.
         far = Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
         self._order = far.permutation(self.task.actions) if view.shuffle else None
 
@@ -62,22 +69,22 @@ class _Viewed(Environment):
         start = 0
         for block in blocks:
             kept = slice(max(rows.start - start, 0), rows.stop - start)
-            yield replace(block, **{k: np.asarray(getattr(block, k))[kept] for k in self._read()})
+            cut = {name: np.asarray(getattr(block, name))[kept] for name in self._used(block)}
+            yield replace(block, **cut)
             if (start := start + len(block.users)) >= rows.stop:
                 return
 
     def _shuffled(self, block: Block) -> Block:
-        keys = self._read()[1 if self.task.per_action else 2 :]
-        return replace(block, **{k: np.take(getattr(block, k), self._order, axis=1) for k in keys})  # type: ignore[arg-type]
+        assert self._order is not None
+        by_row = ("users",) if self.task.per_action else ("users", "contexts")
+        names = [name for name in self._used(block) if name not in by_row]
+        shuffled = {name: np.take(getattr(block, name), self._order, axis=1) for name in names}
+        return replace(block, **shuffled)
 
-    def _read(self) -> list[str]:
-        """The other arrays of a block are ignored, and may be anything."""
-        return [
-            "users",
-            "contexts",
-            *["means"] * self.gives_means,
-            *["rewards"] * (not reacts(self)),
-        ]
+    def _used(self, block: Block) -> list[str]:
+        """The names of the arrays that the harness reads. The others may be anything."""
+        ignored = {"means": not self.gives_means, "rewards": reacts(self)}
+        return [name for name in arrays_of(block) if not ignored.get(name)]
 
 
 class _Reacting(_Viewed):

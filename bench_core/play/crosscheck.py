@@ -12,12 +12,13 @@ import numpy as np
 
 from bench_core.compiler.decorators import interpreting
 from bench_core.contracts.arrays import Array, Floats, Integers
-from bench_core.contracts.environment import Block, Environment, reacts
+from bench_core.contracts.environment import Block, Environment, arrays_of, reacts
 from bench_core.contracts.metric import Metric
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
 from bench_core.marks import mark_of
 from bench_core.play.blocks import Stream, checked_reward
+from bench_core.play.loop import Pending
 from bench_core.play.players import play_through
 from bench_core.play.position import new_position
 
@@ -92,9 +93,9 @@ class _Twins:
                 if isinstance(value, np.ndarray) and value.flags.writeable:
                     start = self._start.setdefault(name, value.flat[:_MOST_NUMBERS])
                     value.flat[: len(start)] = start
-            moments = [_moment([], agent)]
+            moments, pending = [_moment([], agent)], Pending(self.task)
             for begin, end in pairwise(stops):
-                rows = Block(**{key: part[begin:end] for key, part in vars(self.rows).items()})
+                rows = Block(**{key: part[begin:end] for key, part in arrays_of(self.rows).items()})
                 if jolt and end == stops[-1]:
                     rng = np.random.default_rng(jolt[1])
                     rows = replace(rows, contexts=_jolted(rows.contexts, jolt[0], rng))
@@ -102,7 +103,8 @@ class _Twins:
                 actions = _Actions(self.task)
                 with interpreting(not compiled):
                     if end > begin:
-                        play_through(_Rows(self.task, rows), agent, [actions], new_position())
+                        stretch = _Rows(self.task, rows)
+                        play_through(stretch, agent, [actions], new_position(), pending=pending)
                 moments.append(_moment(actions.taken, agent))
                 if time.monotonic() > deadline:
                     break
@@ -132,9 +134,20 @@ def _stretch(environment: Environment) -> Block:
     most = min(_DECISIONS, 1 + 10 * _MOST_NUMBERS // width)
     with closing(iter(Stream(environment, new_position(), most))) as stream:  # type: ignore[type-var]
         for checked in stream:
-            part = {key: rows[: most - count].copy() for key, rows in vars(checked.block).items()}
+            part = {
+                key: rows[: most - count].copy() for key, rows in arrays_of(checked.block).items()
+            }
+            if task.late:
+                part["delays"] = checked.delays[: most - count].copy()
+            if task.changing_actions:
+                part["available"] = checked.available[: most - count].copy()
+            told = checked.block.told_rewards
+            part["rewards"] = part["rewards"] if told is None else part.pop("told_rewards")
+            part.pop("estimates", None)
             if reacts(environment):
-                part["rewards"][:] = checked_reward(environment.react(count % task.actions), task)
+                offered = np.flatnonzero(checked.available[0])
+                reward = environment.react(int(offered[count % len(offered)]))
+                part["rewards"][:] = checked_reward(reward, task)
             parts.append(part)
             if (count := count + len(part["users"])) >= most:
                 break

@@ -1,22 +1,23 @@
-"""An agent and its metrics, as they meet one block after another."""
+"""Plays one agent through a sequence of blocks, and updates its metrics."""
 
-import inspect
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
 from bench_core.compiler.decorators import runs_compiled
 from bench_core.compiler.primitives import NotAnInteger
-from bench_core.contracts.arrays import Booleans, Floats, Integers
+from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
 from bench_core.contracts.environment import Block, Environment, reacts
+from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.metric import Metric
 from bench_core.errors import ContractError, start_of
 from bench_core.play import loop
-from bench_core.play.blocks import Checked, Stream, checked_reward
+from bench_core.play.blocks import CheckedBlock, Stream, checked_reward
+from bench_core.play.calls import calls_for
 from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 
 
@@ -28,17 +29,26 @@ def play_through(
     *,
     watching: int = 0,
     size: int = 0,
+    pending: loop.Pending | None = None,
 ) -> Floats | None:
-    """One agent by itself. Returns its watched numbers."""
-    with Player(environment, agent, metrics, position, watching) as player:
+    """Play one agent through a whole environment, and return its watched numbers.
+
+    `pending` carries late rewards over from an earlier call with the same agent.
+    """
+    with Player(environment, agent, metrics, position, watching, pending=pending) as player:
         for checked in Stream(environment, position, size):
-            player.meet(checked)
+            player.play(checked)
     return player.watched
 
 
 class Player:
-    """`watching` numbers are kept at each checkpoint. From the decision `handover` on, a compiled
-    agent is interpreted, so that an error there has a line."""
+    """An agent with its metrics, during one run.
+
+    Args:
+        watching: How many numbers the agent's `watch` returns.
+        handover: The id of a decision from which a compiled agent is interpreted, so that an error
+            there has a line number.
+    """
 
     def __init__(
         self,
@@ -49,106 +59,149 @@ class Player:
         watching: int = 0,
         handover: int = -1,
         clock: Callable[[], float] = time.perf_counter,
+        pending: loop.Pending | None = None,
     ) -> None:
         self.agent, self.metrics, task = agent, metrics, environment.task
-        shape = (watching, task.users, len(task.checkpoints)) if watching else None
-        self.watched = np.full(shape, np.nan) if shape else None
         self._environment, self._position, self._handover = environment, position, handover
-        self._methods, self._residence = agent, ExitStack()
-        self._native: Callable[..., None] | None = None
         self._clock, self.seconds = clock, 0.0  # the time of the loop alone
-        hearing = [metric for metric in metrics if hasattr(metric, "note_restarts")]
-        self._hearing: list[Any] = hearing if callable(getattr(agent, "restarted", None)) else []
+        counts_restarts = any(hasattr(metric, "note_restarts") for metric in metrics)
+        self._calls = calls = calls_for(agent, task, watch=watching > 0, restarted=counts_restarts)
+        self.watched = None
+        if calls.watch:
+            self.watched = np.full((watching, task.users, len(task.checkpoints)), np.nan)
+        self._alarms = np.zeros((task.users, task.actions), bool) if calls.restarted else None
+        self._pending = (pending or loop.Pending(task)) if calls.with_age else None
+        self._methods, self._compiled = agent, ExitStack()
+        self._compiled_loop: Callable[..., None] | None = None
 
     def __enter__(self) -> Self:
         if runs_compiled(type(self.agent)):
             from bench_core.play.compiled_loop import CompiledAgent
 
-            task, watching = self._environment.task, self.watched is not None
-            with ExitStack() as residence:
-                resident = CompiledAgent(self.agent, task, watching, bool(self._hearing))
-                residence.enter_context(resident)
+            with ExitStack() as stack:
+                agent = CompiledAgent(self.agent, self._environment.task, self._calls)
+                stack.enter_context(agent)
                 if reacts(self._environment):
-                    self._methods = resident.methods()
+                    self._methods = agent.methods()
                 else:
-                    self._native = resident.loop()
-                self._residence = residence.pop_all()
+                    self._compiled_loop = agent.loop()
+                self._compiled = stack.pop_all()
         return self
 
     def __exit__(self, *failure: Any) -> None:
-        self._residence.__exit__(*failure)
+        self._compiled.__exit__(*failure)
 
-    def meet(self, checked: Checked) -> None:
-        position, start = self._position, 0
-        actions = np.empty(len(checked.places), np.int64)
-        restarts = np.zeros(checked.block.rewards.shape, bool) if self._hearing else None
+    def play(self, checked: CheckedBlock) -> None:
+        position, block = self._position, checked.block
+        actions = np.empty(len(block.users), np.int64)
+        restarts = np.empty(block.rewards.shape, bool) if self._calls.restarted else None
+        rows: list[Any] = [  # the loop's arguments that have an entry for each row
+            block.users,
+            block.contexts,
+            block.rewards if block.told_rewards is None else block.told_rewards,
+            checked.decision_ids,
+            checked.checkpoints,
+            actions,
+            checked.available if self._calls.with_available else None,
+            checked.delays if self._calls.with_age else None,
+            restarts,
+        ]
+        reaction = _Reaction(self._environment, position) if reacts(self._environment) else None
+
         position[STAGE], began = AGENT, self._clock()
-        if self._handover >= 0 and self._handover in checked.places:
-            start = int(np.argmax(checked.places == self._handover))
-            self._play(checked, actions, restarts, slice(start))
-            self._residence.close()
-            self._methods, self._native = self.agent, None
-        block = self._play(checked, actions, restarts, slice(start, None) if start else None)
+        if self._handover >= 0 and self._handover in checked.decision_ids:
+            cut = int(np.argmax(checked.decision_ids == self._handover))
+            self._run_loop(_sliced(rows, slice(cut)), reaction)
+            self._compiled.close()
+            self._methods, self._compiled_loop = self.agent, None
+            rows = _sliced(rows, slice(cut, None))
+        self._run_loop(rows, reaction)
         self.seconds += self._clock() - began
+
         actions.flags.writeable, position[DECISION] = False, -1
+        if reaction:
+            block = replace(block, rewards=reaction.rewards)
         for index, metric in enumerate(self.metrics):
             position[STAGE] = FIRST_METRIC + index
-            metric.update(block, actions)
-            if restarts is not None and metric in self._hearing:
+            if names_argument(type(metric).update, "available"):
+                metric.update(block, actions, available=checked.available)  # type: ignore[call-arg]
+            else:
+                metric.update(block, actions)
+            if restarts is not None and hasattr(metric, "note_restarts"):
                 _note_restarts(metric, block, actions, restarts)
 
-    def _play(
-        self, checked: Checked, actions: Integers, restarts: Booleans | None, rows: slice | None
-    ) -> Block:
-        """Returns the block as the metrics should see it."""
-        block = checked.block
-        arrays = block.users, block.contexts, block.rewards, checked.places, checked.marks, actions
-        arrays = cast(Any, [array[rows] for array in arrays]) if rows else arrays
-        restarts = restarts[rows] if rows and restarts is not None else restarts
+    def _run_loop(self, rows: list[Any], reaction: "_Reaction | None") -> None:
+        held: tuple[Any, ...] = (None, None, None, 0)
+        if pending := self._pending:
+            slot = pending.decisions % len(pending.queue)
+            held = (pending.queue, pending.rewards, pending.contexts, slot)
+            pending.decisions += len(rows[0])
+        arguments = [*rows, self._alarms, self.watched, *held, self._position]
         try:
-            if self._native:
-                self._native(*arrays, self.watched, restarts, self._position)
-                return block
-            users, contexts, rewards, places, marks, actions = arrays
-            # The agent may keep a context, and the environment may reuse its buffer.
-            contexts = contexts.copy()
-            contexts.flags.writeable = False
-            # Memory views give Python's own numbers, and faster than arrays give theirs.
-            reaction = reacts(self._environment) and _Reaction(self._environment, self._position)
-            loop.play(
-                self._methods,
-                users.data,
-                contexts,
-                reaction or rewards.data,
-                places.data,
-                marks.data,
-                actions.data,
-                self.watched,
-                restarts,
-                self._position.data,
-            )
+            if self._compiled_loop:
+                self._compiled_loop(*arguments)
+            else:
+                self._run_interpreted(reaction, *arguments)
         except (loop.InvalidAction, NotAnInteger) as error:
             raise ContractError(
                 f"act returned {_shown(error.args[0])}, not an integer in "
                 f"range({self._environment.task.actions}){start_of(self.agent.act)}"
             ) from None
-        return replace(block, rewards=reaction.rewards) if reaction else block
+        except loop.UnavailableAction as error:
+            raise ContractError(
+                f"act returned {error.args[0]}, which is not available. Choose among "
+                f"np.flatnonzero(available){start_of(self.agent.act)}"
+            ) from None
+
+    def _run_interpreted(self, reaction: "_Reaction | None", *arguments: Any) -> None:
+        users, contexts, rewards, ids, checkpoints, actions, available, delays, *rest = arguments
+        restarts, alarms, watched, queue, held_rewards, held_contexts, slot, position = rest
+        # The agent may keep a context, and the environment may reuse its buffer.
+        contexts = contexts.copy()
+        contexts.flags.writeable = False
+        loop.loop_for(self._calls.with_available, self._calls.with_age)(
+            self._methods,
+            _numbers(users),
+            contexts,
+            reaction or _numbers(rewards),
+            _numbers(ids),
+            _numbers(checkpoints),
+            _numbers(actions),
+            available,
+            _numbers(delays),
+            restarts,
+            alarms,
+            watched,
+            _numbers(queue),
+            _numbers(held_rewards),
+            held_contexts,
+            slot,
+            _numbers(position),
+        )
+
+
+def _sliced(arrays: list[Any], rows: slice) -> list[Any]:
+    return [None if array is None else array[rows] for array in arrays]
+
+
+def _numbers(array: Array | None) -> memoryview | None:
+    """A memory view gives Python's own numbers, and faster than an array gives NumPy's."""
+    return None if array is None else array.data
 
 
 def _note_restarts(metric: Any, block: Block, actions: Integers, restarted: Booleans) -> None:
     """Every metric gets a code for each row. One that names `restarted` gets the mask too."""
     count, played = restarted.sum(axis=1), restarted[np.arange(len(actions)), actions]
-    codes = np.select(
-        [count == 0, count == restarted.shape[1], played & (count == 1)], [0, 2, 1], 3
-    )
-    if "restarted" in inspect.signature(metric.note_restarts).parameters:
+    cases = [count == 0, count == restarted.shape[1], played & (count == 1)]
+    codes = np.select(cases, [0, 2, 1], default=3)
+    if names_argument(type(metric).note_restarts, "restarted"):
         metric.note_restarts(block, actions, codes, restarted=restarted)
     else:
         metric.note_restarts(block, actions, codes)
 
 
 class _Reaction:
-    """Stands in for a block's rewards, and asks the environment for the one that is read."""
+    """Stands in for a block's rewards, and asks the environment for the one that the loop reads."""
 
     def __init__(self, environment: Environment, position: Integers) -> None:
         self._environment, self._position = environment, position

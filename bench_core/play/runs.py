@@ -150,7 +150,7 @@ class Runner:
                 for index, (job, player) in enumerate(zip(jobs, players)):
                     before = clock()
                     with self._turn(job):
-                        player.meet(checked)
+                        player.play(checked)
                     spent[index] += clock() - before
         groups = Groups(environment, stream.steps)
         probes = {} if run.repeat else probes_of("environment", environment)

@@ -170,7 +170,7 @@ def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
         shuffle=entry.shuffle,
         defaults={k: v for k, v in defaults.items() if k not in {*entry.parameters, *entry.grid}},
         source="" if entry.component.bundled else entry.component.fingerprint.digest,
-        captions=list(dict.fromkeys(p.caption for p in plan.points[index] if p.caption)),
+        captions=plan.captions_of(index),
         unscored_rows=max(((p.setting.view.rows or [0])[0] for p in plan.points[index]), default=0),
     )
 

@@ -14,6 +14,8 @@ from bench_core.components.parameters import Inner, Parameters, parameters_of
 from bench_core.components.registry import Kind, kind_of
 from bench_core.components.values import Checker
 from bench_core.errors import InputError, quote, within
+from bench_core.suite.feedback import KEYS as FEEDBACK_KEYS
+from bench_core.suite.feedback import checked_feedback, is_feedback_key
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Grid, Values, points_of, size_of
 from bench_core.suite.spaces import Space, checked_space, declared_space
 
@@ -174,7 +176,7 @@ def _settings(
             raise InputError(
                 f"{where}.{key}: belongs to the suite. Move it to the top of the file."
             )
-        fixed[key] = known.check(key, value, f"{where}.{key}", folder, own)
+        fixed[key] = checked_value(component, key, value, f"{where}.{key}", folder, own)
     lists = _table(table.get("grid", {}), f"{where}.grid")
     for key, values in lists.items():
         if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
@@ -189,11 +191,23 @@ def _settings(
         if key in fixed:
             raise InputError(f"{place}: is also set outside the grid. Remove one of them.")
         grid[key] = [
-            known.check(key, value, f"{place}[{i}]", folder) for i, value in enumerate(values)
+            checked_value(component, key, value, f"{place}[{i}]", folder)
+            for i, value in enumerate(values)
         ]
         if len({spelled(value) for value in grid[key]}) < len(values):
             raise InputError(f"{place}: has a value twice. Remove one.")
     return known, fixed, grid
+
+
+def checked_value(
+    component: Component, key: str, value: Any, where: str, folder: Path, also: tuple[str, ...] = ()
+) -> Any:
+    """One of a component's parameters, or one of the feedback keys that the harness takes for it.
+    `also` are other keys that a mistyped one may have meant."""
+    if is_feedback_key(component, key, value):
+        return checked_feedback(key, value, where)
+    also += FEEDBACK_KEYS if component.kind == "environment" else ()
+    return parameters_of(component).check(key, value, where, folder, also)
 
 
 def _table(value: Any, where: str) -> Values:

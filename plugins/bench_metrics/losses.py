@@ -37,7 +37,11 @@ def _known_of(block: Block) -> _Known:
     if (known := _known.get(block)) is None:
         rows = len(block.means)
         known = _Known(np.empty(rows, np.uint32), np.empty(rows), np.empty(rows))
-        _measure(block.means, known.twins, known.bests, known.uniform)
+        if block.available is None:
+            _measure(block.means, known.twins, known.bests, known.uniform)
+        else:
+            known.twins[:] = np.arange(rows)
+            _measure_available(block.means, block.available, known.bests, known.uniform)
         if not block.means.flags.writeable:
             _known[block] = known
     return known
@@ -62,6 +66,22 @@ def _measure(means: Floats, twins: NDArray[np.uint32], bests: Floats, uniform: F
                 best, total = mean if mean > best else best, total + (mean - first)
             loss = best - first - total * share
         twins[row], bests[row], uniform[row] = twin, best, loss
+
+
+@kernel
+def _measure_available(
+    means: Floats, available: NDArray[np.bool_], bests: Floats, uniform: Floats
+) -> None:
+    """Each row's best mean and the loss of uniform play, among its available actions."""
+    for row in range(means.shape[0]):
+        best, count, loss = -np.inf, 0, 0.0
+        for action in range(means.shape[1]):
+            if available[row, action]:
+                best, count = max(best, means[row, action]), count + 1
+        for action in range(means.shape[1]):
+            if available[row, action]:
+                loss += best - means[row, action]
+        bests[row], uniform[row] = best, loss / count
 
 
 @kernel

@@ -9,6 +9,7 @@ class RecoveryTime(Metric):
 
     It is the mean over a user's changes: 0 if the new action is played at once, and blank if
     nothing changes. A change is a step at which none of the actions that were best still is.
+    Only available actions count.
     """
 
     name = "recovery-time"
@@ -18,10 +19,13 @@ class RecoveryTime(Metric):
         self.waiting = np.zeros(task.users, np.bool_)
         self.delays, self.changes = np.zeros(task.users), np.zeros(task.users)
 
-    def update(self, block: Block, actions: Integers) -> None:
-        _follow(
-            block.users, block.means, actions, self.best, self.waiting, self.delays, self.changes
-        )
+    def update(
+        self, block: Block, actions: NDArray[np.int64], available: NDArray[np.bool_] | None = None
+    ) -> None:
+        means = block.means
+        if block.available is not None:
+            means = np.where(block.available, means, -np.inf)
+        _follow(block.users, means, actions, self.best, self.waiting, self.delays, self.changes)
 
     def values(self) -> Floats:
         return ratio(self.delays, self.changes)

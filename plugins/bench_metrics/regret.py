@@ -8,14 +8,16 @@ from bench_metrics.tally import Tally, ratio
 
 
 class DynamicRegret(Metric):
-    """Mean reward lost against the best action of each step, summed over a user's steps."""
+    """Mean reward lost against each step's best available action, summed over a user's steps."""
 
     name = "dynamic-regret"
 
     def __init__(self, task: Task) -> None:
         self.tally = Tally(task)
 
-    def update(self, block: Block, actions: Integers) -> None:
+    def update(
+        self, block: Block, actions: Integers, available: NDArray[np.bool_] | None = None
+    ) -> None:
         self.tally.add(block.users, losses(block, actions))
 
     def values(self) -> Floats:
@@ -37,7 +39,9 @@ class NormalizedRegret(Metric):
     def __init__(self, task: Task) -> None:
         self.own, self.uniform = np.zeros(task.users), np.zeros(task.users)
 
-    def update(self, block: Block, actions: Integers) -> None:
+    def update(
+        self, block: Block, actions: Integers, available: NDArray[np.bool_] | None = None
+    ) -> None:
         own, uniform = losses(block, actions), uniform_losses(block)
         _add_both(block.users, own, uniform, self.own, self.uniform)
 
@@ -49,7 +53,10 @@ class NormalizedRegret(Metric):
 
 
 class StaticRegret(Metric):
-    """Mean reward lost against each user's best single action in hindsight. It can be negative."""
+    """Mean reward lost against each user's best single action in hindsight.
+
+    It can be negative. It has no meaning where the available actions change.
+    """
 
     name = "static-regret"
 

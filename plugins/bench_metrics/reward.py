@@ -14,7 +14,9 @@ class MeanReward(Metric):
     def __init__(self, task: Task) -> None:
         self.tally = Tally(task)
 
-    def update(self, block: Block, actions: Integers) -> None:
+    def update(
+        self, block: Block, actions: NDArray[np.int64], available: NDArray[np.bool_] | None = None
+    ) -> None:
         self.tally.add(block.users, block.rewards[np.arange(len(actions)), actions])
 
     def values(self) -> Floats:

@@ -1,0 +1,36 @@
+"""Says why an agent, with all the agents that it wraps, cannot play a task."""
+
+from collections.abc import Collection
+
+from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.feedback import CHANGING, LATE, missing_opt_in
+from bench_core.contracts.task import Task
+from bench_core.plan.building import Finder
+from bench_core.plan.jobs import Setting
+
+
+def misfit(find: Finder, agent: Setting, task: Task, facts: Collection[str]) -> str | None:
+    """The reason completes the sentence "It ...". `facts` are those that the environment gives."""
+    for component in (find(each.address) for each in agent.tree):
+        for need in component.declared("needs"):
+            wording, is_met = NEEDS[need]
+            if not is_met(task):
+                return f"needs {wording}"
+        for fact in component.declared("told"):
+            if fact not in facts:
+                wording = fact.replace("_", " ")
+                return f"must be told the {wording}, which this environment does not give"
+    return feedback_misfit(find, agent, task.late, task.changing_actions)
+
+
+def feedback_misfit(find: Finder, agent: Setting, late: bool, changing: bool) -> str | None:
+    """A wrapper fits only if all that it wraps fits, unless it adapts them to such tasks."""
+    component = find(agent.address)
+    if reason := missing_opt_in(component.cls, late, changing):
+        return reason
+    adapts = component.declared("adapts")
+    late, changing = late and LATE not in adapts, changing and CHANGING not in adapts
+    for inner in agent.inner.values():
+        if reason := feedback_misfit(find, inner, late, changing):
+            return f"wraps {find(inner.address).name}, which {reason}"
+    return None
