@@ -1,5 +1,6 @@
 """Compiles functions, with the helpers that they call."""
 
+import inspect
 from collections.abc import Callable
 from functools import cache, wraps
 from types import CellType, FunctionType, ModuleType
@@ -120,9 +121,21 @@ def _copy(function: FunctionType) -> FunctionType:
     cells = tuple(CellType(known[name].cell_contents) for name in code.co_freevars)
     copy = FunctionType(code, dict(function.__globals__), None, function.__defaults__, cells)
     copy.__kwdefaults__ = function.__kwdefaults__
+    _allow_by_position(copy)
     # Symbols are named after this. Code from other processes must not clash with other source.
     copy.__qualname__ = f"{function.__qualname__}_{reach_of(function).digest[:16]}"
     return copy
+
+
+def _allow_by_position(function: FunctionType) -> None:
+    """Numba cannot call a method with keyword-only arguments, so they become ordinary ones."""
+    code, parameters = function.__code__, inspect.signature(function).parameters.values()
+    has_default = [each.default is not each.empty for each in parameters]
+    variadic = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+    if code.co_kwonlyargcount and not variadic and has_default == sorted(has_default):
+        defaults = tuple(each.default for each in parameters if each.default is not each.empty)
+        function.__code__ = code.replace(co_argcount=len(parameters), co_kwonlyargcount=0)
+        function.__defaults__, function.__kwdefaults__ = defaults or None, None
 
 
 def _link(copy: FunctionType) -> FunctionType:
