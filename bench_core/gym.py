@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from bench_core.components.component import Address, Component, revive
+from bench_core.contracts.arrays import Booleans
 from bench_core.contracts.environment import Block, Environment, reacts
+from bench_core.errors import InputError
 from bench_core.plan.building import beside, build_environment
 from bench_core.plan.planner import refusals
 from bench_core.plan.standalone import Standalone
@@ -29,6 +31,8 @@ def to_gymnasium(environment: str | type, /, **parameters: Any) -> gymnasium.Env
 
     An observation has the "user" and, if there are features, the "context". The `info` beside it
     has each action's mean reward as "means": that is for scoring, and no fair agent reads it.
+    Where the available actions change, it also has "action_mask", which `action_space.sample`
+    takes. Late rewards are refused, since `step` can only return the reward of its own action.
 
     A deep copy or a pickle goes on with the same draws. It gets there by playing the episode again
     from its seed, since a running generator cannot be copied.
@@ -71,10 +75,14 @@ class _Episodes(gymnasium.Env[Observation, Any]):
         component = recipe.component(recipe.address)
         with refusals(component, component.name):
             task = recipe.environment(0).task
+        if task.late:
+            raise InputError(
+                f"{component.name}: its rewards come late, but Gymnasium's step must return each "
+                "reward at once. Remove delay and batch, or run it with bench_core.run."
+            )
         parts: dict[str, Any] = {"user": spaces.Discrete(task.users)}
         if task.features:
-            shape = (task.actions, task.features) if task.per_action else (task.features,)
-            parts["context"] = spaces.Box(-_BOUND, _BOUND, shape, np.float64)
+            parts["context"] = spaces.Box(-_BOUND, _BOUND, task.context_shape, np.float64)
         self.observation_space, self.action_space = (
             spaces.Dict(parts),
             spaces.Discrete(task.actions),
@@ -96,11 +104,19 @@ class _Episodes(gymnasium.Env[Observation, Any]):
             raise gymnasium.error.ResetNeeded("Call reset to begin an episode.")
         if not self.action_space.contains(action):
             raise gymnasium.error.InvalidAction(f"{action!r} is not in {self.action_space}.")
+        if not self._episode.available[action]:
+            raise gymnasium.error.InvalidAction(f'{action} is not available: see "action_mask".')
         reward = self._episode.play(int(action))
         observation, info = self._episode.view()
         if self._episode.over:
             self._episode = None
         return observation, reward, False, self._episode is None, info
+
+    def action_masks(self) -> Booleans:
+        """The available actions, under the name that Stable-Baselines3's maskable agents call."""
+        if self._episode is None:
+            raise gymnasium.error.ResetNeeded("Call reset to begin an episode.")
+        return self._episode.available
 
 
 class _Episode:
@@ -122,11 +138,18 @@ class _Episode:
     def __reduce__(self) -> tuple[Any, ...]:
         return _Episode, (self._recipe, self._seed, self._actions)
 
+    @property
+    def available(self) -> Booleans:
+        if self._block.available is None:
+            return np.ones(self._environment.task.actions, bool)
+        return np.array(self._block.available[self._row])
+
     def play(self, action: int) -> float:
         if reacts(self._environment):
             reward = checked_reward(self._environment.react(action), self._environment.task)
         else:
-            reward = float(self._block.rewards[self._row, action])
+            told = self._block.told_rewards
+            reward = float((self._block.rewards if told is None else told)[self._row, action])
         self._actions.append(action)
         self._advance(1)
         return reward
@@ -136,7 +159,10 @@ class _Episode:
         observation: Observation = {"user": block.users[row]}
         if environment.task.features:
             observation["context"] = block.contexts[row].copy()
-        return observation, {"means": block.means[row].copy()} if environment.gives_means else {}
+        info: dict[str, Any] = {"means": block.means[row].copy()} if environment.gives_means else {}
+        if environment.task.changing_actions:
+            info["action_mask"] = self.available.astype(np.int8)
+        return observation, info
 
     def _advance(self, rows: int) -> None:
         """At the end, it stays on the last row."""

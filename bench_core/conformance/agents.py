@@ -7,20 +7,25 @@ import numpy as np
 from bench_core.compiler.decorators import compiled, interpreting
 from bench_core.components.registry import registry
 from bench_core.conformance.copying import COPIERS, USUAL_CAUSES, CopiedMidway, Copier, NotCopied
+from bench_core.conformance.feedback import LateRewardChecks
 from bench_core.conformance.recording import recorded
 from bench_core.conformance.shared import Broken, Checks, Observed, compare, try_shapes
 from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
-from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.agent import NEEDS, Agent
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
 from bench_core.marks import mark_of
 from bench_core.plan.seeds import seeded_globals
 from bench_core.plan.standalone import Standalone
+from bench_core.plan.views import View, viewed
 from bench_core.play.memory import bounded
 from bench_core.play.scoring import probes_of
+from bench_core.suite.feedback import Feedback, Mortal, RandomDelay, Sleeping
 
 _MOST_DECISIONS = 1200  # of one run, so that a check takes seconds
+_SLEEPING = Sleeping(law="sleeping", chance=0.5)
+_MORTAL = Mortal(law="mortal", alive=2, lifetime=100)
 _NEED_THAT_EXCLUDES = {
     "no features": "context",
     "rewards from 0 to 1": "binary-rewards",
@@ -34,7 +39,7 @@ _ADVICE = {
 
 
 class AgentChecks(Checks):
-    names = (
+    names: tuple[str, ...] = (
         "valid-actions",
         "same-seed",
         "no-global-randomness",
@@ -44,8 +49,41 @@ class AgentChecks(Checks):
         "compiled-equals-interpreted",
     )
 
+    def __init__(self, subject: Standalone) -> None:
+        super().__init__(subject)
+        # An agent that has no `learn` of its own has nothing to get wrong about late rewards.
+        learns = subject.component.cls.learn is not Agent.learn
+        self._takes_late = learns and not subject.missing_opt_in(True, False)
+        self._takes_masks = not subject.missing_opt_in(False, True)
+        self._late = LateRewardChecks(self._build, self._fitted(ORDINARY) or ORDINARY)
+        if self._takes_late and not subject.component.declared("told"):
+            self.names += ("answers-each-context", "learns-under-delay", "learns-when-overruled")
+        if self._takes_masks:
+            self.names += ("only-available-actions",)
+
     def observe(self, seed: int) -> Observed:
-        return self._play(self._world(seed), seed)[1]
+        """Under an even seed, the task also has all that the agent opts in to."""
+        return self._play(self._world(seed) if seed % 2 else self._harder(seed, _SLEEPING), seed)[1]
+
+    def answers_each_context(self) -> str | None:
+        return self._late.answers_each_context()
+
+    def learns_under_delay(self) -> str | None:
+        return self._late.learns_under_delay()
+
+    def learns_when_overruled(self) -> str | None:
+        return self._late.learns_when_overruled()
+
+    def only_available_actions(self) -> None:
+        for law in (_SLEEPING, replace(_SLEEPING, chance=0.05), _MORTAL):
+            self._play(self._harder(0, law), 0)
+
+    def _harder(self, seed: int, law: Sleeping | Mortal) -> Environment:
+        feedback = Feedback(
+            delay=RandomDelay(mean=3, longest=10) if self._takes_late else 0,
+            available=law if self._takes_masks else None,
+        )
+        return viewed(self._world(seed), View(feedback=feedback), np.random.default_rng(seed))
 
     def valid_actions(self) -> str | None:
         for seed in range(3):

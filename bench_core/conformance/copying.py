@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from bench_core.contracts.agent import Agent
-from bench_core.contracts.arrays import Array, Floats
+from bench_core.contracts.arrays import Array, Booleans, Floats
+from bench_core.contracts.feedback import call_act, call_learn
 from bench_core.errors import summarise
 
 Copier = Callable[[Any], Any]
@@ -62,17 +63,17 @@ class CopiedMidway(Agent):
         self.original = self.playing = original
         self.copier, self.remaining = copier, decisions
 
-    def act(self, user: int, context: Floats) -> Any:
+    def act(self, user: int, context: Floats, available: Booleans) -> Any:  # type: ignore[override]
         if self.copier and self.remaining == 0:
             try:
                 self.playing = self.copier(self.original)
             except Exception as error:
                 raise NotCopied(summarise(error)) from error
         self.remaining -= 1
-        return self.playing.act(user, context)
+        return call_act(self.playing, user, context, available)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.playing.learn(user, context, action, reward)
+        call_learn(self.playing, user, context, action, reward, 0)
 
     def watch(self, user: int) -> Any:
         return self.playing.watch(user)

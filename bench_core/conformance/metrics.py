@@ -3,7 +3,11 @@ import numpy as np
 from bench_core.conformance.recording import Dice, recorded
 from bench_core.conformance.shared import Checks, Observed, compare, try_shapes
 from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
+from bench_core.contracts.environment import Environment
+from bench_core.contracts.feedback import names_argument
+from bench_core.plan.feedback import WithFeedback
 from bench_core.play.scoring import Groups
+from bench_core.suite.feedback import Feedback, Sleeping
 
 
 class MetricChecks(Checks):
@@ -22,6 +26,9 @@ class MetricChecks(Checks):
 
     def valid_values(self) -> None:
         self.observe(0)
+        if names_argument(self.subject.component.cls.update, "available"):
+            feedback = Feedback(available=Sleeping(law="sleeping", chance=0.5))
+            self._score(WithFeedback(World(ORDINARY, 0), feedback, np.random.default_rng(0)))
 
     def any_block_size(self) -> None:
         how = "with the block size. A user can have many rows in a block: try np.add.at"
@@ -36,7 +43,7 @@ class MetricChecks(Checks):
             world.gives_means = False
             compare(self.observe(1), self._score(world), "without means. Set uses_means = True")
 
-    def _score(self, world: World) -> Observed:
+    def _score(self, world: Environment) -> Observed:
         metric = self.afresh().build(world.task)
         recorded(world, Dice(world.task, np.random.default_rng([0, 1])), [metric])
         scores = Groups(world, np.ones(world.task.users, np.int64)).score("", metric)
