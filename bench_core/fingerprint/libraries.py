@@ -70,13 +70,6 @@ def _origin(package: str) -> str:
 
 
 @cache
-def is_bundled(module: str) -> bool:
-    """Whether a module belongs to one of the plugins that ship with shiftbench."""
-    points = metadata.distribution(PROJECT).entry_points.select(group=PROJECT)
-    return module.partition(".")[0] in {point.module.partition(".")[0] for point in points}
-
-
-@cache
 def _plugin_packages() -> frozenset[str]:
     points = metadata.entry_points(group=PROJECT)
     return frozenset({"bench_core", *(point.module.partition(".")[0] for point in points)})

@@ -33,4 +33,6 @@ def calls_for(agent: Any, task: Task, *, watch: bool = False, restarted: bool = 
 def _is_passed(method: Callable[..., Any], argument: str, needed: bool) -> bool:
     """A method that names the argument gets it on every task. The exception is a bundled method
     on an ordinary task: its default means the same, and compiles to faster code."""
-    return names_argument(method, argument) and (needed or not is_bundled(method.__module__))
+    if not names_argument(method, argument):
+        return False
+    return needed or not is_bundled(str(method.__module__).partition(".")[0])

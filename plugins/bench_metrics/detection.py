@@ -14,9 +14,7 @@ class _Detection(Metric):
         self.last = np.zeros((task.users, task.actions))
         self.changed_at = np.full((task.users, task.actions), -1.0)  # since its last restart
 
-    def update(
-        self, block: Block, actions: Integers, available: NDArray[np.bool_] | None = None
-    ) -> None:
+    def update(self, block: Block, actions: Integers, available: Booleans | None = None) -> None:
         pass
 
     def note_restarts(

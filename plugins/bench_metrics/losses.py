@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from bench_core import Block, Floats, Integers, compiled, kernel
+from bench_core import Block, Booleans, Floats, Integers, compiled, kernel
 
 
 @dataclass
@@ -69,9 +69,7 @@ def _measure(means: Floats, twins: NDArray[np.uint32], bests: Floats, uniform: F
 
 
 @kernel
-def _measure_available(
-    means: Floats, available: NDArray[np.bool_], bests: Floats, uniform: Floats
-) -> None:
+def _measure_available(means: Floats, available: Booleans, bests: Floats, uniform: Floats) -> None:
     """Each row's best mean and the loss of uniform play, among its available actions."""
     for row in range(means.shape[0]):
         best, count, loss = -np.inf, 0, 0.0

@@ -19,9 +19,7 @@ class RecoveryTime(Metric):
         self.waiting = np.zeros(task.users, np.bool_)
         self.delays, self.changes = np.zeros(task.users), np.zeros(task.users)
 
-    def update(
-        self, block: Block, actions: NDArray[np.int64], available: NDArray[np.bool_] | None = None
-    ) -> None:
+    def update(self, block: Block, actions: Integers, available: Booleans | None = None) -> None:
         means = block.means
         if block.available is not None:
             means = np.where(block.available, means, -np.inf)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench_core import Block, Floats, Integers, Metric, Task, compiled, kernel
+from bench_core import Block, Booleans, Floats, Integers, Metric, Task, compiled, kernel
 from bench_metrics.losses import losses, uniform_losses
 from bench_metrics.tally import Tally, ratio
 
@@ -15,9 +15,7 @@ class DynamicRegret(Metric):
     def __init__(self, task: Task) -> None:
         self.tally = Tally(task)
 
-    def update(
-        self, block: Block, actions: Integers, available: NDArray[np.bool_] | None = None
-    ) -> None:
+    def update(self, block: Block, actions: Integers, available: Booleans | None = None) -> None:
         self.tally.add(block.users, losses(block, actions))
 
     def values(self) -> Floats:
@@ -39,9 +37,7 @@ class NormalizedRegret(Metric):
     def __init__(self, task: Task) -> None:
         self.own, self.uniform = np.zeros(task.users), np.zeros(task.users)
 
-    def update(
-        self, block: Block, actions: Integers, available: NDArray[np.bool_] | None = None
-    ) -> None:
+    def update(self, block: Block, actions: Integers, available: Booleans | None = None) -> None:
         own, uniform = losses(block, actions), uniform_losses(block)
         _add_both(block.users, own, uniform, self.own, self.uniform)
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from bench_core import Block, Floats, Integers, Metric, Task
+from bench_core import Block, Booleans, Floats, Integers, Metric, Task
 from bench_metrics.tally import Tally, ratio
 
 
@@ -14,9 +14,7 @@ class MeanReward(Metric):
     def __init__(self, task: Task) -> None:
         self.tally = Tally(task)
 
-    def update(
-        self, block: Block, actions: NDArray[np.int64], available: NDArray[np.bool_] | None = None
-    ) -> None:
+    def update(self, block: Block, actions: Integers, available: Booleans | None = None) -> None:
         self.tally.add(block.users, block.rewards[np.arange(len(actions)), actions])
 
     def values(self) -> Floats:
