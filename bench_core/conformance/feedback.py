@@ -49,7 +49,7 @@ class EasyProblem(Environment):
             users=np.zeros(_STEPS, np.int64),
             contexts=contexts,
             means=means,
-            rewards=1.0 * (rng.random(means.shape) < means),
+            rewards=(rng.random(means.shape) < means).astype(float),
             delays=np.repeat(delays[:, None], actions, axis=1),
         )
 
@@ -137,5 +137,5 @@ class LateRewardChecks:
         for seed in _SEEDS:
             problem = EasyProblem(self._shape, seed, contextual, delays)
             recorded(problem, player := Overruled(self._build(problem, seed), overruled))
-            shares.append(float(np.mean((player.proposed == problem.best)[rows])))
+            shares.append(float(np.mean(np.equal(player.proposed, problem.best)[rows])))
         return min(shares) - 1 / self._shape.actions

@@ -99,7 +99,9 @@ class WithFeedback(Environment):
         alive &= decisions[:, None] < self._deaths
         # Where none of the environment's own actions is alive, they all stay.
         return (
-            alive if block.available is None else np.where(alive.any(axis=1)[:, None], alive, own)
+            alive
+            if block.available is None
+            else np.where(alive.any(axis=1, keepdims=True), alive, own)
         )
 
 
