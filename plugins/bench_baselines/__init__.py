@@ -1,6 +1,6 @@
 """Controls and stationary baselines. Also the parts that other agents build on."""
 
-from bench_baselines.choosing import below, best_of, draw
+from bench_baselines.choosing import below, best_of, draw, is_available, random_action
 from bench_baselines.indexed import KLUCB, EpsilonGreedy, Index, Indexed, Thompson
 from bench_baselines.indices import ThompsonIndex, UCBIndex
 from bench_baselines.kl_index import KLIndex, kl
@@ -25,7 +25,9 @@ __all__ = [
     "below",
     "best_of",
     "draw",
+    "is_available",
     "kl",
+    "random_action",
 ]
 
 

@@ -1,42 +1,75 @@
-"""Random choices that come out the same compiled and interpreted."""
+"""Random choices of an action that give the same result compiled and interpreted."""
 
 import numpy as np
 from numpy.random import Generator
 
-from bench_core import Floats, compiled
+from bench_core import Booleans, Floats, compiled
 
 
 @compiled
 def below(count: int, rng: Generator) -> int:
-    """A uniform integer in `range(count)`."""
+    """Draw an integer uniformly from `range(count)`."""
     return int(rng.random() * count)
 
 
 @compiled
-def best_of(scores: Floats, rng: Generator) -> int:
-    """The index of the highest score, with ties broken at random."""
+def random_action(count: int, rng: Generator, available: Booleans | None = None) -> int:
+    """Draw uniformly from those of the `count` actions that are available."""
+    if available is None:
+        return below(count, rng)
+    candidates = 0
+    for action in range(count):
+        if available[action]:
+            candidates += 1
+    skip = below(candidates, rng)
+    for action in range(count):
+        if available[action]:
+            if skip == 0:
+                return action
+            skip -= 1
+    raise ValueError("no action is available")
+
+
+@compiled
+def best_of(scores: Floats, rng: Generator, available: Booleans | None = None) -> int:
+    """Return the available action with the highest score, breaking ties at random.
+
+    A score of NaN never wins. A random number is drawn only if there is a tie.
+    """
     best, second, first = -np.inf, -np.inf, 0
-    for index in range(scores.size):  # with no branch, which the processor would often misjudge
-        score = scores[index] if scores[index] > -np.inf else -np.inf
-        first = index if score > best else first
+    # Conditional expressions compile to code without branches, which would often be mispredicted.
+    for action in range(scores.size):
+        score = scores[action] if scores[action] > -np.inf else -np.inf
+        if available is not None:
+            score = score if available[action] else -np.inf
+        first = action if score > best else first
         best, second = max(best, score), max(second, min(best, score))
     if best > second:
         return first
+
     ties = 0
-    for index in range(scores.size):
-        ties += scores[index] == best
+    for action in range(scores.size):
+        ties += scores[action] == best and is_available(action, available)
     skip = below(ties, rng)
-    for index in range(first, scores.size):
-        if scores[index] == best:
+    for action in range(first, scores.size):
+        if scores[action] == best and is_available(action, available):
             if skip == 0:
-                return index
+                return action
             skip -= 1
     raise ValueError("every score is NaN")
 
 
 @compiled
+def is_available(action: int, available: Booleans | None) -> bool:
+    """Whether the mask allows an action. Without a mask, every action is allowed."""
+    if available is None:
+        return True
+    return bool(available[action])
+
+
+@compiled
 def draw(chances: Floats, rng: Generator) -> int:
-    """An index, by chances that sum to 1."""
+    """Draw an index with the given probabilities, which must sum to 1."""
     left, last = rng.random(), 0
     for index in range(chances.size):
         if chances[index] > 0:
