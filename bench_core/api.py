@@ -13,14 +13,14 @@ from bench_core import runner
 from bench_core.listener import Listener
 from bench_core.report import output
 from bench_core.report.console import ConsoleListener, plain_console
-from bench_core.report.figures.chosen import chosen_figure
+from bench_core.report.figures.custom import custom_figure
 from bench_core.report.figures.fonts import with_fonts
-from bench_core.report.tables import doubts
+from bench_core.report.tables import warnings_of
 from bench_core.report.terminal import print_tables
 from bench_core.results import tidy
 from bench_core.results.comparing import comparisons
 from bench_core.results.identities import input_files
-from bench_core.results.joining import read_joined
+from bench_core.results.merging import read_merged
 from bench_core.results.record import Record
 from bench_core.suite.filters import Filters
 from bench_core.suite.model import Chosen
@@ -90,7 +90,7 @@ class Results:
 
         given = {"name": "figure", "environment": environment, **keys}
         chosen = Chosen.checked(given, "figure")
-        (figure,), _ = with_fonts([chosen_figure(self._record, chosen)])
+        (figure,), _ = with_fonts([custom_figure(self._record, chosen)])
         return canvas_of(figure)
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -148,8 +148,8 @@ def run(
     record = runner.carry_out(loaded, request, listener)
     for line in runner.failure_lines(record.manifest.failures):
         listener.warn(line)
-    for doubt in doubts(record):
-        listener.warn(doubt)
+    for warning in warnings_of(record):
+        listener.warn(warning)
     if out is not None:
         output.write_results(record, Path(out), listener)
     return Results(record, inputs)
@@ -165,12 +165,12 @@ def load(
     """Open a folder that `bench run` or `Results.save` wrote. Several are merged, and the filters
     are those of `bench report`."""
     filters = Filters(*map(_texts, (only, only_agents, skip_agents)))
-    return Results(read_joined([Path(each) for each in (folder, *more)], filters))
+    return Results(read_merged([Path(each) for each in (folder, *more)], filters))
 
 
 def _texts(given: str | Sequence[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
-def _frame(rows: tidy.Rows) -> pd.DataFrame:
+def _frame(rows: tidy.TidyTable) -> pd.DataFrame:
     return pd.DataFrame(rows.rows, columns=list(rows.columns))

@@ -18,5 +18,5 @@ class Listener:
     def progress(self, what: str, share: float, detail: str) -> None:
         """`share` of `what` is done, from 0 to 1."""
 
-    def rest(self) -> None:
+    def end_progress(self) -> None:
         """The work last reported has ended."""

@@ -8,7 +8,7 @@ from string import Template
 
 from bench_core.components.registry import registry
 from bench_core.errors import InputError, quote
-from bench_core.report.writing import turn_at
+from bench_core.report.writing import locked_folder
 
 _TEMPLATE = Path(__file__).parent / "template"
 _FILES = {
@@ -41,7 +41,7 @@ def write_package(folder: Path) -> list[Path]:
         for source, target in _FILES.items()
         for text in [(_TEMPLATE / f"{source}.in").read_text(encoding="utf-8")]
     }
-    with turn_at(folder) as turn:
+    with locked_folder(folder) as turn:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} exists already. Choose another name.")
         turn.commit(files)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bench_core import streams
+from bench_core import stdio
 from bench_core.cli import cache, check, compare, data, leaderboard, listing, new, report, run, show
 from bench_core.cli.messages import fail
 from bench_core.errors import InputError, MachineError
@@ -15,7 +15,7 @@ from bench_core.errors import InputError, MachineError
 class _Bench(click.Group):
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
         if args is None and sys.stdout is sys.__stdout__:  # not as part of another program
-            streams.take_over()
+            stdio.take_over()
         try:
             return super().main(args, *more, **options)
         except MachineError as error:  # also from --help, which prints before `invoke`
@@ -38,5 +38,5 @@ def main() -> None:
 
 for _module in (run, report, compare, leaderboard, listing, show, check, new, data, cache):
     assert _module.command.callback
-    _module.command.callback = streams.reserving_stdout()(_module.command.callback)
+    _module.command.callback = stdio.reserving_stdout()(_module.command.callback)
     main.add_command(_module.command)

@@ -24,10 +24,10 @@ def command(
     from bench_core.report.console import plain_console
     from bench_core.results import tidy
     from bench_core.results.comparing import comparisons
-    from bench_core.results.joining import read_joined
+    from bench_core.results.merging import read_merged
     from bench_core.suite.filters import Filters
 
-    record = read_joined([folder], Filters(only))
+    record = read_merged([folder], Filters(only))
     found = comparisons(record, agent, rivals)
     print_comparisons(record, found, plain_console())
     if file:

@@ -23,7 +23,7 @@ def command(suites: tuple[str, ...], check: bool, out: Path, **given: Any) -> No
     from bench_core import runner
     from bench_core.leaderboard import board
     from bench_core.report.console import ConsoleListener
-    from bench_core.report.tables import doubts
+    from bench_core.report.tables import warnings_of
 
     listener, records, partial = ConsoleListener(), [], False
     requests = [options.request_of(source, given) for source in suites or board.sources(out)]
@@ -35,8 +35,8 @@ def command(suites: tuple[str, ...], check: bool, out: Path, **given: Any) -> No
         board.check_folder(out, loaded)
     for request in requests:
         record = runner.carry_out(runner.load(request, listener), request, listener)
-        for doubt in doubts(record):
-            listener.warn(doubt)
+        for warning in warnings_of(record):
+            listener.warn(warning)
         page = out / f"{record.manifest.suite.name}.md"
         if reason := board.why_partial(record):
             for line in runner.failure_lines(record.manifest.failures):

@@ -6,13 +6,13 @@ from typing import NoReturn
 
 import click
 
-from bench_core import streams
+from bench_core import stdio
 
 
 def say(text: str = "", *, error: bool = False) -> None:
     from bench_core.report.console import printable
 
-    click.echo(printable(text), sys.stderr if error else streams.stdout())
+    click.echo(printable(text), sys.stderr if error else stdio.stdout())
 
 
 def fail(text: str, status: int) -> NoReturn:

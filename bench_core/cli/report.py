@@ -18,21 +18,21 @@ def command(folders: tuple[Path, ...], out: Path | None, **given: Any) -> None:
     """Render stored results again, running nothing. With --out, also merge or filter them."""
     from bench_core.report import output
     from bench_core.report.console import ConsoleListener, plain_console
-    from bench_core.report.tables import doubts
+    from bench_core.report.tables import warnings_of
     from bench_core.report.terminal import print_tables
-    from bench_core.results.joining import read_joined
+    from bench_core.results.merging import read_merged
 
     folder, changes = folders[0], len(folders) > 1 or any(given.values())
     if changes and (out is None or out.resolve() in (each.resolve() for each in folders)):
         raise InputError(
             "--out: merging and filtering leave their inputs as they are. Name a new folder."
         )
-    record, listener = read_joined(folders, options.filters_of(given)), ConsoleListener()
+    record, listener = read_merged(folders, options.filters_of(given)), ConsoleListener()
     output.check_folder(out or folder, record.manifest.suite)
     try:
         print_tables(record, plain_console())
-        for doubt in doubts(record):
-            listener.warn(doubt)
+        for warning in warnings_of(record):
+            listener.warn(warning)
     finally:  # also when standard output is a full disk
         output.write_results(record, out or folder, listener, stored=out is None)
     say(f"The report is {(out or folder) / output.REPORT}", error=True)

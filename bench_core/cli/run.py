@@ -40,7 +40,7 @@ def command(
     from bench_core.report import output
     from bench_core.report.console import ConsoleListener, plain_console
     from bench_core.report.recommendation import recommendation
-    from bench_core.report.tables import doubts
+    from bench_core.report.tables import warnings_of
     from bench_core.report.terminal import print_tables
     from bench_core.results.identities import input_files
     from bench_core.tuning.stage import most_runs
@@ -72,8 +72,8 @@ def command(
     record = runner.carry_out(loaded, request, listener)
     try:
         print_tables(record, plain_console())
-        for doubt in doubts(record):
-            listener.warn(doubt)
+        for warning in warnings_of(record):
+            listener.warn(warning)
     finally:  # also when standard output is a full disk
         output.write_results(record, out, listener, report=not no_report)
     manifest = record.manifest

@@ -53,7 +53,7 @@ class Downloader:
                 self._listener.progress(title, 0, f"{mishap}; trying again")
                 time.sleep(min(max(retry.get_backoff_time(), mishap.pause), _LONGEST_PAUSE))
             finally:
-                self._listener.rest()
+                self._listener.end_progress()
 
     def _attempt(self, url: str, title: str, unpack: Callable[[bytes], Unpacked]) -> Unpacked:
         with self._open(url) as response:

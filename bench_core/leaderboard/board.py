@@ -8,13 +8,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from bench_core.errors import InputError
-from bench_core.leaderboard.comparing import differences
-from bench_core.leaderboard.reading import Page, Section, read_page
+from bench_core.leaderboard.page_parser import Page, Section, read_page
+from bench_core.leaderboard.staleness import differences
 from bench_core.report import markdown
-from bench_core.report.figures.choosing import figures_of
+from bench_core.report.figures.automatic import figures_of
 from bench_core.report.figures.model import Figure, slug
 from bench_core.report.rankings import TRACK
-from bench_core.report.writing import turn_at
+from bench_core.report.writing import locked_folder
 from bench_core.report.writing.ownership import Ownership
 from bench_core.results.record import Record
 from bench_core.suite.model import Suite
@@ -56,7 +56,7 @@ def write_page(record: Record, folder: Path) -> None:
     figures, name = _figures(record), record.manifest.suite.name
     files = {address: drawn(figure)["svg"] for address, figure in figures.items()}
     text = _page(record, figures)
-    with turn_at(folder) as turn:
+    with locked_folder(folder) as turn:
         pages = _pages(turn.path) | {name: read_page(text)}
         files |= {f"{name}.md": text.encode(), INDEX: _index(pages).encode()}
         _ownership(turn.path).commit(turn, files)

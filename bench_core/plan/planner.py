@@ -326,7 +326,7 @@ def _prepared(environment: Component, setting: Setting, listener: Listener) -> D
     try:
         return prepared(prepare, arguments, partial(prepare, *reports, **arguments))
     finally:
-        listener.rest()
+        listener.end_progress()
 
 
 def _preparation(environment: Component, setting: Setting) -> Values:

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from bench_core.report.cells import counted, decimals_of
 from bench_core.report.console import printable
+from bench_core.report.table_model import counted, decimals_of
 from bench_core.results.comparing import Comparison
 from bench_core.results.record import Record
 from bench_core.results.statistics import ALPHA

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from bench_core import streams
+from bench_core import stdio
 from bench_core.listener import Listener
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 3, 20
@@ -31,7 +31,7 @@ class _Console(Console):
 
 
 def plain_console(*, stderr: bool = False, colour: bool = True) -> Console:
-    file, width = None if stderr else streams.stdout(), None
+    file, width = None if stderr else stdio.stdout(), None
     if file and "COLUMNS" not in os.environ:
         with suppress(OSError, ValueError):  # Rich measures only descriptors 0 to 2
             width = os.get_terminal_size(file.fileno()).columns or None
@@ -83,7 +83,7 @@ class ConsoleListener(Listener):
             self._bar.start()
         self._bar.update(TaskID(0), completed=min(share, 0.999), detail=detail)
 
-    def rest(self) -> None:
+    def end_progress(self) -> None:
         if self._bar:
             self._bar.stop()
         self._bar = self._next_line = None

@@ -4,10 +4,10 @@ import re
 import unicodedata
 from dataclasses import replace
 
-from bench_core.report.cells import LEGEND, SETTING, Cell, Table, display_name
 from bench_core.report.console import printable
-from bench_core.report.mathematics import pieces
-from bench_core.report.tables import all_tables, doubts
+from bench_core.report.label_formulas import pieces
+from bench_core.report.table_model import LEGEND, SETTING, Cell, ResultTable, display_name
+from bench_core.report.tables import all_tables, warnings_of
 from bench_core.results.record import Record
 
 _SPECIAL = {
@@ -44,7 +44,7 @@ def document(record: Record) -> str:
     tables = [_table(record, table) for table in all_tables(record) if table.rows]
     for place in range(_FLOATS, len(tables), _FLOATS):
         tables[place] = "\\clearpage\n" + tables[place]
-    notes = [rf"\noindent\textbf{{Warning:}} {escaped(doubt)}" for doubt in doubts(record)]
+    notes = [rf"\noindent\textbf{{Warning:}} {escaped(warning)}" for warning in warnings_of(record)]
     return (
         "\n\n".join(
             ["% Needs \\usepackage{booktabs, graphicx, amsmath, amssymb}.", *notes, *tables]
@@ -61,7 +61,7 @@ def _letter(letter: str) -> str:
     return _SPECIAL.get(letter, letter)
 
 
-def _table(record: Record, table: Table) -> str:
+def _table(record: Record, table: ResultTable) -> str:
     def line(*cells: str) -> str:
         return "    " + " & ".join(cells) + r" \\"
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from bench_core.report.cells import LEGEND, SIGNS, Cell, Table, display_name
 from bench_core.report.console import printable
 from bench_core.report.rankings import SCORE
-from bench_core.report.tables import all_tables, doubts
+from bench_core.report.table_model import LEGEND, SIGNS, Cell, ResultTable, display_name
+from bench_core.report.tables import all_tables, warnings_of
 from bench_core.results.manifest import AgentInfo, EnvironmentInfo
 from bench_core.results.record import Record
 from bench_core.suite.entries import assignments
@@ -34,7 +34,7 @@ def grid(headings: Sequence[str], rows: Sequence[Sequence[str]], align: str = "-
 def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
     """`figures` gives each image's text by its address."""
     manifest, suite, tables = record.manifest, record.manifest.suite, all_tables(record)
-    warnings = [f"> **Warning:** {escaped(doubt)}" for doubt in doubts(record)]
+    warnings = [f"> **Warning:** {escaped(warning)}" for warning in warnings_of(record)]
     parts = [f"# {escaped(suite.title)}", *warnings, escaped(suite.description), escaped(LEGEND)]
     parts += [escaped(SCORE)] * bool(suite.tracks)
     parts += [part for table in tables if table.ranks for part in _section(record, table)]
@@ -87,7 +87,7 @@ def provenance(record: Record) -> list[str]:
     return [*lines, *(f"Data: {c}" for c in credits)]
 
 
-def _section(record: Record, table: Table) -> list[str]:
+def _section(record: Record, table: ResultTable) -> list[str]:
     rows = [
         [escaped(display_name(record.agents[agent])), *map(_cell, cells)]
         for agent, cells in table.rows

@@ -7,14 +7,14 @@ from pathlib import Path
 from bench_core.errors import InputError, MachineError, quote, summarise
 from bench_core.listener import Listener
 from bench_core.report import latex, markdown
-from bench_core.report.figures import gallery
-from bench_core.report.figures.choosing import figures_of
-from bench_core.report.figures.chosen import chosen_figure
+from bench_core.report.figures import image_files
+from bench_core.report.figures.automatic import figures_of
+from bench_core.report.figures.custom import custom_figure
 from bench_core.report.figures.fonts import with_fonts
 from bench_core.report.figures.model import Figure, slug
-from bench_core.report.recognising import REPORT as REPORT
-from bench_core.report.recognising import csv_files, result_files
-from bench_core.report.writing import turn_at
+from bench_core.report.result_files import REPORT as REPORT
+from bench_core.report.result_files import csv_files, result_files
+from bench_core.report.writing import locked_folder
 from bench_core.results import tidy
 from bench_core.results.manifest import SuiteInfo
 from bench_core.results.record import Record
@@ -45,9 +45,9 @@ def check_folder(
         raise InputError(f"--out: {nearest} is not a folder that can be written. Choose another.")
     ownership = result_files(folder)
     names = [MANIFEST, ARRAYS, *csv_files(suite), *_TABLES]
-    figures = gallery.own_files(folder)
+    figures = image_files.own_files(folder)
     if report:
-        names += [REPORT, gallery.INDEX, *figures, *_likely_figures(suite)]
+        names += [REPORT, image_files.INDEX, *figures, *_likely_figures(suite)]
     read = {os.path.realpath(path) for path in inputs}
     for name in (*names, *_CSV_FILES, REPORT, *figures):
         is_input = os.path.realpath(path := folder / name) in read and path.exists()
@@ -93,7 +93,7 @@ def _likely_figures(suite: Suite | SuiteInfo | None) -> list[str]:
 
 
 def _report(record: Record, folder: Path, listener: Listener, reuse: bool) -> dict[str, bytes]:
-    from bench_core.report import page
+    from bench_core.report import html_page
 
     by_name = {f.name: f for f in (*figures_of(record), *_chosen(record, listener))}
     figures, lacking = with_fonts(list(by_name.values()))
@@ -102,8 +102,8 @@ def _report(record: Record, folder: Path, listener: Listener, reuse: bool) -> di
             f"no installed font has {quote(lacking)}, so the PDF figures show boxes there. "
             "Install one, such as a Noto font, and run `bench report`; or change the label."
         )
-    files = gallery.figure_files(figures, folder, reuse=reuse)
-    return files | {REPORT: page.render(record).encode(errors="backslashreplace")}
+    files = image_files.figure_files(figures, folder, reuse=reuse)
+    return files | {REPORT: html_page.render(record).encode(errors="backslashreplace")}
 
 
 def _chosen(record: Record, listener: Listener) -> list[Figure]:
@@ -111,7 +111,7 @@ def _chosen(record: Record, listener: Listener) -> list[Figure]:
     figures = []
     for chosen in record.manifest.suite.figures:
         try:
-            figures.append(chosen_figure(record, chosen))
+            figures.append(custom_figure(record, chosen))
         except InputError as error:
             listener.warn(f"the figure {chosen.name} is left out: {error}")
     return figures
@@ -121,7 +121,7 @@ def _commit(
     record: Record, folder: Path, files: Mapping[str, bytes], listener: Listener, stored: bool
 ) -> None:
     own = {} if stored else record_files(record)
-    with turn_at(folder) as turn:
+    with locked_folder(folder) as turn:
         if (
             stored
             and read_manifest(turn.path).model_dump_json() != record.manifest.model_dump_json()
@@ -130,7 +130,7 @@ def _commit(
         ownership = result_files(turn.path)
         # Where files change one by one, a mixture is known by arrays that do not fit the manifest.
         changes: dict[str, bytes | None] = {} if stored else {ARRAYS: own[ARRAYS]}
-        earlier = [*gallery.own_files(turn.path), REPORT, gallery.INDEX, *_CSV_FILES]
+        earlier = [*image_files.own_files(turn.path), REPORT, image_files.INDEX, *_CSV_FILES]
         changes |= dict.fromkeys(name for name in earlier if name not in files)
         for name, content in files.items():
             # Most figures' names are known only after the runs, which are worth more than a file.

@@ -1,6 +1,6 @@
 """The tables that rank agents over many environments."""
 
-from bench_core.report.cells import Cell, Table, column_of, counted
+from bench_core.report.table_model import Cell, ResultTable, column_of, counted
 from bench_core.results.record import Record
 from bench_core.results.standings import Standing, overall, overall_environments, scores
 from bench_core.results.statistics import FLOOR
@@ -14,7 +14,7 @@ SCORE = (
 )
 
 
-def ranking_table(record: Record) -> Table:
+def ranking_table(record: Record) -> ResultTable:
     rows, environments = overall(record), overall_environments(record)
     labels = [record.environments[environment].label for environment in environments]
     cells = column_of(rows, lambda _: "not ranked")
@@ -22,7 +22,7 @@ def ranking_table(record: Record) -> Table:
     everything = [info.label for info in record.environments] + record.manifest.suite.left_out
     if absent := [label for label in everything if label not in labels]:
         notes.append(f"This ranking leaves out {', '.join(absent)}.")
-    return Table(
+    return ResultTable(
         "Overall ranking",
         f"Mean normalized regret over {counted(len(labels), 'environment')}; "
         "0 is the oracle, 1 is uniform play.",
@@ -33,11 +33,11 @@ def ranking_table(record: Record) -> Table:
     )
 
 
-def track_tables(record: Record) -> list[Table]:
+def track_tables(record: Record) -> list[ResultTable]:
     return [_track_table(record, track) for track in tracks_of(record)]
 
 
-def _track_table(record: Record, track: Track) -> Table:
+def _track_table(record: Record, track: Track) -> ResultTable:
     rows = [
         row
         for row in scores(record, track.environments)
@@ -52,7 +52,7 @@ def _track_table(record: Record, track: Track) -> Table:
     notes = _notes(record, rows, track.environments)
     if track.missing:
         notes.append(f"This is not the track's score: it leaves out {', '.join(track.missing)}.")
-    return Table(
+    return ResultTable(
         TRACK + track.title,
         f"Score over {counted(len(track.environments), 'problem')}"
         + ", tuned for each and with one setting for all" * track.tuned_by_problem

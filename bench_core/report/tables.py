@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bench_core.plan.groups import EVERYONE
-from bench_core.report.cells import SETTING, Cell, Table, column_of, counted
 from bench_core.report.console import printable
 from bench_core.report.rankings import ranking_table, track_tables
+from bench_core.report.table_model import SETTING, Cell, ResultTable, column_of, counted
 from bench_core.results.comparing import slopes
 from bench_core.results.manifest import EnvironmentInfo
 from bench_core.results.record import Record
@@ -37,29 +37,29 @@ def cut_note(shown: int, total: int, most: int) -> str:
     return f" The best {most} of {total} agents{own}." * (shown < total)
 
 
-def doubts(record: Record) -> list[str]:
+def warnings_of(record: Record) -> list[str]:
     """The record's warnings, each once and on one line."""
     return list(dict.fromkeys(printable(" ".join(w.split())) for w in record.manifest.warnings))
 
 
-def all_tables(record: Record) -> list[Table]:
+def all_tables(record: Record) -> list[ResultTable]:
     tables = [t for e in range(len(record.environments)) for t in environment_tables(record, e)]
     return tables + summary_tables(record, least=2)
 
 
-def summary_tables(record: Record, least: int) -> list[Table]:
+def summary_tables(record: Record, least: int) -> list[ResultTable]:
     """One for each track; or without tracks, one for all, if there are `least` environments."""
     if record.manifest.suite.tracks:
         return track_tables(record)
     return [ranking_table(record)] if len(overall_environments(record)) >= least else []
 
 
-def environment_tables(record: Record, environment: int) -> list[Table]:
+def environment_tables(record: Record, environment: int) -> list[ResultTable]:
     """All users on every metric; then, if there are groups, each group on the first metric."""
     info = record.environments[environment]
     skips = [skip for skip in record.manifest.skips if skip.environment == info.label]
     if not info.points:
-        return [Table(info.label, f"skipped: {skips[0].reason}")]
+        return [ResultTable(info.label, f"skipped: {skips[0].reason}")]
     listed = {record.agents[agent].label for agent in _listed(record, environment)}
     notes = [f"{s.agent} is skipped: it {s.reason}." for s in skips if s.agent in listed]
     notes += info.captions
@@ -92,11 +92,11 @@ def environment_tables(record: Record, environment: int) -> list[Table]:
         ]
         cells = [(agent, [cell]) for agent, cell in column_of(rows, lambda _: "").items()]
         caption = f"Slope of log dynamic-regret on log horizon; {counted(info.repeats, 'repeat')}."
-        tables.append(Table(f"{info.label}, growth", caption, ["slope"], cells))
+        tables.append(ResultTable(f"{info.label}, growth", caption, ["slope"], cells))
     return tables
 
 
-def _grid_table(record: Record, environment: int, key: str) -> Table:
+def _grid_table(record: Record, environment: int, key: str) -> ResultTable:
     info = record.environments[environment]
     columns = [
         _Column(
@@ -113,7 +113,7 @@ def _grid_table(record: Record, environment: int, key: str) -> Table:
     )
 
 
-def timing_table(record: Record) -> Table:
+def timing_table(record: Record) -> ResultTable:
     """Only the page shows it, since it differs from one run to the next."""
     rows, environments = [], range(len(record.environments))
     for agent in range(len(record.agents)):
@@ -121,7 +121,7 @@ def timing_table(record: Record) -> Table:
             numbers = (statistics.median(known), min(known), max(known))
             rows.append((agent, [Cell(f"{n:,.2f}", value=n) for n in numbers]))
     caption = "Microseconds of act and learn, over the environments, where the runs were made."
-    return Table("Time for a decision", caption, ["median", "least", "most"], rows)
+    return ResultTable("Time for a decision", caption, ["median", "least", "most"], rows)
 
 
 def _listed(record: Record, environment: int) -> set[int]:
@@ -152,7 +152,7 @@ def _table(
     caption: str,
     columns: Sequence[_Column],
     notes: list[str],
-) -> Table:
+) -> ResultTable:
     """Rows go by the environment's first metric."""
     info = record.environments[environment]
     headings, filled, sources = [], [], []
@@ -176,4 +176,4 @@ def _table(
     order = [row.agent for row in standings(record, environment, info.metrics[0], EVERYONE)]
     listed = _listed(record, environment)
     rows = [(agent, [column[agent] for column in filled]) for agent in order if agent in listed]
-    return Table(title, caption + ".", headings, rows, [*dict.fromkeys(sources), *notes])
+    return ResultTable(title, caption + ".", headings, rows, [*dict.fromkeys(sources), *notes])

@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from bench_core.report.cells import LEGEND, SETTING, SIGNS, Table, display_name
 from bench_core.report.console import printable
 from bench_core.report.rankings import SCORE
+from bench_core.report.table_model import LEGEND, SETTING, SIGNS, ResultTable, display_name
 from bench_core.report.tables import environment_tables, featured, summary_tables
 from bench_core.results.record import Record
 
@@ -35,7 +35,7 @@ def print_tables(record: Record, console: Console) -> None:
         console.print(Text(f"\n{score}{LEGEND}" + " More repeats can break ties." * ties, "dim"))
 
 
-def _tables(record: Record) -> list[Table]:
+def _tables(record: Record) -> list[ResultTable]:
     """A track's leaders stand for its problems. The report has the rest."""
     alone = len(record.environments) == 1
     shown = [e for e, info in enumerate(record.environments) if alone or not info.track]
@@ -49,7 +49,7 @@ def _tables(record: Record) -> list[Table]:
     return tables
 
 
-def _grids(record: Record, table: Table, width: int) -> list[Grid]:
+def _grids(record: Record, table: ResultTable, width: int) -> list[Grid]:
     """Columns that do not fit go to a further grid, so that no figure is wrapped or cut."""
     agents, marking = [record.agents[a] for a, _ in table.rows], bool(record.manifest.suite.tracks)
     names = [display_name(agent) + " (yours)" * (agent.own and marking) for agent in agents]
@@ -80,7 +80,7 @@ def _grids(record: Record, table: Table, width: int) -> list[Grid]:
     return grids
 
 
-def _column(table: Table, index: int) -> list[Text]:
+def _column(table: ResultTable, index: int) -> list[Text]:
     """The ± signs line up. The mark goes in front, where no padding is trimmed."""
     cells = [row[index] for _, row in table.rows]
     if table.headings[index] == SETTING:

@@ -49,7 +49,7 @@ def collect(
         | {name: metadata.version(name) for name in _LIBRARIES},
         data={d.name: dict(d.files) for d, points in zip(datasets, plan.points) if d and points},
         skips=[
-            m.Skip(
+            m.SkipInfo(
                 environment=suite.environments[skip.environment].label,
                 agent=None if skip.agent is None else suite.agents[skip.agent].label,
                 reason=skip.reason,
@@ -159,7 +159,7 @@ def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
         repeats=plan.suite.repeats_of(entry),
         metrics=[metric.name for metric in plan.metrics_of(index)],
         points=[
-            m.Point(values=dict(p.values), task=p.task, groups=list(p.groups), data=p.data)
+            m.PointInfo(values=dict(p.values), task=p.task, groups=list(p.groups), data=p.data)
             for p in plan.points[index]
         ],
         credit=f"{cls.dataset.title}: {cls.dataset.credit}" if cls.dataset else "",

@@ -14,7 +14,7 @@ from bench_core.components.component import Component
 from bench_core.components.parameters import Inner, parameters_of
 from bench_core.fingerprint.digests import digest_of
 from bench_core.results.manifest import Code, Identity, Manifest
-from bench_core.results.sources import code_of, files_in_source
+from bench_core.results.source_code import code_of, files_in_source
 from bench_core.results.storage import ARRAYS, MANIFEST
 from bench_core.suite.entries import spelled
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values

@@ -27,7 +27,7 @@ class Identity(BaseModel):
     settings: dict[str, dict[str, str]]
 
 
-class Point(BaseModel):
+class PointInfo(BaseModel):
     values: dict[str, Any]
     task: Task
     groups: list[str]
@@ -42,7 +42,7 @@ class EnvironmentInfo(BaseModel):
     grid: dict[str, list[Any]]
     repeats: int
     metrics: list[str]  # those that it can give; the first one ranks
-    points: list[Point]  # none if it was skipped
+    points: list[PointInfo]  # none if it was skipped
     credit: str  # for its public data set, whose rows are the same under every seed
     replays: bool
     track: str | None = None
@@ -102,7 +102,7 @@ class SuiteInfo(BaseModel):
     figures: list[Chosen] = []
 
 
-class Skip(BaseModel):
+class SkipInfo(BaseModel):
     environment: str
     agent: str | None  # None: all of them, for lack of data
     reason: str
@@ -123,7 +123,7 @@ class Manifest(BaseModel):
     command: str
     versions: dict[str, str]
     data: dict[str, dict[str, str]]  # the SHA-256 of each file, by data set
-    skips: list[Skip]
+    skips: list[SkipInfo]
     failures: list[Failure]
     warnings: list[str] = []  # reasons to doubt a figure
     runs_computed: int

@@ -22,7 +22,7 @@ from bench_core.results.statistics import (
 from bench_core.suite.loading import ALWAYS_COMPUTED, SCORED
 
 Arguments = ParamSpec("Arguments")
-Mark = Literal["best", "tied", ""]
+RankMark = Literal["best", "tied", ""]
 _REGRETS = (*ALWAYS_COMPUTED, "static-regret")
 
 
@@ -31,7 +31,7 @@ class Standing:
     agent: int
     estimate: Estimate | None  # None: it has no figure
     rank: int | None = None  # None also for an oracle
-    mark: Mark = ""
+    mark: RankMark = ""
 
 
 def _remembered(
@@ -131,7 +131,7 @@ def _ranked(record: Record, samples: dict[int, Floats], lower_is_better: bool) -
         level = place and math.isclose(costs[agent], costs[order[place - 1]], rel_tol=1e-12)
         rank = rows[-1].rank if level else place + 1
         tied = estimates[agent].n > 1 and not behind[place]
-        mark: Mark = "best" if rank == 1 else "tied" if tied else ""
+        mark: RankMark = "best" if rank == 1 else "tied" if tied else ""
         rows.append(Standing(agent, estimates[agent], rank, mark))
     rest = [agent for agent in range(len(record.agents)) if agent not in costs]
     rest.sort(key=lambda agent: agent not in estimates)

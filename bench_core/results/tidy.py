@@ -18,7 +18,7 @@ _ESTIMATE = ("mean", "std", "ci_low", "ci_high", "n")
 
 
 @dataclass(frozen=True)
-class Rows:
+class TidyTable:
     columns: tuple[str, ...]
     rows: list[tuple[Any, ...]]
 
@@ -30,7 +30,7 @@ class Rows:
         return text.getvalue()
 
 
-def summary(record: Record) -> Rows:
+def summary(record: Record) -> TidyTable:
     rows = [
         (info.label, group, record.agents[agent].label, metric, *_numbers(estimate(samples)))
         for environment, info in enumerate(record.environments)
@@ -39,49 +39,49 @@ def summary(record: Record) -> Rows:
         for metric in info.metrics
         if (samples := record.samples(environment, agent, f"value/{metric}", group)) is not None
     ]
-    return Rows(("environment", "group", "agent", "metric", *_ESTIMATE), rows)
+    return TidyTable(("environment", "group", "agent", "metric", *_ESTIMATE), rows)
 
 
-def runs(record: Record) -> Rows:
+def runs(record: Record) -> TidyTable:
     columns = ("environment", "group", "agent", "repeat", "metric", "value")
     rows = [
         (*labels, repeat, name, value, *grid)
         for labels, grid, name, samples, _ in _series(record, ("value/",))
         for repeat, value in enumerate(samples.tolist())
     ]
-    return Rows(_with_grid(record, columns), rows)
+    return TidyTable(_with_grid(record, columns), rows)
 
 
-def curves(record: Record) -> Rows:
+def curves(record: Record) -> TidyTable:
     columns = ("environment", "group", "agent", "curve", "step", "mean", "ci_low", "ci_high")
     rows = []
     for labels, grid, name, samples, steps in _series(record, ("curve/", "watch/")):
         mean, _, margin = spread(samples.astype(float))
         numbers = (each.tolist() for each in (steps, mean, mean - margin, mean + margin))
         rows += [(*labels, name, *row, *grid) for row in zip(*numbers)]
-    return Rows(_with_grid(record, columns), rows)
+    return TidyTable(_with_grid(record, columns), rows)
 
 
-def timing(record: Record) -> Rows:
+def timing(record: Record) -> TidyTable:
     rows = [
         (info.label, record.agents[agent].label, seconds)
         for environment, info in enumerate(record.environments)
         for agent in record.done(environment)
         if (seconds := record.seconds(environment, agent)) is not None
     ]
-    return Rows(("environment", "agent", "seconds_per_decision"), rows)
+    return TidyTable(("environment", "agent", "seconds_per_decision"), rows)
 
 
-def growth(record: Record) -> Rows:
+def growth(record: Record) -> TidyTable:
     rows = [
         (info.label, record.agents[agent].label, found.mean, *_numbers(found)[2:4])
         for environment, info in enumerate(record.environments)
         for agent, found in slopes(record, environment).items()
     ]
-    return Rows(("environment", "agent", "slope", "ci_low", "ci_high"), rows)
+    return TidyTable(("environment", "agent", "slope", "ci_low", "ci_high"), rows)
 
 
-def compared(record: Record, found: Sequence[Comparison]) -> Rows:
+def compared(record: Record, found: Sequence[Comparison]) -> TidyTable:
     rows = [
         (
             record.environments[each.environment].label,
@@ -91,20 +91,20 @@ def compared(record: Record, found: Sequence[Comparison]) -> Rows:
         for each in found
     ]
     columns = ("environment", "agent", "rival", "difference", "ci_low", "ci_high")
-    return Rows((*columns, "p", "p_adjusted"), rows)
+    return TidyTable((*columns, "p", "p_adjusted"), rows)
 
 
-def tuning(record: Record) -> Rows:
+def tuning(record: Record) -> TidyTable:
     rows = [
         (info.label, agent.label, key, _plain(value), key in agent.edges[info.label])
         for info in record.environments
         for agent in record.agents
         for key, value in agent.tuned.get(info.label, {}).items()
     ]
-    return Rows(("environment", "agent", "parameter", "value", "at_edge"), rows)
+    return TidyTable(("environment", "agent", "parameter", "value", "at_edge"), rows)
 
 
-def track_ranking(record: Record) -> Rows:
+def track_ranking(record: Record) -> TidyTable:
     rows = [
         (
             track.title,
@@ -119,10 +119,10 @@ def track_ranking(record: Record) -> Rows:
         for row in scores(record, environments)
         if row.rank and (found := row.estimate)
     ]
-    return Rows(("track", "tag", "agent", "score", "ci_low", "ci_high", "rank"), rows)
+    return TidyTable(("track", "tag", "agent", "score", "ci_low", "ci_high", "rank"), rows)
 
 
-def ranking(record: Record) -> Rows:
+def ranking(record: Record) -> TidyTable:
     if record.manifest.suite.tracks:
         return track_ranking(record)
     rows = [
@@ -130,7 +130,7 @@ def ranking(record: Record) -> Rows:
         for row in overall(record)
         if row.rank and row.estimate
     ]
-    return Rows(("rank", "agent", *_ESTIMATE, "tied_with_best"), rows)
+    return TidyTable(("rank", "agent", *_ESTIMATE, "tied_with_best"), rows)
 
 
 def _numbers(found: Estimate) -> tuple[float, ...]:

@@ -167,5 +167,5 @@ class _Stage(Listener):
     def progress(self, what: str, share: float, detail: str) -> None:
         self._listener.progress(self.name, share, detail)
 
-    def rest(self) -> None:
-        self._listener.rest()
+    def end_progress(self) -> None:
+        self._listener.end_progress()

@@ -19,7 +19,7 @@ import numpy as np
 from bench_core.compiler.functions import while_compiling
 from bench_core.plan.jobs import Data
 from bench_core.plan.seeds import seed_globals
-from bench_core.streams import divert_prints
+from bench_core.stdio import divert_prints
 from bench_core.workers.clock import Clock
 from bench_core.workers.performer import Performer
 

@@ -81,7 +81,7 @@ class Dispatcher:
                             self._show(time_left.estimate(), total)
                             due = now + max(_SHOW_SECONDS, (time.monotonic() - now) / _SHOW_SHARE)
         finally:
-            self._listener.rest()
+            self._listener.end_progress()
             met_stale_lock.clear()
             with closing(self._lookup.store) as store:
                 trim(store)

@@ -16,9 +16,9 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.font_manager import FontEntry, fontManager
 from matplotlib.lines import Line2D
 
-from bench_core.report.figures.lettering import fitted, inches
 from bench_core.report.figures.model import Figure, Panel, slug
 from bench_core.report.figures.panels import HIGHLIGHT, Room, Span, draw_panel, look, span_of
+from bench_core.report.figures.text_layout import fitted, inches
 
 _SETTINGS = {
     "font.size": 9,

@@ -16,9 +16,9 @@ from matplotlib.ticker import (
 )
 
 from bench_core.contracts.arrays import Floats
-from bench_core.report.figures.lettering import fitted
 from bench_core.report.figures.model import Figure, Panel, Series, axis_name
 from bench_core.report.figures.styles import ORACLE, style_of
+from bench_core.report.figures.text_layout import fitted
 
 Span = tuple[float, float]
 _DARKEST_RATIO = 5

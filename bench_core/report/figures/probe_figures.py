@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bench_core.contracts.arrays import Floats
-from bench_core.report.figures.grid_figures import MOST_AGENTS, best_agents, numeric
+from bench_core.report.figures.environment_figures import MOST_AGENTS, best_agents, numeric
 from bench_core.report.figures.model import NO_AGENT, Figure, Panel, Series
 from bench_core.report.tables import featured
 from bench_core.results.record import Record

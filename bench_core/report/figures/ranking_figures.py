@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bench_core.errors import InputError, suggest
-from bench_core.report.cells import display_name
 from bench_core.report.figures.model import Figure, Panel, Series
 from bench_core.report.rankings import TRACK
+from bench_core.report.table_model import display_name
 from bench_core.report.tables import cut_note, featured
 from bench_core.results.record import Record
 from bench_core.results.standings import Standing, overall, scores
@@ -31,7 +31,7 @@ def ranking_figures(record: Record) -> Iterator[Figure]:
             yield _heat_map(record, track, [row.agent for row in ranked])
 
 
-def chosen_ranking(record: Record, name: str | None, agents: list[int]) -> Figure:
+def custom_ranking(record: Record, name: str | None, agents: list[int]) -> Figure:
     tracks = {track.name: track for track in tracks_of(record)}
     if name is None and len(tracks) == 1:
         (name,) = tracks

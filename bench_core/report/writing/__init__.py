@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench_core.errors import MachineError
-from bench_core.report.writing import in_place, twin
+from bench_core.report.writing import atomic_swap, in_place
 from bench_core.report.writing.in_place import Changes
-from bench_core.report.writing.system import locked
+from bench_core.report.writing.system_calls import locked
 
 
 @dataclass(frozen=True)
-class Turn:
+class LockedFolder:
     """One command's turn at a folder. What it reads at `path` stays true until it commits."""
 
     path: Path
@@ -25,7 +25,7 @@ class Turn:
         """If files must change one by one, those in `meanwhile` have that content until the rest
         are in place."""
         with _signals_held():
-            if self.alone and twin.apply(self.path, changes):
+            if self.alone and atomic_swap.apply(self.path, changes):
                 return
             meanwhile = meanwhile or {}
             rest = {name: content for name, content in changes.items() if name not in meanwhile}
@@ -34,12 +34,12 @@ class Turn:
 
 
 @contextmanager
-def turn_at(folder: Path) -> Iterator[Turn]:
+def locked_folder(folder: Path) -> Iterator[LockedFolder]:
     try:
-        path = twin.usual_path(Path(os.path.realpath(folder)))
+        path = atomic_swap.usual_path(Path(os.path.realpath(folder)))
         path.parent.mkdir(parents=True, exist_ok=True)
         with locked(path.parent) as alone:
-            yield Turn(path, alone)
+            yield LockedFolder(path, alone)
     except OSError as error:
         raise MachineError(
             f"cannot write to {folder}: {error.strerror}. Earlier results there are whole. "

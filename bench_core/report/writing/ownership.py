@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 
 from bench_core.errors import InputError
-from bench_core.report.writing import Turn
+from bench_core.report.writing import LockedFolder
 from bench_core.report.writing.in_place import Changes
 
 LEDGER = ".shiftbench-files.json"
@@ -75,7 +75,7 @@ class Ownership:
                 f"--out.{more}"
             )
 
-    def commit(self, turn: Turn, changes: Changes) -> None:
+    def commit(self, turn: LockedFolder, changes: Changes) -> None:
         """Write these files and the ledger. Of those to remove, only ours are removed."""
         self.require(name for name, content in changes.items() if content is not None)
         changes = {

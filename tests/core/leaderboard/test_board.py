@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bench_core.leaderboard.comparing import differences
-from bench_core.leaderboard.reading import read_page
+from bench_core.leaderboard.page_parser import read_page
+from bench_core.leaderboard.staleness import differences
 from bench_core.results.statistics import estimate
 from support import WALK, bench, rng, suite, write
 

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import bench_core
-from bench_core.report.figures.choosing import figures_of
+from bench_core.report.figures.automatic import figures_of
 from bench_core.report.figures.drawing import canvas_of
 from support import bench, suite
 
@@ -93,6 +93,6 @@ def test_a_figure_from_python_sets_the_oracle_apart_and_the_users_agent_off():
 
 
 @pytest.mark.parametrize("key", ["environment = 'Arm'", "agents = ['ubc']", "size = [0, 3]"])
-def test_a_mistake_in_a_chosen_figure_is_named_before_the_run(key):
+def test_a_mistake_in_a_custom_figure_is_named_before_the_run(key):
     done = bench("run", suite("ucb", environments=f"{WORLD}[[figures]]\nname = 'x'\n{key}"))
     assert (done.exit_code, f"figures[0].{key.split()[0]}" in done.stderr) == (2, True)

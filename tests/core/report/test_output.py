@@ -11,9 +11,9 @@ from matplotlib import font_manager
 
 import bench_core
 from bench_core import runner
-from bench_core.report import page
-from bench_core.report.figures import gallery
-from bench_core.report.figures.choosing import figures_of
+from bench_core.report import html_page
+from bench_core.report.figures import image_files
+from bench_core.report.figures.automatic import figures_of
 from bench_core.results.record import Record
 from bench_core.results.storage import read_record
 from bench_core.suite.loading import load_suite
@@ -76,7 +76,7 @@ def test_the_users_agent_is_in_every_figure_when_it_is_last_of_fifty():
             assert [series.style for series in panel.series] == [*range(12), 49]
     probes = next(figure for figure in others if figure.name == "walk-transitions")
     assert any(panel.title.startswith("a49") for panel in probes.panels)
-    assert "41. a49" in page.render(record)
+    assert "41. a49" in html_page.render(record)
 
 
 def test_naming_an_agent_that_the_suite_has_makes_it_the_users():
@@ -120,7 +120,7 @@ def test_a_failure_to_draw_loses_no_run_and_leaves_no_stale_figure(monkeypatch, 
 
     run("ucb")
     before = contents()
-    monkeypatch.setattr(gallery, "_drawn", fail)
+    monkeypatch.setattr(image_files, "_drawn", fail)
     assert (bench("report", "out").exit_code, contents()) == (status, before)
     done = run("uniform", "--no-cache")
     assert (done.exit_code, "The results are in out" in done.stderr) == (status, True)

@@ -8,8 +8,8 @@ import pytest
 
 import bench_core
 from bench_core import runner
-from bench_core.report.figures import gallery
-from bench_core.report.writing import turn_at, twin
+from bench_core.report.figures import image_files
+from bench_core.report.writing import atomic_swap, locked_folder
 from bench_core.report.writing.ownership import LEDGER, Ownership
 from support import LADDER, ROOT, bench, regrets, suite, write
 
@@ -31,7 +31,7 @@ DRAWN = ["report.html", "figures/ranking.svg", "figures/markov-dynamic-regret.pd
 def _quick(isolated, monkeypatch):
     """Drawing takes seconds, and what a figure shows does not matter here."""
     drawing = {"svg": b"<svg>Matplotlib</svg>", "pdf": b"%PDF Matplotlib"}
-    monkeypatch.setattr(gallery, "_drawn", lambda figures: [(f, drawing) for f in figures])
+    monkeypatch.setattr(image_files, "_drawn", lambda figures: [(f, drawing) for f in figures])
     monkeypatch.setattr("bench_core.report.figures.drawing.drawn", lambda figure: drawing)
     write("plain.py", PLAIN)
     suite("plain.py:Plain", head="repeats = 2", environments=LADDER)
@@ -118,7 +118,7 @@ def test_a_file_that_appears_during_the_runs_costs_neither_itself_nor_them(monke
 def test_folders_without_a_ledger_are_renewed():
     shutil.copytree(ROOT / "tests/results/format-1", "out")
     assert run().exit_code == 0
-    for hidden in (LEDGER, gallery.INDEX):
+    for hidden in (LEDGER, image_files.INDEX):
         Path("out", hidden).unlink()
     done = run()
     assert (done.exit_code, "warning" in done.stderr) == (0, False)
@@ -128,7 +128,7 @@ def test_folders_without_a_ledger_are_renewed():
 
 def test_a_write_that_stops_half_way_leaves_every_file_ours(monkeypatch):
     def commit(content):
-        with turn_at(Path("out")) as turn:
+        with locked_folder(Path("out")) as turn:
             Ownership(turn.path, lambda *_: False).commit(turn, dict.fromkeys("ab", content))
 
     def failing(part, target):
@@ -137,7 +137,7 @@ def test_a_write_that_stops_half_way_leaves_every_file_ours(monkeypatch):
         return replace(part, target)
 
     replace = Path.replace
-    monkeypatch.setattr(twin, "apply", lambda *_: False)
+    monkeypatch.setattr(atomic_swap, "apply", lambda *_: False)
     commit(b"old")
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", failing)

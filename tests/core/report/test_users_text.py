@@ -5,7 +5,7 @@ from pathlib import Path
 
 from markdown_it import MarkdownIt
 
-from bench_core.leaderboard.reading import read_page
+from bench_core.leaderboard.page_parser import read_page
 from bench_core.report import latex, markdown
 from support import bench, suite, write
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from bench_core.errors import MachineError
-from bench_core.report.writing import turn_at, twin
+from bench_core.report.writing import atomic_swap, locked_folder
 from support import write
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -27,7 +27,7 @@ STEPS = {"os.mkdir", "os.link", "os.rename", "os.remove", "os.rmdir", "ctypes.dl
 
 
 def commit(changes, folder=OUT):
-    with turn_at(Path(folder)) as turn:
+    with locked_folder(Path(folder)) as turn:
         turn.commit(changes)
 
 
@@ -110,7 +110,7 @@ def test_a_first_write_is_there_whole_or_not_at_all():
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_without_exchange_a_polite_signal_waits_and_a_kill_is_mended(monkeypatch, number):
-    monkeypatch.setattr(twin, "exchange", cannot_exchange)
+    monkeypatch.setattr(atomic_swap, "exchange", cannot_exchange)
     for step in itertools.count():
         if not signalled_at(step, number):
             break
@@ -145,7 +145,7 @@ def test_links_to_the_folder_and_to_its_figures_stay_links():
 
 @pytest.mark.parametrize("killed", [False, True])
 def test_what_the_user_saves_during_the_swap_is_kept(monkeypatch, killed):
-    exchange, calls = twin.exchange, itertools.count()
+    exchange, calls = atomic_swap.exchange, itertools.count()
 
     def busy(first, second):
         if next(calls) == 0:
@@ -160,7 +160,7 @@ def test_what_the_user_saves_during_the_swap_is_kept(monkeypatch, killed):
             exchange(first, second)
 
     with monkeypatch.context() as patch:
-        patch.setattr(twin, "exchange", busy)
+        patch.setattr(atomic_swap, "exchange", busy)
         assert status_of(forked(lambda: commit(NEW))) == -signal.SIGKILL * killed
     (OUT / "log").unlink()
     commit(NEW)
@@ -171,7 +171,7 @@ def test_what_the_user_saves_during_the_swap_is_kept(monkeypatch, killed):
 def test_commands_take_turns_also_when_one_folder_holds_the_other():
     def count(folder):
         for _ in range(25):
-            with turn_at(folder) as turn:
+            with locked_folder(folder) as turn:
                 file = turn.path / "count"
                 turn.commit({"count": (file.read_bytes() if file.exists() else b"") + b"|"})
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bench_core
-from bench_core.results import sources
+from bench_core.results import source_code
 from support import LADDER, ROOT, suite, write
 
 WORLDS = "".join(f"{LADDER}label = '{label}'\n" for label in ("East", "West", "North"))
@@ -146,7 +146,7 @@ def test_filtering_one_old_folder_needs_no_note():
 def test_the_words_of_a_syntax_tree_are_the_same_under_every_python():
     """Python 3.12 added an empty `type_params` to classes, and empty pieces to f-strings."""
     tree = ast.parse("class A: f'{x:{y}}'")
-    assert " ".join(sources._words(tree)) == (
+    assert " ".join(source_code._words(tree)) == (
         "Module(body) [1] ClassDef(body,name) 'A' [1] Expr(value) JoinedStr(values) [1] "
         "FormattedValue(conversion,format_spec,value) Name(ctx,id) 'x' Load() JoinedStr(values) "
         "[1] FormattedValue(conversion,value) Name(ctx,id) 'y' Load() -1 -1"

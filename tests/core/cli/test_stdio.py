@@ -60,7 +60,7 @@ def test_a_closed_pipe_changes_no_exit_status(word, status):
 def test_a_process_that_diverts_its_prints_outlives_its_reader():
     code = """
         import os, sys
-        from bench_core.streams import divert_prints
+        from bench_core.stdio import divert_prints
         divert_prints()
         for _ in range(100):
             print("x" * 9999)

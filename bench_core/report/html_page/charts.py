@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from bench_core.contracts.arrays import Floats
-from bench_core.report.cells import display_name
 from bench_core.report.figures.model import Figure, Panel, axis_name
 from bench_core.report.figures.styles import ORACLE, Style, style_of
+from bench_core.report.table_model import display_name
 from bench_core.results.manifest import AgentInfo
 from bench_core.results.record import Record
 

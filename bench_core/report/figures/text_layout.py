@@ -6,7 +6,7 @@ import matplotlib
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from bench_core.report.mathematics import pieces
+from bench_core.report.label_formulas import pieces
 
 
 def typeset(text: str) -> str:

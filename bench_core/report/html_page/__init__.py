@@ -6,11 +6,11 @@ from pathlib import Path
 
 import jinja2
 
-from bench_core.report import cells, tables
-from bench_core.report.figures.choosing import figures_of
-from bench_core.report.figures.grid_figures import MOST_AGENTS
+from bench_core.report import table_model, tables
+from bench_core.report.figures.automatic import figures_of
+from bench_core.report.figures.environment_figures import MOST_AGENTS
+from bench_core.report.html_page.charts import chart_data, look_of
 from bench_core.report.markdown import provenance, settings_of
-from bench_core.report.page.charts import chart_data, look_of
 from bench_core.report.rankings import SCORE
 from bench_core.results.record import Record
 from bench_core.results.standings import overall, wins
@@ -32,8 +32,8 @@ def render(record: Record) -> str:
     return environment.get_template("report.html").render(
         manifest=record.manifest,
         suite=record.manifest.suite,
-        doubts=tables.doubts(record),
-        names=list(map(cells.display_name, record.agents)),
+        warnings=tables.warnings_of(record),
+        names=list(map(table_model.display_name, record.agents)),
         rankings=tables.summary_tables(record, least=1),
         tables=[tables.environment_tables(record, e) for e in range(len(record.environments))],
         timing=tables.timing_table(record),
@@ -44,8 +44,8 @@ def render(record: Record) -> str:
         order=tables.featured(record, [row.agent for row in overall(record)], _MOST_IN_THE_MATRIX),
         played=sum(bool(record.done(e)) for e in range(len(record.environments))),
         provenance=provenance(record),
-        legend=" ".join([*[SCORE] * bool(record.manifest.suite.tracks), cells.LEGEND]),
-        signs=cells.SIGNS,
+        legend=" ".join([*[SCORE] * bool(record.manifest.suite.tracks), table_model.LEGEND]),
+        signs=table_model.SIGNS,
         settings_of=partial(settings_of, record),
         looks=[look_of(index, agent) for index, agent in enumerate(record.agents)],
     )

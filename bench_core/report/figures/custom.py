@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from bench_core.errors import InputError, quote, suggest
-from bench_core.report.figures.grid_figures import GridFigures, best_agents
+from bench_core.report.figures.environment_figures import EnvironmentFigures, best_agents
 from bench_core.report.figures.model import Figure, slug, with_roles
-from bench_core.report.figures.ranking_figures import chosen_ranking
+from bench_core.report.figures.ranking_figures import custom_ranking
 from bench_core.results.record import Record
 from bench_core.suite.filters import label_named
 from bench_core.suite.model import Chosen
@@ -13,12 +13,12 @@ from bench_core.suite.model import Chosen
 _SIZE = (4.6, 3.4)
 
 
-def chosen_figure(record: Record, chosen: Chosen) -> Figure:
+def custom_figure(record: Record, chosen: Chosen) -> Figure:
     labels = [agent.label for agent in record.agents]
     agents = [labels.index(label_named(name, labels, "agents")) for name in chosen.agents or ()]
     places = [info.label for info in record.environments]
     if chosen.environment is None and (len(places) > 1 or chosen.track):
-        figure = chosen_ranking(record, chosen.track, agents)
+        figure = custom_ranking(record, chosen.track, agents)
         size = (_SIZE[0], 0.7 + 0.22 * len(figure.panels[0].ticks))
     else:
         name = _among(chosen.environment or places[0], places, "environment")
@@ -38,7 +38,7 @@ def _of_environment(record: Record, environment: int, chosen: Chosen, agents: li
     key = chosen.against and _among(chosen.against, list(info.grid), "against")
     if key is None and len({point.task.horizon for point in info.points}) > 1:
         key = "horizon" if "horizon" in info.grid else next(iter(info.grid))
-    grid = GridFigures(record, environment)
+    grid = EnvironmentFigures(record, environment)
     figure = grid.one(agents, metric, key, _among(chosen.group, info.groups, "group"))
     if not figure.panels[0].series:
         raise InputError(

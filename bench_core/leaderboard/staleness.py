@@ -9,8 +9,8 @@ from itertools import zip_longest
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from bench_core.leaderboard.reading import Page, Section
-from bench_core.report.cells import SETTING
+from bench_core.leaderboard.page_parser import Page, Section
+from bench_core.report.table_model import SETTING
 from bench_core.results.statistics import ALPHA, holm
 
 _FIGURE = re.compile(r"(-?[\d,]+(?:\.(\d+))?)(?: ± ([\d,.]+))?")

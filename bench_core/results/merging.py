@@ -17,7 +17,7 @@ from bench_core.results.manifest import (
     Identity,
     Manifest,
     MetricInfo,
-    Skip,
+    SkipInfo,
 )
 from bench_core.results.record import Record
 from bench_core.results.storage import read_record
@@ -30,13 +30,13 @@ _MOST_NAMED = 3  # differences in one error, which stays short
 
 
 @dataclass(frozen=True)
-class _Source:
+class _StoredRecord:
     folder: Path
     record: Record
 
 
-def read_joined(folders: Sequence[Path], filters: Filters) -> Record:
-    sources = [_Source(folder, read_record(folder)) for folder in folders]
+def read_merged(folders: Sequence[Path], filters: Filters) -> Record:
+    sources = [_StoredRecord(folder, read_record(folder)) for folder in folders]
     if len(sources) == 1 and filters == Filters():
         return sources[0].record
     manifests = [source.record.manifest for source in sources]
@@ -54,7 +54,7 @@ def read_joined(folders: Sequence[Path], filters: Filters) -> Record:
     return Record(manifest, arrays)
 
 
-def _environment(label: str, sources: list[_Source], filters: Filters) -> EnvironmentInfo:
+def _environment(label: str, sources: list[_StoredRecord], filters: Filters) -> EnvironmentInfo:
     found = [(s, e) for s in sources for e in s.record.environments if e.label == label]
     played = [(source, info) for source, info in found if info.points] or found[:1]
     (source, first), metrics = played[0], [name for _, info in played for name in info.metrics]
@@ -80,7 +80,7 @@ def _environment(label: str, sources: list[_Source], filters: Filters) -> Enviro
     return first.model_copy(update={"metrics": common_first, "seed": seed, "identity": identity})
 
 
-def _draws(source: _Source, info: EnvironmentInfo) -> dict[str, Any]:
+def _draws(source: _StoredRecord, info: EnvironmentInfo) -> dict[str, Any]:
     """What decides them, besides the environment's code and parameters."""
     return {
         "seed": source.record.seed_of(info),
@@ -98,7 +98,7 @@ def _parameters(info: EnvironmentInfo, defaults: dict[str, Any]) -> dict[str, An
 
 
 def _agents(
-    sources: list[_Source], filters: Filters, environments: list[EnvironmentInfo]
+    sources: list[_StoredRecord], filters: Filters, environments: list[EnvironmentInfo]
 ) -> list[AgentInfo]:
     every = [agent for source in sources for agent in source.record.agents]
     kept = {agent.label for agent in filters.agents(every)}
@@ -106,7 +106,7 @@ def _agents(
     return [_agent(label, sources, {info.label for info in environments}) for label in labels]
 
 
-def _agent(label: str, sources: list[_Source], environments: set[str]) -> AgentInfo:
+def _agent(label: str, sources: list[_StoredRecord], environments: set[str]) -> AgentInfo:
     """A version that gives no figure does not count, so a mended agent replaces one that failed."""
     found = [(s, agent) for s in sources for agent in s.record.agents if agent.label == label]
     played = [(s, agent) for s, agent in found if _played(s, label) & environments] or found[:1]
@@ -129,7 +129,7 @@ def _agent(label: str, sources: list[_Source], environments: set[str]) -> AgentI
     return agents[0].model_copy(update=joined)
 
 
-def _played(source: _Source, agent: str) -> set[str]:
+def _played(source: _StoredRecord, agent: str) -> set[str]:
     """The labels of the environments on which it has figures."""
     record = source.record
     return {
@@ -146,7 +146,7 @@ def _settings(agent: AgentInfo, places: set[str]) -> dict[str, Any]:
     }
 
 
-def _two_agents(first: _Source, second: _Source, label: str, what: str) -> InputError:
+def _two_agents(first: _StoredRecord, second: _StoredRecord, label: str, what: str) -> InputError:
     return InputError(
         f"{first.folder} and {second.folder} have different agents with the label {quote(label)}: "
         f"they differ in its {what}. Run both alike, run one under another label, or leave it out "
@@ -154,7 +154,7 @@ def _two_agents(first: _Source, second: _Source, label: str, what: str) -> Input
     )
 
 
-def _metrics(sources: list[_Source], environments: list[EnvironmentInfo]) -> list[MetricInfo]:
+def _metrics(sources: list[_StoredRecord], environments: list[EnvironmentInfo]) -> list[MetricInfo]:
     labels = {info.label for info in environments}
     metrics = {m.name: m for source in sources for m in source.record.manifest.suite.metrics}
     for name in metrics:
@@ -177,7 +177,7 @@ def _metrics(sources: list[_Source], environments: list[EnvironmentInfo]) -> lis
 
 
 def _tuning(
-    sources: list[_Source], environments: list[EnvironmentInfo], agents: list[AgentInfo]
+    sources: list[_StoredRecord], environments: list[EnvironmentInfo], agents: list[AgentInfo]
 ) -> Tuning | None:
     """The budget of the tuned agents that are kept. All must have had the same."""
     places, labels = {e.label for e in environments}, {agent.label for agent in agents}
@@ -198,7 +198,7 @@ def _tuning(
     return next((tuning for _, tuning in spent or budgets), None)
 
 
-def _unchecked(sources: list[_Source]) -> list[str]:
+def _unchecked(sources: list[_StoredRecord]) -> list[str]:
     """A note for each folder that was written before digests were recorded."""
     return [
         f"{source.folder} has no digests, as an earlier release wrote it. The merge could not "
@@ -246,14 +246,14 @@ def _listed(differences: list[str]) -> str:
 
 
 def _arrays(
-    sources: list[_Source], environments: list[EnvironmentInfo], agents: list[AgentInfo]
+    sources: list[_StoredRecord], environments: list[EnvironmentInfo], agents: list[AgentInfo]
 ) -> dict[tuple[int, int, int], dict[str, Array]]:
     """An environment's probes lie with one of its agents, which may be left out."""
     rows = {each.label: i for i, each in enumerate(environments)}
     columns = {each.label: i for i, each in enumerate(agents)}
     arrays: dict[tuple[int, int, int], dict[str, Array]] = {}
     probes: dict[tuple[int, int], dict[str, Array]] = {}
-    origins: dict[tuple[int, int, int], _Source] = {}
+    origins: dict[tuple[int, int, int], _StoredRecord] = {}
     for source in sources:
         for (environment, agent, point), own in source.record.arrays.items():
             row = rows.get(source.record.environments[environment].label)
@@ -329,7 +329,9 @@ def _manifest(
         },
         data={name: files for manifest in manifests for name, files in manifest.data.items()},
         skips=[
-            Skip(environment=cell[0], agent=cell[1], reason=reasons.get(cell, "was not run there"))
+            SkipInfo(
+                environment=cell[0], agent=cell[1], reason=reasons.get(cell, "was not run there")
+            )
             for cell in dict.fromkeys(empty)
             if cell not in failed
         ],

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bench_core.plan.groups import EVERYONE
-from bench_core.report.cells import display_name
 from bench_core.report.figures.model import Figure, Panel, Series
+from bench_core.report.table_model import display_name
 from bench_core.report.tables import cut_note, featured
 from bench_core.results.record import Record
 from bench_core.results.standings import standings
@@ -38,7 +38,7 @@ def best_agents(record: Record, environment: int) -> list[int]:
     return [row.agent for row in rows if row.estimate]
 
 
-class GridFigures:
+class EnvironmentFigures:
     def __init__(self, record: Record, environment: int, most: int = MOST_AGENTS) -> None:
         self._record, self._environment, self._most = record, environment, most
         self._info = info = record.environments[environment]

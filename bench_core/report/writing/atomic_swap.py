@@ -17,7 +17,7 @@ from pathlib import Path
 
 from bench_core.report.writing import in_place
 from bench_core.report.writing.in_place import Changes
-from bench_core.report.writing.system import exchange
+from bench_core.report.writing.system_calls import exchange
 
 # In `.NAME.bench-swap`: whichever of the two is out of sight, and what may be deleted from it.
 _HIDDEN, _LEDGER = "hidden", "ledger.json"

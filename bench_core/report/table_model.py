@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from bench_core.results.manifest import AgentInfo
-from bench_core.results.standings import Mark, Standing
+from bench_core.results.standings import RankMark, Standing
 
 SETTING = "tuned to"  # the heading of a column of text
 SIGNS = {"best": "*", "tied": "~", "": ""}
@@ -20,7 +20,7 @@ LEGEND = (
 class Cell:
     text: str
     margin: str = ""
-    mark: Mark = ""
+    mark: RankMark = ""
     value: float | None = None
 
     def __str__(self) -> str:
@@ -28,7 +28,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     title: str
     caption: str
     headings: list[str] = field(default_factory=list)  # of the columns after the agent's

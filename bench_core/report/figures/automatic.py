@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bench_core.plan.groups import EVERYONE
-from bench_core.report.figures.grid_figures import MOST_AGENTS, GridFigures, axis_of
+from bench_core.report.figures.environment_figures import MOST_AGENTS, EnvironmentFigures, axis_of
 from bench_core.report.figures.model import Figure, Panel, Series, slug, with_roles
 from bench_core.report.figures.probe_figures import probe_figures
 from bench_core.report.figures.ranking_figures import ranking_figures
@@ -23,7 +23,7 @@ def figures_of(record: Record, most: int = MOST_AGENTS) -> list[Figure]:
     figures = [*ranking_figures(record), *_sweeps(record)]
     for environment in range(len(record.environments)):
         if record.done(environment):
-            grid = GridFigures(record, environment, most)
+            grid = EnvironmentFigures(record, environment, most)
             figures += [*grid.curves(), *grid.against_keys()]
             if not record.environments[environment].track:
                 figures += probe_figures(record, environment)

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from bench_core.errors import InputError
-from bench_core.report.figures import gallery
+from bench_core.report.figures import image_files
 from bench_core.report.figures.model import slug
 from bench_core.report.writing.ownership import LEDGER, Ownership
 from bench_core.results.manifest import SuiteInfo
@@ -29,7 +29,7 @@ _STARTS = {
     "leaderboard.md": rb"# .*\n## Reproducing it\s+bench",
     "tables.tex": rb"% Needs \\usepackage\{booktabs",
     REPORT: rb'.*<section id="reproducing">',
-    gallery.INDEX: rb'\{\s*("figures/|\})',
+    image_files.INDEX: rb'\{\s*("figures/|\})',
 }
 
 
@@ -54,7 +54,7 @@ def result_files(folder: Path) -> Ownership:
 
 
 def _guarded(name: str, content: bytes) -> bytes | None:
-    return None if name in (MANIFEST, ARRAYS, gallery.INDEX) else content
+    return None if name in (MANIFEST, ARRAYS, image_files.INDEX) else content
 
 
 def _starts_like_ours(name: str, content: bytes) -> bool:
@@ -66,7 +66,7 @@ class _Recogniser:
         self._folder = folder
 
     def looks_ours(self, name: str, content: bytes) -> bool:
-        if name in (MANIFEST, ARRAYS, gallery.INDEX):
+        if name in (MANIFEST, ARRAYS, image_files.INDEX):
             return not content or _starts_like_ours(name, content)
         if self._read(LEDGER) or not self._holds_results:
             return False
@@ -83,7 +83,7 @@ class _Recogniser:
     @cached_property
     def _figures(self) -> set[str]:
         """Some ways of copying a folder lose the hidden index. The page names the figures too."""
-        names = {Path(path).stem for path in gallery.own_files(self._folder)}
+        names = {Path(path).stem for path in image_files.own_files(self._folder)}
         names.update(n.decode() for n in re.findall(rb"figures/([\w-]+)\.svg", self._read(REPORT)))
         if self._suite and self._read(REPORT):
             names.update(slug(chosen.name) for chosen in self._suite.figures)
