@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bench_core.components.component import Address, Component, revive
+from bench_core.components.component import Address, Component, from_address
 from bench_core.contracts.arrays import Booleans
 from bench_core.contracts.environment import Block, Environment, reacts
 from bench_core.errors import InputError
@@ -49,7 +49,7 @@ class _Recipe:
 
     def component(self, address: Address) -> Component:
         if address not in self._components:
-            self._components[address] = revive(address)
+            self._components[address] = from_address(address)
         return self._components[address]
 
     def environment(self, seed: int) -> Environment:

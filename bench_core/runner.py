@@ -86,11 +86,11 @@ def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
         tuned = tune(planner, plan, request.options, listener)
         if any(row.chosen for row in tuned.agents):
             plan = planner.plan(tuned.agents)
-        harvest = Dispatcher(plan, request.options, listener).execute()
+        finished = Dispatcher(plan, request.options, listener).execute()
         untuned = Dispatcher(planner.plan(_untuned(plan)), request.options, listener).execute()
-        harvest.computed += tuned.computed + untuned.computed
-        harvest.cached += tuned.cached + untuned.cached
-        record = collect(plan, harvest, request.command, untuned, tuned.warnings)
+        finished.computed += tuned.computed + untuned.computed
+        finished.cached += tuned.cached + untuned.cached
+        record = collect(plan, finished, request.command, untuned, tuned.warnings)
         identities.record_in(record.manifest)
         return record
 

@@ -45,7 +45,7 @@ def command(
     from bench_core.results.identities import input_files
     from bench_core.tuning.stage import most_runs
     from bench_core.workers.dispatch import Dispatcher
-    from bench_core.workers.time_left import spoken
+    from bench_core.workers.time_left import format_duration
 
     listener = ConsoleListener(bar=not given["debug"])
     request = options.request_of(suite, given | {"offline": given["offline"] or dry_run})

@@ -10,33 +10,39 @@ import numba
 from numba.core import compiler, errors, event, typed_passes, untyped_passes
 from numba.extending import is_jitted, overload
 
-from bench_core.compiler import checks, library, lists, views, writes
-from bench_core.compiler.builders import Named
+from bench_core.compiler import array_views, library, list_types, runtime_checks, write_rules
+from bench_core.compiler.class_members import without_super
 from bench_core.compiler.code_cache import keep_on_disk
-from bench_core.compiler.diagnosis import CompileError, diagnose
-from bench_core.compiler.editing import as_pass
-from bench_core.compiler.library.methods import box_receivers
-from bench_core.compiler.linking import library_for, thrifty
+from bench_core.compiler.dependencies import (
+    dependencies_of,
+    handle_of,
+    is_own_module,
+    overloads_of,
+    sources_of,
+)
+from bench_core.compiler.error_messages import CompileError, diagnose
+from bench_core.compiler.ir_editor import as_pass
+from bench_core.compiler.library.method_overloads import box_receivers
 from bench_core.compiler.list_operations import mend_lists
-from bench_core.compiler.members import without_super
-from bench_core.compiler.reach import handle_of, is_own_module, overloads_of, reach_of, sources_of
+from bench_core.compiler.llvm_passes import library_for, thrifty
+from bench_core.compiler.new_parts import ClassHandle
 from bench_core.fingerprint.bytecode import references
 from bench_core.marks import mark_of, unwrap_kernel
 
 _BEFORE_TYPING = as_pass(
-    checks.track_assignment,
-    checks.widen_powers,
+    runtime_checks.track_assignment,
+    runtime_checks.widen_powers,
     box_receivers,
-    lists.type_empty_lists,
-    views.view_diagonals,
+    list_types.type_empty_lists,
+    array_views.view_diagonals,
 )
 _AFTER_TYPING = as_pass(
-    writes.refuse,
-    writes.separate,
-    writes.keep_order,
-    checks.check_operands,
+    write_rules.refuse,
+    write_rules.separate,
+    write_rules.keep_order,
+    runtime_checks.check_operands,
     mend_lists,
-    views.view_ravels,
+    array_views.view_ravels,
 )
 _inner: dict[tuple[object, str, bool], Any] = {}
 
@@ -46,9 +52,9 @@ def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     assert isinstance(function, FunctionType)
     checked = getattr(mark_of(function), "boundscheck", True)
     native = cache(lambda digest: outer_function(function, boundscheck=checked))
-    if not reach_of(function).can_change:
+    if not dependencies_of(function).can_change:
         return cast(Callable[..., Any], native(""))
-    return lambda *args, **keywords: native(reach_of(function).digest)(*args, **keywords)
+    return lambda *args, **keywords: native(dependencies_of(function).digest)(*args, **keywords)
 
 
 def while_compiling(begin: Callable[[], None], end: Callable[[], None]) -> None:
@@ -69,7 +75,7 @@ def inner_function(helper: Any, boundscheck: bool) -> Any:
     """A method or helper that only compiled code calls. One of Numba's keeps its settings."""
     jitted = is_jitted(helper)
     function = helper.py_func if jitted else helper
-    key = (helper, reach_of(function).digest, boundscheck)
+    key = (helper, dependencies_of(function).digest, boundscheck)
     if key not in _inner:
         if jitted:  # it may be passed around as a value, which takes a C wrapper
             options = _options(no_cfunc_wrapper=False) | _settings(helper.targetoptions)
@@ -147,11 +153,11 @@ def _link(copy: FunctionType) -> FunctionType:
         if isinstance(value, FunctionType) and (mark := mark_of(value)):
             return inner_function(unwrap_kernel(value), mark.boundscheck)
         if handle := handle_of(value):
-            return Named(handle)
+            return ClassHandle(handle)
         if is_jitted(value):
             return inner_function(value, True)
         if overloads_of(value):
-            return _overloaded(value, "".join(reach_of(f).digest for f in sources_of(value)))
+            return _overloaded(value, "".join(dependencies_of(f).digest for f in sources_of(value)))
         if not is_own_module(value):
             return value
         if value not in shims:

@@ -11,10 +11,10 @@ import numba
 from numba.core import errors, ir, types
 from numba.cpython import listobj
 
-from bench_core.compiler.diagnosis import advice
-from bench_core.compiler.editing import Editor, expression_of
-from bench_core.compiler.lists import Deque
-from bench_core.compiler.writes import wider_start
+from bench_core.compiler.error_messages import advice
+from bench_core.compiler.ir_editor import Editor, expression_of
+from bench_core.compiler.list_types import Deque
+from bench_core.compiler.write_rules import wider_start
 
 _SEARCHES = (operator.contains, operator.eq, operator.ne, "count", "index", "remove")
 _COMBINATIONS = ("add", "eq", "ne", "lt", "le", "gt", "ge")

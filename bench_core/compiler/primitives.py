@@ -31,5 +31,5 @@ def lent_read_only(borrower: object, array: Any) -> Any:
     return copy
 
 
-def tidy(owner: object) -> None:
+def free_replaced_parts(owner: object) -> None:
     """When compiled, frees the parts that have been replaced. No variable may still hold one."""

@@ -109,7 +109,7 @@ def cache_inputs_of(cls: type) -> list[str]:
     return sorted(map(str, entries))
 
 
-def revive(address: Address) -> Component:
+def from_address(address: Address) -> Component:
     """The same component, in a worker."""
     if address.origin == "plugin":
         return _from_plugins(address.kind, address.name)

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bench_core.compiler.primitives import NotAnInteger, as_integer, tidy
-from bench_core.compiler.resident import Argument, Resident, specialise_by_class
+from bench_core.compiler.native_object import Argument, NativeObject, specialise_by_class
+from bench_core.compiler.primitives import NotAnInteger, as_integer, free_replaced_parts
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.feedback import call_act, call_learn, names_argument
 from bench_core.contracts.task import Task
@@ -19,7 +19,7 @@ from bench_core.play.calls import Calls
 _REHEARSAL = 50  # decisions, at most
 
 
-class CompiledAgent(Resident):
+class CompiledAgent(NativeObject):
     """Inside `with`, the agent's state belongs to compiled code."""
 
     methods_called: ClassVar = {"act": None, "learn": 4}
@@ -115,14 +115,14 @@ def _act_with_available(agent: Any, user: int, context: Any, available: Any) -> 
 
 def _learn(agent: Any, user: int, context: Any, action: int, reward: float) -> None:
     agent.learn(user, context, action, reward)
-    tidy(agent)
+    free_replaced_parts(agent)
 
 
 def _learn_with_age(
     agent: Any, user: int, context: Any, action: int, reward: float, age: int
 ) -> None:
     agent.learn(user, context, action, reward, age=age)
-    tidy(agent)
+    free_replaced_parts(agent)
 
 
 def _restarted(agent: Any, user: int, action: int) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bench_core.compiler.decorators import compiled
-from bench_core.compiler.primitives import as_integer, lent_read_only, lent_to, tidy
+from bench_core.compiler.primitives import as_integer, free_replaced_parts, lent_read_only, lent_to
 from bench_core.contracts.arrays import Floats
 from bench_core.contracts.task import Task
 
@@ -105,7 +105,7 @@ def loop_for(with_available: bool, with_age: bool) -> Callable[..., None]:
 
             if not with_age:
                 agent.learn(user, context, action, rewards[row, action])
-                tidy(agent)
+                free_replaced_parts(agent)
                 if alarms is not None:
                     _ask_for_restarts(agent, user, alarms)
             else:
@@ -124,7 +124,7 @@ def loop_for(with_available: bool, with_age: bool) -> Callable[..., None]:
                         held_rewards[due],
                         age=slot - due if slot >= due else slot - due + slots,
                     )
-                    tidy(agent)
+                    free_replaced_parts(agent)
                     if alarms is not None:
                         _ask_for_restarts(agent, queue[due, _USER], alarms)
                     due = queue[due, _NEXT]

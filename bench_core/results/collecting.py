@@ -18,21 +18,21 @@ from bench_core.results.record import UNTUNED, Record
 from bench_core.suite.entries import assignments
 from bench_core.suite.loading import SCORED
 from bench_core.suite.model import AgentRow, Suite
-from bench_core.workers.dispatch import Harvest
+from bench_core.workers.dispatch import Outcomes
 
 _LIBRARIES = ("shiftbench", "numpy", "numba", "scipy")
 
 
 def collect(
-    plan: Plan, harvest: Harvest, command: str, untuned: Harvest, warnings: Sequence[str]
+    plan: Plan, finished: Outcomes, command: str, untuned: Outcomes, warnings: Sequence[str]
 ) -> Record:
     """A cell with a failed run keeps no figure: the survivors' mean would flatter it."""
-    suite, failed = plan.suite, {job.place.cell for job, _, _ in harvest.faults}
+    suite, failed = plan.suite, {job.place.cell for job, _, _ in finished.faults}
     arrays: dict[tuple[int, int, int], dict[str, Array]] = {}
     probed = set()
     for batch in plan.batches:
         if (place := batch.job.place).cell not in failed:
-            outcomes = [harvest.outcomes[place][run.repeat] for run in batch.runs]
+            outcomes = [finished.outcomes[place][run.repeat] for run in batch.runs]
             arrays[place] = _stacked(outcomes, (place.environment, place.point) not in probed)
             probed.add((place.environment, place.point))
             if (runs := untuned.outcomes.get(place)) is not None:
@@ -56,10 +56,10 @@ def collect(
             )
             for skip in plan.skips
         ],
-        failures=[_failure(plan, *fault) for fault in harvest.faults],
-        warnings=[*plan.cautions, *_warnings(plan, harvest), *warnings],
-        runs_computed=harvest.computed,
-        runs_cached=harvest.cached,
+        failures=[_failure(plan, *fault) for fault in finished.faults],
+        warnings=[*plan.cautions, *_warnings(plan, finished), *warnings],
+        runs_computed=finished.computed,
+        runs_cached=finished.cached,
     )
     return Record(manifest, arrays)
 
@@ -77,10 +77,10 @@ def _stacked(outcomes: list[Outcome], with_environment: bool) -> dict[str, Array
     return arrays
 
 
-def _warnings(plan: Plan, harvest: Harvest) -> list[str]:
+def _warnings(plan: Plan, finished: Outcomes) -> list[str]:
     """The first doubt of each agent."""
     found: dict[int, str] = {}
-    for place, outcomes in sorted(harvest.outcomes.items()):
+    for place, outcomes in sorted(finished.outcomes.items()):
         if (doubt := outcomes.get(0, {}).get(DOUBT)) is not None:
             agent, where = (
                 plan.suite.agents[place.agent],

@@ -14,7 +14,7 @@ from bench_core.results.statistics import known_mean, score_of
 from bench_core.suite.loading import SCORED
 from bench_core.suite.model import AgentRow, Tuning, Values
 from bench_core.tuning.search import ROUNDS, Search
-from bench_core.workers.dispatch import Dispatcher, Harvest, Options
+from bench_core.workers.dispatch import Dispatcher, Options, Outcomes
 
 _EXAMPLES = 3
 
@@ -52,16 +52,16 @@ def tune(planner: Planner, plan: Plan, options: Options, listener: Listener) -> 
         if not rows:
             continue
         stage.name, trials = f"Tuning {round_ + 1}/{ROUNDS}", planner.plan(rows, tuning=True)
-        harvest = Dispatcher(trials, options, stage).execute()
+        finished = Dispatcher(trials, options, stage).execute()
         tuned.computed, tuned.cached = (
-            tuned.computed + harvest.computed,
-            tuned.cached + harvest.cached,
+            tuned.computed + finished.computed,
+            tuned.cached + finished.cached,
         )
-        for job, _, fault in harvest.faults:
+        for job, _, fault in finished.faults:
             failures.setdefault(rows[job.place.agent].label, fault.text)
         for scope, proposals in wanted.items():
             for turn, values in enumerate(proposals):
-                cost = _cost(trials, harvest, scope, numbers[scope.agent, turn])
+                cost = _cost(trials, finished, scope, numbers[scope.agent, turn])
                 searches[scope].tried.append((values, cost))
     for scope, search in searches.items():
         labels = [suite.environments[e].label for e in scope.environments]
@@ -111,13 +111,13 @@ def _rows(
     return rows, {key: number for number, key in enumerate(chosen)}
 
 
-def _cost(trials: Plan, harvest: Harvest, scope: _Scope, row: int) -> float:
+def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
     """The score; or where there is no regret to score, the mean of the first metric."""
     repeats, regrets, others = (trials.suite.tuning or Tuning()).repeats, [], []
     for environment in scope.environments:
         (metric,) = trials.metrics_of(environment)
         places = (Place(environment, row, spot) for spot in range(len(trials.points[environment])))
-        runs = [run for place in places for run in harvest.outcomes[place].values()]
+        runs = [run for place in places for run in finished.outcomes[place].values()]
         if len(runs) < repeats * len(trials.points[environment]):
             return math.inf
         mean = float(known_mean(np.array([run[f"value/{metric.name}"][0] for run in runs])))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bench_core.plan.jobs import Batch, Job, Run
 from bench_core.play.outcome import Fault
-from bench_core.workers.messages import Order, Report
+from bench_core.workers.messages import RunReport, WorkOrder
 
 FAILURES_A_CELL = 3  # then its other runs are dropped: it can have no figure anyway
 _ORDER_RUNS, _ORDER_DECISIONS, _GROUP_JOBS = 32, 4_000_000, 32
@@ -25,37 +25,37 @@ class Backlog:
         orders = (order for turn in turns for order in turn if order)
         self._orders = deque(_rotated(order, n % slots / slots) for n, order in enumerate(orders))
         self._failures: Counter[tuple[int, int]] = Counter()
-        self._loners: set[tuple[int, int]] = set()  # cells that would break up a group
+        self._ungrouped: set[tuple[int, int]] = set()  # cells that would break up a group
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._orders)
 
-    def take(self) -> Order | None:
+    def take(self) -> WorkOrder | None:
         with self._lock:
             while self._orders:
                 order = self._orders.popleft()
                 jobs = [j for j in order.jobs if self._failures[j.place.cell] < FAILURES_A_CELL]
-                loners = [job for job in jobs if job.place.cell in self._loners]
-                others = tuple(job for job in jobs if job not in loners)
-                groups = [*zip(loners), others] if others else list(zip(loners))
+                ungrouped = [job for job in jobs if job.place.cell in self._ungrouped]
+                others = tuple(job for job in jobs if job not in ungrouped)
+                groups = [*zip(ungrouped), others] if others else list(zip(ungrouped))
                 if groups:
                     self._orders.extendleft(replace(order, jobs=group) for group in groups[1:])
                     return replace(order, jobs=groups[0])
         return None
 
-    def settle(self, order: Order, reports: Sequence[Report]) -> None:
+    def settle(self, order: WorkOrder, reports: Sequence[RunReport]) -> None:
         """An order stops where a run fails or a group breaks up. The rest goes back, job by job."""
         with self._lock:
             for report in reports:
                 self._failures[report.place.cell] += isinstance(report.result, Fault)
                 if not report.fits_in:
-                    self._loners.add(report.place.cell)
+                    self._ungrouped.add(report.place.cell)
             if rest := order.runs[len(reports) // len(order.jobs) :]:
-                self._orders.extendleft(Order((job,), rest) for job in order.jobs)
+                self._orders.extendleft(WorkOrder((job,), rest) for job in order.jobs)
 
 
-def _groups(wanted: Sequence[Batch], slots: int) -> Iterator[Order]:
+def _groups(wanted: Sequence[Batch], slots: int) -> Iterator[WorkOrder]:
     """With all their runs. Jobs go together where they lack the same repeat of the same point."""
     lacking: defaultdict[object, defaultdict[Run, list[Job]]] = defaultdict(
         lambda: defaultdict(list)
@@ -80,16 +80,16 @@ def _groups(wanted: Sequence[Batch], slots: int) -> Iterator[Order]:
         for jobs, runs in alike.items():
             to_fill = min(slots, len(jobs), math.ceil(len(jobs) * jobs[0].decisions / fair))
             pieces = max(to_fill, math.ceil(len(jobs) / _GROUP_JOBS))
-            yield from (Order(jobs[piece::pieces], tuple(runs)) for piece in range(pieces))
+            yield from (WorkOrder(jobs[piece::pieces], tuple(runs)) for piece in range(pieces))
 
 
-def _split(whole: Order, slots: int) -> list[Order]:
+def _split(whole: WorkOrder, slots: int) -> list[WorkOrder]:
     runs, decisions = whole.runs, len(whole.jobs) * whole.jobs[0].decisions
     size = max(1, min(_ORDER_RUNS, _ORDER_DECISIONS // decisions, len(runs) // slots))
     return [replace(whole, runs=runs[start : start + size]) for start in range(0, len(runs), size)]
 
 
-def _rotated(order: Order, share: float) -> Order:
+def _rotated(order: WorkOrder, share: float) -> WorkOrder:
     """Workers that start together then compile different agents first."""
     start = int(share * len(order.jobs))
     return replace(order, jobs=order.jobs[start:] + order.jobs[:start])

@@ -18,7 +18,7 @@ from bench_core.plan.planner import Plan
 from bench_core.play.outcome import Fault
 from bench_core.workers import dask_worker
 from bench_core.workers.backlog import Backlog
-from bench_core.workers.messages import Execution, News, Order, Report, arrivals
+from bench_core.workers.messages import Execution, Progress, RunReport, WorkOrder, arrivals
 
 _CONNECT_SECONDS = 10
 _ORDERS_A_THREAD = 3
@@ -103,7 +103,7 @@ def _work(
 ) -> Execution:
     from distributed import KilledWorker
 
-    running: dict[Any, Order] = {}
+    running: dict[Any, WorkOrder] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     patience, deadline, threads = max(_PATIENCE_SECONDS, command.timeout or 0), math.inf, 0
     while True:
@@ -127,10 +127,10 @@ def _work(
                 reports = future.result()
             except KilledWorker:
                 fault = Fault("every Dask worker that took it died", 0, -1)
-                reports = [Report(order.jobs[0].place, order.runs[0].repeat, fault)]
+                reports = [RunReport(order.jobs[0].place, order.runs[0].repeat, fault)]
                 reports *= len(order.jobs) == 1  # a group is tried again, job by job
             if isinstance(reports, tuple):
                 raise _unfit(*reports)
             backlog.settle(order, reports)
-            yield News(reports)
-        yield News([])
+            yield Progress(reports)
+        yield Progress([])

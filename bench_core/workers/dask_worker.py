@@ -13,7 +13,7 @@ from bench_core.components.component import Address
 from bench_core.components.local_files import local_modules
 from bench_core.plan.jobs import Data, Setting
 from bench_core.plan.keys import harness_digest
-from bench_core.workers.messages import Order, Report
+from bench_core.workers.messages import RunReport, WorkOrder
 from bench_core.workers.process import Worker
 
 _OTHER_HARNESS = "shiftbench, NumPy or Numba is another version than the client's"
@@ -33,7 +33,7 @@ class Command:
 class Parcel:
     """Opaque to Dask, which would take a dataclass apart to look for futures."""
 
-    def __init__(self, command: Command, order: Order) -> None:
+    def __init__(self, command: Command, order: WorkOrder) -> None:
         self.command, self.order = command, order
 
 
@@ -68,7 +68,7 @@ class _Workspace:
             self._compared |= {setting.address for setting in settings}
         return found
 
-    def homeward(self, report: Report) -> Report:
+    def homeward(self, report: RunReport) -> RunReport:
         """With the client's paths for the files that travelled."""
         digests = {k.replace(str(self._root), "", 1): v for k, v in report.inputs.digests.items()}
         return report._replace(inputs=replace(report.inputs, digests=digests))
@@ -84,7 +84,7 @@ class _Workspace:
 _workspaces: dict[int, _Workspace] = {}  # by thread
 
 
-def perform(parcel: Parcel, data: Data | None) -> list[Report] | tuple[str, str]:
+def perform(parcel: Parcel, data: Data | None) -> list[RunReport] | tuple[str, str]:
     """The reports; or, from a worker that joined late, its address and how it differs."""
     from distributed import get_worker
 

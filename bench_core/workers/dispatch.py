@@ -19,11 +19,11 @@ from bench_core.plan.planner import Plan
 from bench_core.play.outcome import Fault, Outcome
 from bench_core.workers.backlog import Backlog
 from bench_core.workers.cores import cores
-from bench_core.workers.here import in_this_process
-from bench_core.workers.messages import Execution, News, Report
+from bench_core.workers.in_process import in_this_process
+from bench_core.workers.messages import Execution, Progress, RunReport
 from bench_core.workers.pool import in_workers
 from bench_core.workers.process import child_environment
-from bench_core.workers.time_left import Estimate, TimeLeft, spoken
+from bench_core.workers.time_left import Estimate, TimeLeft, format_duration
 
 _SLOW_SECONDS = 30
 _SHOW_SECONDS = 0.25
@@ -50,7 +50,7 @@ class Options:
 
 
 @dataclass
-class Harvest:
+class Outcomes:
     outcomes: dict[Place, dict[int, Outcome]] = field(default_factory=lambda: defaultdict(dict))
     faults: list[tuple[Job, int, Fault]] = field(default_factory=list)  # with the repeat
     computed: int = 0
@@ -64,19 +64,19 @@ class Dispatcher:
         self._said = _SAID.setdefault(listener.outermost, set())
         self._lookup = Lookup(plan.components.__getitem__, child_environment(), listener)
         self._caching = options.cache and not options.debug
-        self.harvest = Harvest()
+        self.finished = Outcomes()
         with closing(self._lookup.store):
             self.wanted = [left for batch in plan.batches if (left := self._recall(batch)).runs]
 
-    def execute(self) -> Harvest:
+    def execute(self) -> Outcomes:
         slots = 1 if self._options.debug else self._options.jobs or cores()
         time_left, due = TimeLeft(self.wanted, slots), 0.0
         total = sum(len(batch.runs) for batch in self.wanted)
         try:
             for execution in self._executions(slots):
                 with closing(execution):
-                    for news in execution:
-                        self._take(news, time_left)
+                    for progress in execution:
+                        self._take(progress, time_left)
                         if (now := time.monotonic()) > due:
                             self._show(time_left.estimate(), total)
                             due = now + max(_SHOW_SECONDS, (time.monotonic() - now) / _SHOW_SHARE)
@@ -85,18 +85,18 @@ class Dispatcher:
             met_stale_lock.clear()
             with closing(self._lookup.store) as store:
                 trim(store)
-        self.harvest.faults.sort(key=lambda item: (item[0].place, item[1]))
-        return self.harvest
+        self.finished.faults.sort(key=lambda item: (item[0].place, item[1]))
+        return self.finished
 
     def _recall(self, batch: Batch) -> Batch:
         """Fill the harvest from the cache, and return what is left to run."""
         found = self._lookup.recall(batch) if self._is_cacheable(batch.job) else {}
-        self.harvest.outcomes[batch.job.place] = found
-        self.harvest.cached += len(found)
+        self.finished.outcomes[batch.job.place] = found
+        self.finished.cached += len(found)
         return replace(batch, runs=tuple(run for run in batch.runs if run.repeat not in found))
 
     def _is_cacheable(self, job: Job) -> bool:
-        if not self._caching or _homeless(job):
+        if not self._caching or _defined_in_memory(job):
             return False
         obstacles = self._lookup.obstacles(job)
         for name, use in obstacles.items():
@@ -110,15 +110,17 @@ class Dispatcher:
 
     def _executions(self, slots: int) -> Iterator[Execution]:
         plan, options = self._plan, self._options
-        here = [batch for batch in self.wanted if options.debug or _homeless(batch.job)]
-        away = [batch for batch in self.wanted if not (options.debug or _homeless(batch.job))]
+        here = [batch for batch in self.wanted if options.debug or _defined_in_memory(batch.job)]
+        away = [
+            batch for batch in self.wanted if not (options.debug or _defined_in_memory(batch.job))
+        ]
         if away and options.scheduler:
             from bench_core.workers.dask_client import on_cluster
 
             yield on_cluster(options.scheduler, away, plan, options.timeout, self._listener)
         elif away:
             yield in_workers(Backlog(away, slots), plan.data, plan.files, slots, options.timeout)
-        for name in dict.fromkeys(name for batch in here for name in _homeless(batch.job)):
+        for name in dict.fromkeys(name for batch in here for name in _defined_in_memory(batch.job)):
             self._listener.note(
                 f"{name} has no file that a worker could load, so it runs in this process: "
                 "on one core, uncached, and with no timeout."
@@ -128,18 +130,18 @@ class Dispatcher:
                 here, plan.data, plan.components.__getitem__, raising=options.debug
             )
 
-    def _take(self, news: News, time_left: TimeLeft) -> None:
+    def _take(self, progress: Progress, time_left: TimeLeft) -> None:
         storable = []
-        for report in news.reports:
+        for report in progress.reports:
             batch = self._batches[report.place]
             if report.met_stale_lock or met_stale_lock.is_set():
                 self._lookup.store.warn_of_lock()
             if isinstance(report.result, Fault):
-                self.harvest.faults.append((batch.job, report.repeat, report.result))
+                self.finished.faults.append((batch.job, report.repeat, report.result))
                 time_left.failed(batch.job)
                 continue
-            self.harvest.outcomes[report.place][report.repeat] = report.result
-            self.harvest.computed += 1
+            self.finished.outcomes[report.place][report.repeat] = report.result
+            self.finished.computed += 1
             time_left.finished(batch.job, report.seconds)
             for name in report.restored:
                 self._say_once(
@@ -151,9 +153,9 @@ class Dispatcher:
                 entry = (report.result, report.inputs.digests)
                 storable.append((batch.job, batch.runs[report.repeat], entry))
         self._lookup.keep(storable)
-        time_left.glimpse(news.underway)
+        time_left.glimpse(progress.underway)
 
-    def _can_keep(self, report: Report) -> bool:
+    def _can_keep(self, report: RunReport) -> bool:
         if reason := report.inputs.unknown:
             suite, place = self._plan.suite, report.place
             labels = suite.agents[place.agent].label, suite.environments[place.environment].label
@@ -165,7 +167,7 @@ class Dispatcher:
         return not reason
 
     def _show(self, estimate: Estimate, total: int) -> None:
-        done = self.harvest.computed + len(self.harvest.faults)
+        done = self.finished.computed + len(self.finished.faults)
         left = f"{'' if estimate.complete else 'at least '}{spoken(estimate.seconds)} left"
         detail = f"{done:,}/{total:,}, {left if estimate.agents or done else 'starting'}"
         self._listener.progress("Running", estimate.share, detail)
@@ -187,7 +189,7 @@ class Dispatcher:
             self._listener.note(text)
 
 
-def _homeless(job: Job) -> list[str]:
+def _defined_in_memory(job: Job) -> list[str]:
     """The job's classes that only this process has."""
     addresses = (setting.address for setting in job.all_settings)
     return [address.name.rpartition(".")[2] for address in addresses if address.origin == "memory"]

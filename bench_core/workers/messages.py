@@ -13,14 +13,14 @@ from bench_core.play.outcome import Fault, Outcome
 
 
 @dataclass(frozen=True)
-class Order:
+class WorkOrder:
     """For each run in turn, the jobs' agents meet its draws as a group."""
 
     jobs: tuple[Job, ...]
     runs: tuple[Run, ...]
 
 
-class Report(NamedTuple):
+class RunReport(NamedTuple):
     place: Place
     repeat: int
     result: Outcome | Fault
@@ -37,12 +37,12 @@ _GATHER_SECONDS = 0.05  # short runs are taken in, and stored, many at a time
 
 
 @dataclass(frozen=True)
-class News:
-    reports: list[Report]
+class Progress:
+    reports: list[RunReport]
     underway: list[tuple[Job, int, float]] = field(default_factory=list)
 
 
-Execution = Generator[News, None, None]
+Execution = Generator[Progress, None, None]
 
 
 def arrivals(inbox: queue.SimpleQueue[Any]) -> list[Any]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from bench_core.plan.jobs import Data
 from bench_core.workers.backlog import Backlog
-from bench_core.workers.messages import Execution, News, Report, arrivals
+from bench_core.workers.messages import Execution, Progress, RunReport, arrivals
 from bench_core.workers.process import Worker
 
 
@@ -18,7 +18,7 @@ def in_workers(
     timeout: float | None,
 ) -> Execution:
     workers = [Worker(data, files, timeout) for _ in range(min(slots, len(backlog)))]
-    inbox: queue.SimpleQueue[list[Report] | BaseException | None] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[list[RunReport] | BaseException | None] = queue.SimpleQueue()
     stopping = threading.Event()
 
     def drive(worker: Worker) -> None:
@@ -44,7 +44,7 @@ def in_workers(
             items = arrivals(inbox)
             running -= sum(item is None for item in items)
             underway = [state for worker in workers if (state := worker.underway())]
-            yield News([r for item in items if isinstance(item, list) for r in item], underway)
+            yield Progress([r for item in items if isinstance(item, list) for r in item], underway)
             for error in (item for item in items if isinstance(item, BaseException)):
                 raise error
     finally:

@@ -19,7 +19,7 @@ from bench_core.errors import MachineError, users_line
 from bench_core.plan.jobs import Data, Job, Setting
 from bench_core.play.outcome import Fault
 from bench_core.play.position import DECISION, STAGE, new_position
-from bench_core.workers.messages import Order, Report
+from bench_core.workers.messages import RunReport, WorkOrder
 
 # Workers already fill the cores. And the C library must not hand each block's memory back.
 _DEFAULTS = {
@@ -50,7 +50,7 @@ class Worker:
         self._current: tuple[Job, float] | None = None
         self._stopped = False
 
-    def perform(self, order: Order) -> Iterator[list[Report]]:
+    def perform(self, order: WorkOrder) -> Iterator[list[RunReport]]:
         """The reports of each run, up to one that fails or where the group breaks up."""
         job, alone = order.jobs[0], len(order.jobs) == 1
         self._start()
@@ -63,7 +63,7 @@ class Worker:
             answer, self._current = self._receive(), None
             if answer is None:
                 fault = self._autopsy()
-                answer = [Report(job.place, run.repeat, fault)] * alone, True
+                answer = [RunReport(job.place, run.repeat, fault)] * alone, True
             reports, spoiled = answer
             if spoiled:
                 self.close()
@@ -108,7 +108,7 @@ class Worker:
             self._scratch.flush()
             self._mapped = mmap.mmap(self._scratch.fileno(), _HEADER, access=mmap.ACCESS_READ)
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "bench_core.workers.child", self._scratch.name],
+                [sys.executable, "-P", "-m", "bench_core.workers.worker_main", self._scratch.name],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=child_environment(),

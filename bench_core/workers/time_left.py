@@ -93,7 +93,7 @@ def _means(keys: Integers, values: Floats) -> Floats:
     return np.bincount(keys, values) / np.maximum(np.bincount(keys), 1)
 
 
-def spoken(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.2g} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -10,8 +10,8 @@ from numba.core.typing.npydecl import _parse_nested_sequence
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import overload
 
-from bench_core.compiler.diagnosis import advice
-from bench_core.compiler.library.methods import boxed_method, function_of, is_absent
+from bench_core.compiler.error_messages import advice
+from bench_core.compiler.library.method_overloads import boxed_method, function_of, is_absent
 
 _METHODS = ("mean", "max", "min", "std", "var", "prod", "any", "all", "sum", "argmax", "argmin")
 _ONLY_AXIS = 'if axis != 0 and axis != -1: raise ValueError("the axis is out of bounds")'

@@ -14,7 +14,7 @@ from numba.extending import register_jitable
 from numba.np.random import distributions, generator_methods
 from numba.np.random.generator_core import next_double
 
-from bench_core.compiler.library.methods import function_of
+from bench_core.compiler.library.method_overloads import function_of
 
 _LARGEST = np.iinfo(np.int64).max
 _MOST_EVENTS = _LARGEST - 10 * _LARGEST**0.5  # NumPy's bound on the mean of a Poisson draw

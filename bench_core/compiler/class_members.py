@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bench_core.compiler.diagnosis import CompileError, remember_lines
+from bench_core.compiler.error_messages import CompileError, remember_lines
 from bench_core.errors import start_of
 
 _AFTER = "__after__"  # `super().learn` in the class Mine becomes `self.learn__after__Mine`

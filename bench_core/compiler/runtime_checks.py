@@ -9,7 +9,7 @@ import numpy as np
 from numba.core import analysis, ir, types
 from numba.extending import intrinsic
 
-from bench_core.compiler.editing import Editor, expression_of, replace
+from bench_core.compiler.ir_editor import Editor, expression_of, replace
 
 _POWERS = (operator.pow, operator.ipow, pow, np.power)
 _SHIFTS = (operator.lshift, operator.ilshift, operator.rshift, operator.irshift)

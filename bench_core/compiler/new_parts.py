@@ -27,7 +27,7 @@ from numba.extending import (
     typeof_impl,
 )
 
-from bench_core.compiler.diagnosis import advice
+from bench_core.compiler.error_messages import advice
 
 _SYMBOL = "shiftbench_callback"
 _WORD = ir.IntType(64)
@@ -41,7 +41,7 @@ class Part(Pointer):
     cls: type
 
 
-class Fresh(Pointer):
+class NewPart(Pointer):
     def __init__(self) -> None:
         super().__init__("a new part")
 
@@ -64,7 +64,7 @@ class Builder(Pointer, types.Callable):
         pysig = inspect.Signature(
             [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in names]
         )
-        return typing.signature(Fresh(), *kinds, recvr=Builder(tuple(keywords))).replace(
+        return typing.signature(NewPart(), *kinds, recvr=Builder(tuple(keywords))).replace(
             pysig=pysig
         )
 
@@ -85,19 +85,19 @@ def _can_change(kind: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Named:
+class ClassHandle:
     """Takes the place of a class among the globals of a function that is compiled."""
 
     handle: int
 
 
-class Unanswered(Exception):
+class CallbackError(Exception):
     """Python raised in a callback. `listening.error` is what it raised."""
 
 
-register_model(Fresh)(models.OpaqueModel)
+register_model(NewPart)(models.OpaqueModel)
 register_model(Builder)(models.OpaqueModel)
-typeof_impl.register(Named)(lambda value, context: Builder())
+typeof_impl.register(ClassHandle)(lambda value, context: Builder())
 
 
 @infer_getattr
@@ -105,7 +105,7 @@ class _Attributes(templates.AttributeTemplate):
     key = Pointer
 
     def generic_resolve(self, kind: Pointer, name: str) -> None:
-        if isinstance(kind, Fresh):
+        if isinstance(kind, NewPart):
             raise errors.TypingError(advice("store a new part in its field before you use it"))
         if isinstance(kind, Builder) and name != "__call__":  # Numba asks for that at each call
             text = f"{name} is read from a class. Write self.{name}, or super().{name} for a method"
@@ -113,7 +113,7 @@ class _Attributes(templates.AttributeTemplate):
 
 
 @lower_constant(Builder)
-def _named(context: Any, builder: Any, kind: Builder, value: Named) -> Any:
+def _named(context: Any, builder: Any, kind: Builder, value: ClassHandle) -> Any:
     return builder.inttoptr(_WORD(value.handle), cgutils.voidptr_t)
 
 
@@ -124,8 +124,8 @@ def _build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _ask(context, builder, request, signature.args, values)
 
 
-@lower_cast(Fresh, Part)
-def _settle(context: Any, builder: Any, fresh: Fresh, part: Part, value: Any) -> Any:
+@lower_cast(NewPart, Part)
+def _settle(context: Any, builder: Any, fresh: NewPart, part: Part, value: Any) -> Any:
     return _ask(context, builder, ("settle", part), [fresh], [value])
 
 
@@ -166,7 +166,7 @@ def _ask(context: Any, builder: Any, request: tuple[Any, ...], kinds: Any, value
         [builder.ptrtoint(text, _WORD), _WORD(len(message)), builder.ptrtoint(slot, _WORD)],
     )
     with builder.if_then(cgutils.is_null(builder, address), likely=False):
-        context.call_conv.return_user_exc(builder, Unanswered, ())
+        context.call_conv.return_user_exc(builder, CallbackError, ())
     return address
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numba.core import errors, ir, types
 
-from bench_core.compiler import arrays
-from bench_core.compiler.builders import Builder, Part
-from bench_core.compiler.diagnosis import READ_ONLY, advice
-from bench_core.compiler.editing import Editor, expression_of, replace
+from bench_core.compiler import array_overlap
+from bench_core.compiler.error_messages import READ_ONLY, advice
+from bench_core.compiler.ir_editor import Editor, expression_of, replace
+from bench_core.compiler.new_parts import Builder, Part
 
 _CHANGE_THEMSELVES = ("sort", "fill")
 _CHANGE_THEIR_FIRST = (
@@ -116,9 +116,9 @@ def _separate_operands(editor: Editor, statement: Any, targets: list[Any]) -> No
         for target in targets:
             if elementwise and editor.checked:
                 reason = "the shapes of these arrays do not match. Reshape or slice one"
-                editor.require(arrays.broadcasts, reason, safe, target)
+                editor.require(array_overlap.broadcasts, reason, safe, target)
             if getattr(editor.definition(operand), "op", None) not in ("binop", "unary"):
-                separated = arrays.apart_or_in_step if elementwise else arrays.apart
+                separated = array_overlap.apart_or_in_step if elementwise else array_overlap.apart
                 safe = editor.call(separated, safe, target)
         replace(statement, operand, safe)
     if expression and not elementwise and expression.op == "call":
@@ -126,7 +126,7 @@ def _separate_operands(editor: Editor, statement: Any, targets: list[Any]) -> No
         inputs = expression.args if "out" in dict(expression.kws) else expression.args[:-1]
         for at, operand in enumerate(inputs):
             if operand in targets and _name(editor, expression) not in _CHANGE_THEIR_FIRST:
-                expression.args[at] = editor.call(arrays.apart, operand, operand)
+                expression.args[at] = editor.call(array_overlap.apart, operand, operand)
 
 
 def _protect_read_only(editor: Editor, statement: Any) -> None:
@@ -146,8 +146,8 @@ def _protect_read_only(editor: Editor, statement: Any) -> None:
         return
     for operand in operands if leaks else ():
         kind = editor.type_of(operand)
-        if arrays.is_read_only(kind):
-            replace(statement, operand, editor.call(arrays.private, operand))
+        if array_overlap.is_read_only(kind):
+            replace(statement, operand, editor.call(array_overlap.private, operand))
         elif isinstance(kind, _CONTAINERS) and not _holds_writable(kind):
             reason = "read-only arrays go into a list of writable ones. Append a copy of each"
             raise errors.TypingError(advice(reason), loc=statement.loc)
@@ -156,7 +156,7 @@ def _protect_read_only(editor: Editor, statement: Any) -> None:
 def _holds_writable(kind: Any) -> bool:
     if not isinstance(kind, _CONTAINERS):
         return False
-    return not arrays.is_read_only(getattr(kind, "value_type", None) or kind.dtype)
+    return not array_overlap.is_read_only(getattr(kind, "value_type", None) or kind.dtype)
 
 
 def _may_be_a_view(editor: Editor, call: Any) -> bool:
@@ -194,7 +194,7 @@ def _name(editor: Editor, call: Any) -> Any:
 def _is_read_only(editor: Editor, variable: Any) -> bool:
     """By its type, or because it is a view that is read-only in NumPy."""
     source = editor.definition(variable)
-    if arrays.is_read_only(editor.type_of(variable)):
+    if array_overlap.is_read_only(editor.type_of(variable)):
         return True
     if not isinstance(source, ir.Expr):
         return False
@@ -202,12 +202,12 @@ def _is_read_only(editor: Editor, variable: Any) -> bool:
         given = editor.type_of(source.args[0])
         unchanged = isinstance(given, types.Array) and not given.mutable and given.layout == "C"
         same = unchanged and given.copy(readonly=False) == editor.type_of(variable)
-        return same or (editor.callee(source) is np.nditer and arrays.is_read_only(given))
+        return same or (editor.callee(source) is np.nditer and array_overlap.is_read_only(given))
     picks = source.op == "getitem" and _is_array(editor, source.index)
     inner = source.op in _VIEWS and not picks
     return (
         inner
-        and not arrays.is_read_only(editor.type_of(source.value))
+        and not array_overlap.is_read_only(editor.type_of(source.value))
         and _is_read_only(editor, source.value)
     )
 

@@ -20,8 +20,8 @@ from bench_core.compiler.functions import while_compiling
 from bench_core.plan.jobs import Data
 from bench_core.plan.seeds import seed_globals
 from bench_core.stdio import divert_prints
-from bench_core.workers.clock import Clock
-from bench_core.workers.performer import Performer
+from bench_core.workers.executor import Executor
+from bench_core.workers.run_timer import RunTimer
 
 _REPLY_SECONDS = 0.1
 
@@ -31,10 +31,10 @@ def main(scratch: str) -> None:
     trace = Path(scratch).open("ab")  # noqa: SIM115
     position = np.asarray(np.memmap(scratch, np.int64, "r+", shape=2))
     faulthandler.enable(trace)
-    clock, store = Clock(trace), dict[str, Data]()
+    clock, store = RunTimer(trace), dict[str, Data]()
     while_compiling(clock.pause, clock.resume)
     seed_globals(0)  # starts Numba, off any run's clock
-    performer = Performer(position, clock)
+    executor = Executor(position, clock)
 
     def reply(message: Any, flush: bool = True) -> None:
         replies.write(pickle.dumps(message, protocol=5))
@@ -46,18 +46,18 @@ def main(scratch: str) -> None:
     while True:
         match orders.get():
             case ("files", paths):
-                performer.load(paths)
+                executor.load(paths)
             case ("data", digest, arrays):
                 store[digest] = arrays
             case ("compare", settings):
-                reply([text for setting in settings if (text := performer.difference(setting))])
+                reply([text for setting in settings if (text := executor.difference(setting))])
             case ("order", order, clock_timeout):
                 clock.timeout = clock_timeout
                 due = time.monotonic() + _REPLY_SECONDS
-                for reports in performer.do(order, store.get(order.jobs[0].data)):
+                for reports in executor.do(order, store.get(order.jobs[0].data)):
                     # Only a run that plays alone is blamed for a crash, so a group's news can wait.
                     now = len(order.jobs) == 1 or time.monotonic() > due
-                    reply((reports, performer.isolation.spoiled), flush=now)
+                    reply((reports, executor.isolation.spoiled), flush=now)
                     due = time.monotonic() + _REPLY_SECONDS if now else due
                 replies.flush()
 

@@ -16,7 +16,7 @@ class CompileError(ContractError):
     whole = True
 
 
-class Stopped(CompileError):
+class RuntimeCheckError(CompileError):
     """Raised by compiled code that would otherwise go on with a wrong value.
 
     Machine code outlives an edit that only moves lines, so it names an instruction, not a line.

@@ -8,7 +8,7 @@ from numba.core import ir, ir_utils, types
 from numba.extending import overload
 from numpy.lib.stride_tricks import as_strided
 
-from bench_core.compiler.editing import Editor, expression_of
+from bench_core.compiler.ir_editor import Editor, expression_of
 
 
 def view_diagonals(editor: Editor) -> None:

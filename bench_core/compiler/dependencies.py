@@ -11,8 +11,8 @@ import numpy as np
 from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 
-from bench_core.compiler.diagnosis import CompileError, remember_lines
-from bench_core.compiler.members import functions_named
+from bench_core.compiler.class_members import functions_named
+from bench_core.compiler.error_messages import CompileError, remember_lines
 from bench_core.fingerprint.bytecode import references
 from bench_core.fingerprint.digests import fingerprint
 from bench_core.marks import mark_of, unwrap_kernel
@@ -22,7 +22,7 @@ _DATA = (bool, int, float, complex, str, bytes, tuple, np.generic, np.ndarray)
 _LARGEST_FROZEN = 10**6  # bytes; Numba reads a larger array where it lies
 
 
-class Reach:
+class Dependencies:
     """Starts at `entry`, and follows helpers, and those methods of `classes` that are named."""
 
     def __init__(self, entry: FunctionType, classes: frozenset[type]) -> None:
@@ -92,15 +92,15 @@ class Reach:
         return values
 
 
-_reaches: dict[tuple[FunctionType, frozenset[type]], Reach] = {}
+_known: dict[tuple[FunctionType, frozenset[type]], Dependencies] = {}
 
 
-def reach_of(entry: FunctionType, classes: frozenset[type] = frozenset()) -> Reach:
+def dependencies_of(entry: FunctionType, classes: frozenset[type] = frozenset()) -> Dependencies:
     """As things stand now. Whatever is kept under its digest is therefore never stale."""
-    reach = _reaches.get((entry, classes))
-    if reach is None or reach.changed():
-        reach = _reaches[entry, classes] = Reach(entry, classes)
-    return reach
+    dependencies = _known.get((entry, classes))
+    if dependencies is None or dependencies.changed():
+        dependencies = _known[entry, classes] = Dependencies(entry, classes)
+    return dependencies
 
 
 def handle_of(value: Any) -> int:

@@ -18,7 +18,7 @@ from bench_core.cache.named_files import (
 )
 from bench_core.cache.purity import impurity_of_modules
 from bench_core.compiler.code_lock import met_stale_lock
-from bench_core.components.component import revive
+from bench_core.components.component import from_address
 from bench_core.components.isolation import Isolation
 from bench_core.components.local_files import load_file, local_modules, new_source, unload
 from bench_core.contracts.arrays import Integers
@@ -28,10 +28,10 @@ from bench_core.plan.building import beside
 from bench_core.plan.jobs import Data, Job, Place, Run, Setting
 from bench_core.play.outcome import Fault, Outcome
 from bench_core.play.runs import Runner
-from bench_core.workers.clock import Clock
-from bench_core.workers.messages import Order, Report
+from bench_core.workers.messages import RunReport, WorkOrder
+from bench_core.workers.run_timer import RunTimer
 
-_find = cache(revive)
+_find = cache(from_address)
 _UNSTABLE = (
     "uses a global that differs from one process to the next, such as an unseeded generator or "
     "the time"
@@ -41,8 +41,8 @@ _UNSTABLE = (
 _LONER_SHARE = 1 / 32  # of the timeout. A whole group must end within it, so slower runs go alone
 
 
-class Performer:
-    def __init__(self, position: Integers, clock: Clock) -> None:
+class Executor:
+    def __init__(self, position: Integers, clock: RunTimer) -> None:
         self._position, self._clock, self._auditor = position, clock, Auditor()
         self._lasting = partial(self._auditor.recording, self._auditor.lasting)
         self.isolation = Isolation(lasting=self._lasting)
@@ -66,13 +66,13 @@ class Performer:
         with self._lasting():
             return _difference(setting)
 
-    def do(self, order: Order, data: Data | None) -> Iterator[list[Report]]:
+    def do(self, order: WorkOrder, data: Data | None) -> Iterator[list[RunReport]]:
         """The reports of each run. It stops after a failure, or with none from a group."""
         for job in order.jobs:
             for stage, setting in enumerate(job.settings):
                 self._position[:] = -1, stage
                 if text := next(filter(None, map(self.difference, setting.tree)), ""):
-                    report = Report(job.place, order.runs[0].repeat, Fault(text, stage, -1))
+                    report = RunReport(job.place, order.runs[0].repeat, Fault(text, stage, -1))
                     yield [report] * (len(order.jobs) == 1)
                     return
         self.isolation.cover(local_modules())
@@ -81,7 +81,7 @@ class Performer:
             if not reports or isinstance(reports[0].result, Fault):
                 return
 
-    def _reports(self, jobs: Sequence[Job], run: Run, data: Data | None) -> list[Report]:
+    def _reports(self, jobs: Sequence[Job], run: Run, data: Data | None) -> list[RunReport]:
         runner, clock, limit = self._runner, self._clock, self._clock.timeout or float("inf")
         with self._noting(jobs) as imported:
             with clock.running():
@@ -101,7 +101,7 @@ class Performer:
             seconds, inputs = runner.seconds.get(job.place, 0), self._inputs[job.place]
             amiss = imported or runner.left_traces or isinstance(result, Fault)
             fits_in = len(jobs) > 1 or not (amiss or seconds > _LONER_SHARE * limit)
-            report = Report(job.place, run.repeat, result, seconds, inputs, restored, fits_in)
+            report = RunReport(job.place, run.repeat, result, seconds, inputs, restored, fits_in)
             reports.append(report._replace(met_stale_lock=met_stale_lock.is_set()))
         return reports
 

@@ -7,7 +7,7 @@ from numba.core import ir, ir_utils, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.extending import intrinsic
 
-from bench_core.compiler.diagnosis import Stopped, instruction_at
+from bench_core.compiler.error_messages import RuntimeCheckError, instruction_at
 
 
 class Editor:
@@ -89,7 +89,7 @@ class Editor:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             holds = test(context, builder, signature.args, values)
             with builder.if_then(builder.not_(holds), likely=False):
-                context.call_conv.return_user_exc(builder, Stopped, (reason, *place))
+                context.call_conv.return_user_exc(builder, RuntimeCheckError, (reason, *place))
             return context.get_dummy_value()
 
         self.call(intrinsic(lambda typing, a, b: (types.none(a, b), emit)), first, second)

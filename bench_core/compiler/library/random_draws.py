@@ -6,8 +6,8 @@ import numpy as np
 from numba.core import errors, types
 from numba.extending import overload
 
-from bench_core.compiler.diagnosis import NO_REPLACEMENT, advice
-from bench_core.compiler.library.methods import boxed_method, function_of, is_absent
+from bench_core.compiler.error_messages import NO_REPLACEMENT, advice
+from bench_core.compiler.library.method_overloads import boxed_method, function_of, is_absent
 
 # Those that take arrays, with NumPy's names for their parameters.
 _LAWS = {

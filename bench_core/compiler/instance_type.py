@@ -22,18 +22,18 @@ from numba.extending import (
     unbox,
 )
 
-from bench_core.compiler.builders import Builder, Fresh, Part
-from bench_core.compiler.diagnosis import advice
+from bench_core.compiler.class_members import function_in, member_of
+from bench_core.compiler.error_messages import advice
 from bench_core.compiler.functions import inner_function
-from bench_core.compiler.members import function_in, member_of
-from bench_core.compiler.writes import wider_start
+from bench_core.compiler.new_parts import Builder, NewPart, Part
+from bench_core.compiler.write_rules import wider_start
 from bench_core.fingerprint.digests import digest_of
 from bench_core.marks import mark_of
 
 _known: dict[str, "State"] = {}
 
 
-class State(Part):
+class InstanceType(Part):
     """`fields` gives each field's type, or the reason why compiled code cannot use it.
 
     `keeps` says that the instance, or one that it is a part of, can store any array that it sees.
@@ -84,8 +84,8 @@ class State(Part):
             return f"{name} is a property, which cannot be set. Assign to the field behind it"
         if isinstance(field, Builder) or is_list_of_parts(field) or name not in self.assigned:
             return f"self.{name} cannot be replaced once the run has begun"
-        if isinstance(field, State):
-            fits = isinstance(value, Fresh) or value == field
+        if isinstance(field, InstanceType):
+            fits = isinstance(value, NewPart) or value == field
             return None if fits else f"self.{name} takes only a part like its first one"
         if isinstance(field, types.Array) and not (
             getattr(value, "mutable", False) and typing.can_convert(value, field)
@@ -123,15 +123,15 @@ def is_list_of_parts(kind: Any) -> bool:
     return isinstance(kind, types.Array) and isinstance(kind.dtype, Part)
 
 
-def _recall(name: str) -> State:
+def _recall(name: str) -> InstanceType:
     return _known[name]
 
 
-register_model(State)(models.OpaqueModel)
+register_model(InstanceType)(models.OpaqueModel)
 
 
-@unbox(State)
-def _from_address(kind: State, address: Any, c: Any) -> Any:
+@unbox(InstanceType)
+def _from_address(kind: InstanceType, address: Any, c: Any) -> Any:
     return NativeValue(c.pyapi.long_as_voidptr(address))
 
 
@@ -146,16 +146,16 @@ def typed_pointer(context: Any, builder: Any, kind: Any, pointer: Any) -> Any:
     return builder.bitcast(pointer, context.get_data_type(kind).as_pointer())
 
 
-def _field_pointer(context: Any, builder: Any, state: State, base: Any, name: str) -> Any:
+def _field_pointer(context: Any, builder: Any, state: InstanceType, base: Any, name: str) -> Any:
     address = builder.gep(base, [ir.IntType(64)(state.offsets[name])], inbounds=True)
     return typed_pointer(context, builder, state.fields[name], address)
 
 
 @infer_getattr
 class _Attributes(templates.AttributeTemplate):
-    key = State
+    key = InstanceType
 
-    def generic_resolve(self, state: State, name: str) -> Any:
+    def generic_resolve(self, state: InstanceType, name: str) -> Any:
         if name in state.offsets:
             return state.fields[name]
         method = state.method(name)
@@ -166,7 +166,7 @@ class _Attributes(templates.AttributeTemplate):
         _declare_call(name)
 
         class Call(templates.AbstractTemplate):
-            key = (State, name)
+            key = (InstanceType, name)
 
             def generic(self, args: Any, keywords: Any) -> Any:
                 args = (state, *map(types.unliteral, args))
@@ -184,7 +184,7 @@ def _declare_call(name: str) -> None:
         return
     _declared.add(name)
 
-    @lower_builtin((State, name), State, types.VarArg(types.Any))
+    @lower_builtin((InstanceType, name), InstanceType, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         method = context.get_function(signature.args[0].method(name), signature)
         context.add_linking_libs(getattr(method, "libs", ()))
@@ -208,8 +208,8 @@ def _load_constant(builder: Any, pointer: Any) -> Any:
     return whole
 
 
-@lower_getattr_generic(State)
-def _read(context: Any, builder: Any, state: State, base: Any, name: str) -> Any:
+@lower_getattr_generic(InstanceType)
+def _read(context: Any, builder: Any, state: InstanceType, base: Any, name: str) -> Any:
     if name not in state.fields:
         if type(member_of(state.cls, name)) is staticmethod:
             return context.get_dummy_value()
@@ -226,7 +226,7 @@ def _read(context: Any, builder: Any, state: State, base: Any, name: str) -> Any
     return imputils.impl_ret_borrowed(context, builder, kind, value)
 
 
-@lower_setattr_generic(State)
+@lower_setattr_generic(InstanceType)
 def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     (state, kind), (base, value) = signature.args, args
     if name not in state.assigned:  # by code that `Reach` cannot see, such as a jitclass

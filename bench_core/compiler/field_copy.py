@@ -9,13 +9,13 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from bench_core.compiler.code_cache import keep_on_disk
-from bench_core.compiler.lists import Incoming, is_copied
-from bench_core.compiler.state import typed_pointer
+from bench_core.compiler.instance_type import typed_pointer
+from bench_core.compiler.list_types import Incoming, is_copied
 from bench_core.fingerprint.digests import digest_of
 
 
 @cache
-def movers(kind: Any) -> tuple[Callable[[int, Any], None], Callable[[int], Any]]:
+def field_copiers(kind: Any) -> tuple[Callable[[int, Any], None], Callable[[int], Any]]:
     """Functions that put a value at an address, and that take it away again."""
 
     def pointer(context: Any, builder: Any, address: Any) -> Any:

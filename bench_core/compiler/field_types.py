@@ -13,12 +13,12 @@ import numba
 import numpy as np
 from numba.core import errors, types
 
-from bench_core.compiler import lists
-from bench_core.compiler.builders import Builder
-from bench_core.compiler.diagnosis import CompileError
-from bench_core.compiler.members import constants_of, functions_named
-from bench_core.compiler.reach import Reach, reach_of
-from bench_core.compiler.state import State
+from bench_core.compiler import list_types
+from bench_core.compiler.class_members import constants_of, functions_named
+from bench_core.compiler.dependencies import Dependencies, dependencies_of
+from bench_core.compiler.error_messages import CompileError
+from bench_core.compiler.instance_type import InstanceType
+from bench_core.compiler.new_parts import Builder
 from bench_core.marks import mark_of
 
 _PLAIN = {
@@ -28,7 +28,7 @@ _PLAIN = {
     np.random.Generator: numba.typeof(np.random.default_rng(0)),
 }
 _NO_PARTS = {*_PLAIN, np.ndarray}
-_known: dict[object, State] = {}
+_known: dict[object, InstanceType] = {}
 _fitting: set[object] = set()
 _examples: dict[tuple[type, str], list[Any]] = {}  # of a class's list, from its latest rehearsal
 
@@ -44,43 +44,45 @@ class _Shape:
         return [leaf for leaves in found for leaf in leaves]
 
 
-def state_of(
+def instance_type_of(
     owner: object, entry: FunctionType, rehearse: Callable[[Any], Iterator[None]]
-) -> tuple[State, Reach]:
+) -> tuple[InstanceType, Dependencies]:
     """The type has only the fields that code reached from `entry` may use. If one is a list, a
     copy of the owner is given to `rehearse`, to show what the list will hold."""
     classes: set[type] = set()
     outline = _outline(owner, classes, ())
-    reach = reach_of(entry, frozenset(classes))
-    if known := _known.get((outline, reach)):  # every run comes here
-        return known, reach
-    if any(_lists_in(owner, reach, set())):
+    dependencies = dependencies_of(entry, frozenset(classes))
+    if known := _known.get((outline, dependencies)):  # every run comes here
+        return known, dependencies
+    if any(_lists_in(owner, dependencies, set())):
         found: dict[Any, list[Any]] = {}
         with suppress(Exception):  # it will fail again, in a run that can say where
             for _ in rehearse(twin := copy.deepcopy(owner)):
-                for key, value in _lists_in(twin, reach, set()):
+                for key, value in _lists_in(twin, dependencies, set()):
                     found.setdefault(key, []).append(copy.copy(value))
         _examples.update(found)
-    shape = _shape(owner, reach, ())
-    leaves = [(kind, name in reach.assigned) for name, kind in shape.leaves()]
-    builds = bool(reach.builders) or any(isinstance(kind, Builder) for kind, _ in leaves)
+    shape = _shape(owner, dependencies, ())
+    leaves = [(kind, name in dependencies.assigned) for name, kind in shape.leaves()]
+    builds = bool(dependencies.builders) or any(isinstance(kind, Builder) for kind, _ in leaves)
     # An array field takes no read-only view, but it may take an array of a part that then goes.
     keeps = any(
         _can_keep(*leaf) for leaf in leaves if builds or not isinstance(leaf[0], types.Array)
     )
-    return _known.setdefault((outline, reach), _state(shape, reach, keeps, builds)), reach
+    return _known.setdefault(
+        (outline, dependencies), _state(shape, dependencies, keeps, builds)
+    ), dependencies
 
 
-def check_fit(part: object, state: State, reach: Reach) -> None:
+def check_fit(part: object, state: InstanceType, dependencies: Dependencies) -> None:
     """A new part must have the type of the one whose place it takes."""
-    if (key := (_outline(part, set(), ()), state, reach)) in _fitting:
+    if (key := (_outline(part, set(), ()), state, dependencies)) in _fitting:
         return
     name = state.cls.__name__
     if type(part) is not state.cls:
         raise CompileError(
             f"a {name} is replaced by a {type(part).__name__}. A field keeps one class of part"
         )
-    found = _state(_shape(part, reach, ()), reach, state.keeps)
+    found = _state(_shape(part, dependencies, ()), dependencies, state.keeps)
     for field in {*found.fields, *state.fields}:
         if (new := found.fields.get(field)) != (old := state.fields.get(field)):
             raise CompileError(
@@ -90,37 +92,41 @@ def check_fit(part: object, state: State, reach: Reach) -> None:
     _fitting.add(key)
 
 
-def _shape(instance: object, reach: Reach, holders: tuple[int, ...]) -> _Shape:
+def _shape(instance: object, dependencies: Dependencies, holders: tuple[int, ...]) -> _Shape:
     holders = (*holders, id(instance))
 
     def kind_of(name: str, value: Any) -> Any:
         if not (parts := _parts_in(value)):
-            if lists.is_list(value) and not any(map(_is_part, value)):
+            if list_types.is_list(value) and not any(map(_is_part, value)):
                 return _list_type([value, *_examples.get((type(instance), name), ())])
             return _type_of(value)
         if any(id(part) in holders for part in parts):
             return "is an object that holds this one. Pass it to the method as an argument"
-        first, *others = {_shape(part, reach, holders) for part in parts}
+        first, *others = {_shape(part, dependencies, holders) for part in parts}
         if others:
             return "is a list of unlike parts. Give each part a field"
         return first if parts[0] is value else _Shape(first.cls, first.fields, type(value))
 
     fields = _fields(instance).items()
-    return _Shape(type(instance), tuple((n, kind_of(n, v)) for n, v in fields if n in reach.read))
+    return _Shape(
+        type(instance), tuple((n, kind_of(n, v)) for n, v in fields if n in dependencies.read)
+    )
 
 
-def _lists_in(instance: object, reach: Reach, seen: set[int]) -> Iterator[tuple[Any, Any]]:
+def _lists_in(
+    instance: object, dependencies: Dependencies, seen: set[int]
+) -> Iterator[tuple[Any, Any]]:
     seen.add(id(instance))
     for name, value in _fields(instance).items():
-        if name in reach.read and lists.is_list(value) and not _parts_in(value):
+        if name in dependencies.read and list_types.is_list(value) and not _parts_in(value):
             yield (type(instance), name), value
-        for part in _parts_in(value) if name in reach.read else ():
-            yield from () if id(part) in seen else _lists_in(part, reach, seen)
+        for part in _parts_in(value) if name in dependencies.read else ():
+            yield from () if id(part) in seen else _lists_in(part, dependencies, seen)
 
 
 def _list_type(values: list[Any]) -> Any:
     same = [each for each in values if type(each) is type(values[0])]
-    return lists.kind_of(same) or (
+    return list_types.kind_of(same) or (
         f"is a {type(values[0]).__name__} of unlike items. Keep to numbers, arrays, tuples or "
         "lists of one kind"
     )
@@ -145,11 +151,13 @@ def _outline(instance: object, classes: set[type], holders: tuple[int, ...]) -> 
     return tuple(found)
 
 
-def _state(shape: _Shape, reach: Reach, keeps: bool, builds: bool = False) -> State:
+def _state(
+    shape: _Shape, dependencies: Dependencies, keeps: bool, builds: bool = False
+) -> InstanceType:
     def kind_of(kind: Any) -> Any:
         if not isinstance(kind, _Shape):
             return kind
-        part = _state(kind, reach, keeps)
+        part = _state(kind, dependencies, keeps)
         return (
             types.Array(part, 1, "C", readonly=kind.container is tuple) if kind.container else part
         )
@@ -157,11 +165,11 @@ def _state(shape: _Shape, reach: Reach, keeps: bool, builds: bool = False) -> St
     cls, kinds = shape.cls, {name: kind_of(kind) for name, kind in shape.fields}
     # Only its own methods count, so a part that several classes hold is compiled once.
     own = [
-        (name, reach_of(function).digest)
-        for name in sorted(reach.read)
-        for function in functions_named(cls, name, overridden="super" in reach.read)
+        (name, dependencies_of(function).digest)
+        for name in sorted(dependencies.read)
+        for function in functions_named(cls, name, overridden="super" in dependencies.read)
     ]
-    state = State(cls, (own, mark_of(cls)), kinds, reach.assigned, keeps, builds)
+    state = InstanceType(cls, (own, mark_of(cls)), kinds, dependencies.assigned, keeps, builds)
     state.cls = cls  # Numba hands back an equal type, whose class may have changed since
     return state
 
@@ -206,7 +214,7 @@ def _type_of(value: Any) -> Any:
         cls
     ):
         return Builder()
-    if lists.is_list(value):
+    if list_types.is_list(value):
         return _list_type([value])
     if isinstance(value, list | dict | set):
         return f"is a {type(value).__name__}. Use a NumPy array"

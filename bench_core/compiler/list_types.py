@@ -23,8 +23,8 @@ from numba.extending import (
     unbox,
 )
 
-from bench_core.compiler.diagnosis import advice
-from bench_core.compiler.editing import Editor
+from bench_core.compiler.error_messages import advice
+from bench_core.compiler.ir_editor import Editor
 
 _NUMBERS = (
     ((bool, np.bool_), types.boolean),

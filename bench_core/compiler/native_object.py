@@ -10,22 +10,22 @@ from numba.core import types
 from numba.extending import intrinsic, overload
 
 from bench_core.compiler import primitives
-from bench_core.compiler.arrays import copy_of
-from bench_core.compiler.builders import Fresh, Unanswered, listening, sweep_if_due
-from bench_core.compiler.diagnosis import CompileError
-from bench_core.compiler.fields import check_fit, state_of
+from bench_core.compiler.array_overlap import copy_of
+from bench_core.compiler.buffers import Buffers
+from bench_core.compiler.error_messages import CompileError
+from bench_core.compiler.field_copy import field_copiers
+from bench_core.compiler.field_types import check_fit, instance_type_of
 from bench_core.compiler.functions import outer_function
-from bench_core.compiler.lists import unpacked
-from bench_core.compiler.lodging import Lodging
-from bench_core.compiler.movers import movers
-from bench_core.compiler.state import State, without_owner
-from bench_core.compiler.survey import refuse_what_shows
+from bench_core.compiler.instance_type import InstanceType, without_owner
+from bench_core.compiler.list_types import unpacked
+from bench_core.compiler.new_parts import CallbackError, NewPart, listening, sweep_if_due
+from bench_core.compiler.precheck import precheck
 
 # A number's type, None, or an array's: its numbers, its dimensions and what is done to it.
 Argument = type | tuple[type, int, Literal["read", "write"]] | None
 
 
-class Resident:
+class NativeObject:
     """Inside `with`, compiled code owns the fields that `entry` can reach. Then Python does."""
 
     # The methods that `entry` always calls, each with the position of a parameter that is a float.
@@ -33,15 +33,17 @@ class Resident:
 
     def __init__(self, owner: object, entry: Callable[..., Any]) -> None:
         self._owner = owner
-        self._state, self._reach = state_of(owner, cast(FunctionType, entry), self.rehearse)
-        self._lodging, self._built, self._patience = Lodging(), 0, 1
+        self._state, self._dependencies = instance_type_of(
+            owner, cast(FunctionType, entry), self.rehearse
+        )
+        self._buffers, self._built, self._patience = Buffers(), 0, 1
 
     def rehearse(self, twin: Any) -> Iterator[None]:
         """Works a copy of the owner briefly, as plain Python, and yields after each step."""
         yield
 
     def __enter__(self) -> Self:
-        self._address = self._lodging.move_in(self._owner, self._state)
+        self._address = self._buffers.move_in(self._owner, self._state)
         return self
 
     def bind(
@@ -57,8 +59,8 @@ class Resident:
         return partial(self._listening, bound) if self._state.builds else bound
 
     def __exit__(self, failure: object, *_: object) -> None:
-        self._lodging.move_out()
-        if not failure and (changed := self._reach.changed()):
+        self._buffers.move_out()
+        if not failure and (changed := self._dependencies.changed()):
             raise CompileError(
                 f"the global {changed} changed during the run, but compiled code reads it only at "
                 "the start. Keep the value in a field, or remove @compiled"
@@ -68,49 +70,49 @@ class Resident:
         listening.answer = self._answer
         try:
             return bound(*arguments)
-        except Unanswered:
+        except CallbackError:
             raise listening.error from None
         finally:
             vars(listening).clear()
 
     def _answer(self, request: tuple[Any, ...], kind: Any, slot: int) -> int:
-        values, lodging = unpacked(movers(kind)[1](slot), kind), self._lodging
+        values, buffers = unpacked(field_copiers(kind)[1](slot), kind), self._buffers
         match request:
             case "build", pointers, keywords:
                 build, *given = (
-                    self._object(value) if pointer else lodging.anchored(value)
+                    self._object(value) if pointer else buffers.anchored(value)
                     for value, pointer in zip(values, pointers)
                 )
                 split = len(given) - len(keywords)
                 part = build(*given[:split], **dict(zip(keywords, given[split:])))
                 self._built += 1
-                lodging.flag(self._address, self._built >= self._patience)
-                return lodging.move_in(part, Fresh())
+                buffers.flag(self._address, self._built >= self._patience)
+                return buffers.move_in(part, NewPart())
             case "settle", state:
-                check_fit(lodging[values[0]], state, self._reach)
-                return lodging.move_in(lodging[values[0]], state)
-        lodging.move_out(but=self._address)
-        lodging.flag(self._address, False)
+                check_fit(buffers[values[0]], state, self._dependencies)
+                return buffers.move_in(buffers[values[0]], state)
+        buffers.move_out(but=self._address)
+        buffers.flag(self._address, False)
         # A sweep visits all parts, so it waits until the new ones are a fair share of them.
-        self._built, self._patience = 0, 1 + len(lodging) // 4
+        self._built, self._patience = 0, 1 + len(buffers) // 4
         return self._address
 
     def _object(self, address: int) -> Any:
-        return self._reach.builders[address] if address < 0 else self._lodging[address]
+        return self._dependencies.builders[address] if address < 0 else self._buffers[address]
 
 
 @cache
 def _native(
     function: FunctionType,
-    state: State,
+    state: InstanceType,
     arguments: tuple[Argument, ...],
     boundscheck: bool,
-    host: type[Resident],
+    host: type[NativeObject],
 ) -> Callable[..., Any] | Exception:
     """Machine code, or why there is none: finding that out again would take seconds a run."""
     try:
-        survey = partial(refuse_what_shows, state, host.methods_called)
-        dispatcher = outer_function(function, boundscheck=boundscheck, before=survey)
+        check = partial(precheck, state, host.methods_called)
+        dispatcher = outer_function(function, boundscheck=boundscheck, before=check)
         return cast(Callable[..., Any], dispatcher.compile((state, *map(_type_of, arguments))))
     except _NotAnInteger as error:
         return primitives.NotAnInteger(*error.args)
@@ -166,18 +168,18 @@ def specialise_by_class(
     """Let compiled code call `function`, in the form that suits its first argument's class."""
 
     def choose(owner: Any, *rest: Any) -> Callable[..., Any] | None:
-        return form_for(owner.cls) if isinstance(owner, State) else None
+        return form_for(owner.cls) if isinstance(owner, InstanceType) else None
 
     overload(function, {"forceinline": True}, strict=False)(choose)
 
 
-@overload(primitives.tidy, inline="always")
-def _tidy(owner):  # type: ignore[no-untyped-def]
+@overload(primitives.free_replaced_parts, inline="always")
+def _free_replaced_parts(owner):  # type: ignore[no-untyped-def]
     return (lambda owner: sweep_if_due(owner)) if owner.builds else lambda owner: None
 
 
 @intrinsic
-def _lend(typing: Any, owner: State, array: Any) -> Any:
+def _lend(typing: Any, owner: InstanceType, array: Any) -> Any:
     lend = copy_of if owner.keeps else without_owner
     return array(owner, array), lambda context, builder, _, args: lend(
         context, builder, array, args[1]

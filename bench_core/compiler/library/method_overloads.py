@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from numba.core import imputils, ir, types
 from numba.extending import intrinsic, overload_method
 
-from bench_core.compiler.editing import Editor, expression_of
+from bench_core.compiler.ir_editor import Editor, expression_of
 
 
 class Box(NamedTuple):

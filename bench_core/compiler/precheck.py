@@ -15,10 +15,15 @@ from numba.core import errors, types
 from numba.core.registry import cpu_target
 
 from bench_core.compiler import library
-from bench_core.compiler.diagnosis import FLOAT_INDEX, NO_REPLACEMENT, REPLACEMENTS, CompileError
-from bench_core.compiler.members import function_in, member_of, tree_of
-from bench_core.compiler.reach import is_own_module
-from bench_core.compiler.state import State
+from bench_core.compiler.class_members import function_in, member_of, tree_of
+from bench_core.compiler.dependencies import is_own_module
+from bench_core.compiler.error_messages import (
+    FLOAT_INDEX,
+    NO_REPLACEMENT,
+    REPLACEMENTS,
+    CompileError,
+)
+from bench_core.compiler.instance_type import InstanceType
 from bench_core.errors import users_line
 from bench_core.marks import mark_of
 
@@ -32,7 +37,7 @@ _SYNTAX: Mapping[type, str] = {
 Problem = tuple[str, int, str]  # a file, a line and what to do
 
 
-def refuse_what_shows(state: State, methods: Mapping[str, int | None]) -> None:
+def precheck(state: InstanceType, methods: Mapping[str, int | None]) -> None:
     """The work starts at `methods`, each with the position of a parameter that is a float."""
     library.meet_imports()
     cpu_target.target_context.refresh()
@@ -41,10 +46,10 @@ def refuse_what_shows(state: State, methods: Mapping[str, int | None]) -> None:
     problems: dict[str, Problem] = {}
     for owner, function, at in todo:  # grows on the way
         if function and (tree := tree_of(function)):
-            survey = _Survey(owner, function, at)
-            for line, text in survey.problems(tree):
+            check = _FunctionCheck(owner, function, at)
+            for line, text in check.problems(tree):
                 problems.setdefault(text, (function.__code__.co_filename, line, text))
-            todo += [each for each in survey.calls if each not in todo]
+            todo += [each for each in check.calls if each not in todo]
     lines = [text + users_line([(file, line)]) for file, line, text in sorted(problems.values())]
     if len(lines) == 1:
         raise CompileError(f"cannot compile: {lines[0]}")
@@ -52,8 +57,8 @@ def refuse_what_shows(state: State, methods: Mapping[str, int | None]) -> None:
         raise CompileError("\n  - ".join([f"cannot compile, for {len(lines)} reasons:", *lines]))
 
 
-class _Survey:
-    def __init__(self, owner: State | None, function: FunctionType, at: int | None) -> None:
+class _FunctionCheck:
+    def __init__(self, owner: InstanceType | None, function: FunctionType, at: int | None) -> None:
         self._owner, self._function, self._names = owner, function, function.__code__.co_varnames
         self._float = self._names[at] if at and at < function.__code__.co_argcount else None
         self._stored: set[str] = set()
@@ -120,10 +125,10 @@ class _Survey:
             own = node.id in self._names[:1] and node.id not in self._stored
             return self._owner if own else None
         owner = self._type(node.value) if isinstance(node, ast.Attribute | ast.Subscript) else None
-        if isinstance(node, ast.Attribute) and isinstance(owner, State):
+        if isinstance(node, ast.Attribute) and isinstance(owner, InstanceType):
             return owner.fields.get(node.attr)
         part = getattr(owner, "dtype", None)
-        return part if isinstance(node, ast.Subscript) and isinstance(part, State) else None
+        return part if isinstance(node, ast.Subscript) and isinstance(part, InstanceType) else None
 
     def _attribute(self, node: ast.Attribute) -> str | None:
         owner, name = self._type(node.value), node.attr
@@ -133,7 +138,7 @@ class _Survey:
             )
             if lacking and cpu_target.typing_context.resolve_getattr(owner, name) is None:
                 return _lacking(f"rng.{name}", name)
-        if not isinstance(owner, State) or name in owner.offsets or name.startswith("__"):
+        if not isinstance(owner, InstanceType) or name in owner.offsets or name.startswith("__"):
             return None
         member = member_of(owner.cls, name)
         if name in owner.fields or not (function := function_in(member)):

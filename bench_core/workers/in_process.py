@@ -11,7 +11,7 @@ from bench_core.play.outcome import Fault, Outcome
 from bench_core.play.position import new_position
 from bench_core.play.runs import Runner
 from bench_core.workers.backlog import Backlog
-from bench_core.workers.messages import Execution, News, Report
+from bench_core.workers.messages import Execution, Progress, RunReport
 
 
 def in_this_process(
@@ -34,8 +34,8 @@ def in_this_process(
                     if not isinstance(result, Fault):
                         result |= runner.doubts(job, run, arrays)
                 seconds, restored = runner.seconds.get(job.place, 0), isolation.take_restored()
-                reports.append(Report(job.place, run.repeat, result, seconds, restored=restored))
-                yield News(reports[-1:])
+                reports.append(RunReport(job.place, run.repeat, result, seconds, restored=restored))
+                yield Progress(reports[-1:])
                 if isinstance(result, Fault):
                     break
             backlog.settle(order, reports)

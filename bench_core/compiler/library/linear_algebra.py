@@ -8,8 +8,8 @@ from numba.core import errors, types
 from numba.extending import overload
 from numpy.lib.stride_tricks import as_strided
 
-from bench_core.compiler.diagnosis import advice
-from bench_core.compiler.library.methods import function_of
+from bench_core.compiler.error_messages import advice
+from bench_core.compiler.library.method_overloads import function_of
 
 
 @overload(np.einsum, prefer_literal=True)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import IO
 
 
-class Clock:
+class RunTimer:
     """faulthandler's watchdog needs no interpreter lock, so it stops any kind of hang."""
 
     def __init__(self, trace: IO[bytes]) -> None:
