@@ -68,7 +68,7 @@ def outer_function(
 ) -> Any:
     copy = _link(_copy(function))
     dispatcher = numba.njit(copy, **_options(boundscheck=boundscheck, nogil=True))
-    return keep_on_disk(dispatcher, f"{reach_of(function).digest} {boundscheck}", before)
+    return keep_on_disk(dispatcher, f"{dependencies_of(function).digest} {boundscheck}", before)
 
 
 def inner_function(helper: Any, boundscheck: bool) -> Any:
@@ -129,7 +129,7 @@ def _copy(function: FunctionType) -> FunctionType:
     copy.__kwdefaults__ = function.__kwdefaults__
     _allow_by_position(copy)
     # Symbols are named after this. Code from other processes must not clash with other source.
-    copy.__qualname__ = f"{function.__qualname__}_{reach_of(function).digest[:16]}"
+    copy.__qualname__ = f"{function.__qualname__}_{dependencies_of(function).digest[:16]}"
     return copy
 
 

@@ -30,7 +30,7 @@ from bench_core.compiler.write_rules import wider_start
 from bench_core.fingerprint.digests import digest_of
 from bench_core.marks import mark_of
 
-_known: dict[str, "State"] = {}
+_known: dict[str, "InstanceType"] = {}
 
 
 class InstanceType(Part):

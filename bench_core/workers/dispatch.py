@@ -168,7 +168,7 @@ class Dispatcher:
 
     def _show(self, estimate: Estimate, total: int) -> None:
         done = self.finished.computed + len(self.finished.faults)
-        left = f"{'' if estimate.complete else 'at least '}{spoken(estimate.seconds)} left"
+        left = f"{'' if estimate.complete else 'at least '}{format_duration(estimate.seconds)} left"
         detail = f"{done:,}/{total:,}, {left if estimate.agents or done else 'starting'}"
         self._listener.progress("Running", estimate.share, detail)
         for index, (rate, seconds) in estimate.agents.items():
@@ -179,7 +179,7 @@ class Dispatcher:
                 self._say_once(
                     ("slow", index),
                     f"{row.label} is plain Python: at {rate * 1e6:,.1f} µs a decision, it needs "
-                    f"about {spoken(seconds)}. To wait less, put @compiled on it, lower "
+                    f"about {format_duration(seconds)}. To wait less, put @compiled on it, lower "
                     "--repeats, or pick environments with --only.",
                 )
 
