@@ -4,7 +4,7 @@ At σ = ½, ten 0s and then ten 1s score 10. That passes ln(3 · 20^1.5 / δ) fr
 
 >>> task = Task(actions=1, horizon=20)
 >>> for confidence in (0.012, 0.0125):
-...     test = GaussianTest(task, Noise(task, 0.5), confidence, 10)
+...     test = GaussianGLRTest(task, PooledDifferenceNoise(task, 0.5), confidence, 10)
 ...     print([test.alarm(0, 0, n, float(n > 10)) for n in range(1, 21)][-1])
 False
 True
@@ -25,19 +25,24 @@ from bench_baselines.parameters import (
     Share,
 )
 from bench_core import Task, compiled
-from bench_gaussian.calibrated import Calibrated
-from bench_gaussian.noise import Noise
+from bench_gaussian.base_agent import GaussianAgent
+from bench_gaussian.noise import PooledDifferenceNoise
 from bench_gaussian.ucb import GaussianUCBIndex
 from bench_switching import Restarting
 from bench_switching.detectors import Splits
 
 
 @compiled
-class GaussianTest(Splits):
+class GaussianGLRTest(Splits):
     """A split scores n₁n₂(m₁ − m₂)² / (2nσ²), against the threshold ln(3n^1.5 / confidence)."""
 
     def __init__(
-        self, task: Task, noise: Noise, confidence: float, stride: int, period: int = 0
+        self,
+        task: Task,
+        noise: PooledDifferenceNoise,
+        confidence: float,
+        stride: int,
+        period: int = 0,
     ) -> None:
         super().__init__(task, stride, period or stride)
         self.noise, self.level = noise, math.log(3 / confidence)
@@ -47,7 +52,7 @@ class GaussianTest(Splits):
 
 
 @compiled
-class GaussianGLR(Calibrated):
+class GaussianGLR(GaussianAgent):
     """`glr-klucb` for Gaussian rewards, with `gaussian-ucb`'s index. It keeps σ across restarts.
 
     This form is ours, after Besson and Kaufmann, "The Generalized Likelihood Ratio Test meets
@@ -84,9 +89,12 @@ class GaussianGLR(Calibrated):
         noise: Positive | None = None,
         optimism: Positive = 1.0,
     ) -> None:
-        index = GaussianUCBIndex(task, rng, Noise(task, noise), math.sqrt(optimism))
+        index = GaussianUCBIndex(task, rng, PooledDifferenceNoise(task, noise), math.sqrt(optimism))
         confidence = confidence or 1 / math.sqrt(changes * task.horizon)
-        test, everything = GaussianTest(task, index.noise, confidence, stride), restart == "global"
+        test, everything = (
+            GaussianGLRTest(task, index.noise, confidence, stride),
+            restart == "global",
+        )
         policy = Restarting(
             task, rng, index, test, exploration=exploration, regular=True, restart_all=everything
         )

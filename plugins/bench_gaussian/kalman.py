@@ -17,8 +17,8 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_baselines.parameters import DISCOUNTS, Count, NotNegative, Positive, flushed, spanning
 from bench_core import Floats, Task, compiled
-from bench_gaussian.calibrated import Calibrated
-from bench_gaussian.noise import Noise
+from bench_gaussian.base_agent import GaussianAgent
+from bench_gaussian.noise import PooledDifferenceNoise
 
 Persistence = Annotated[float, Interval(ge=0, le=1)]
 
@@ -33,7 +33,7 @@ def predictive_variance(variance: float, persistence: float, step: float, noise:
 
 
 @compiled
-class Filters:
+class KalmanFilters:
     """A Kalman filter for each user and action. It keeps μ − c, and v as a share of the long-run
     variance s² = q/(1 − φ²), so that c and s can be learned along the way."""
 
@@ -41,7 +41,7 @@ class Filters:
         self,
         task: Task,
         rng: Generator,
-        noise: Noise,
+        noise: PooledDifferenceNoise,
         persistence: Floats,
         mean: float | None,
         spread: float | None,
@@ -96,7 +96,7 @@ class Filters:
             shares[each] = kept * kept * shares[each] + (1 - kept * kept)
 
 
-class _Filtering(Calibrated):
+class _KalmanAgent(GaussianAgent):
     # Below 0.05 it is greedy, which a few trials' luck can favour, and many repeats do not.
     tuning: ClassVar = {"persistence": DISCOUNTS, "exploration": spanning(0.05, 20)}
     predictive: ClassVar[bool]
@@ -118,13 +118,13 @@ class _Filtering(Calibrated):
                 f"persistence: give one number, or {task.actions}, one for each action"
             )
         given = math.exp(-changes / task.horizon) if persistence is None else persistence
-        parts = Noise(task, noise), np.full(task.actions, given, float)
-        filters = Filters(task, rng, *parts, mean, spread, exploration, self.predictive)
+        parts = PooledDifferenceNoise(task, noise), np.full(task.actions, given, float)
+        filters = KalmanFilters(task, rng, *parts, mean, spread, exploration, self.predictive)
         super().__init__(task, rng, filters.noise, filters)
 
 
 @compiled
-class KalmanThompson(_Filtering):
+class KalmanThompson(_KalmanAgent):
     """Thompson sampling from a Kalman filter of each mean, which it takes to be AR(1).
 
     The baseline of Liu, Van Roy and Xu, "Nonstationary Bandit Learning via Predictive Sampling"
@@ -144,7 +144,7 @@ class KalmanThompson(_Filtering):
 
 
 @compiled
-class PredictiveSampling(_Filtering):
+class PredictiveSampling(_KalmanAgent):
     """`kalman-thompson` that explores only for what will last.
 
     Liu, Van Roy and Xu, "Nonstationary Bandit Learning via Predictive Sampling" (2023).

@@ -2,10 +2,10 @@
 
 One wild reward is cut down, but a second like it shows a new level, and passes:
 
->>> noise = Noise(Task(actions=1, horizon=99), None)
+>>> noise = PooledDifferenceNoise(Task(actions=1, horizon=99), None)
 >>> for reward in [0.0, 1.0] * 15:
-...     _ = noise.tamed(0, 0, reward)
->>> [round(noise.tamed(0, 0, reward)) for reward in (1000.0, 1000.0)]
+...     _ = noise.observe(0, 0, reward)
+>>> [round(noise.observe(0, 0, reward)) for reward in (1000.0, 1000.0)]
 [9, 1000]
 """
 
@@ -24,7 +24,7 @@ _USER = np.dtype(
 
 
 @compiled
-class Noise:
+class PooledDifferenceNoise:
     """σ² is half the mean square of the differences between an action's successive rewards, pooled
     over a user's actions. A plain variance would count the changes as noise.
 
@@ -38,7 +38,7 @@ class Noise:
         self.users = np.zeros(task.users, _USER)
         self.latest = np.full((task.users, task.actions, 2), np.nan)
 
-    def turn_to(self, user: int) -> None:
+    def select_user(self, user: int) -> None:
         if not self.told:
             own = self.users[user]
             self.scale = math.sqrt(own["squares"] / max(2 * own["differences"], 1))
@@ -52,12 +52,12 @@ class Noise:
     def is_known(self, user: int) -> bool:
         return bool(self.told or self.users[user]["differences"] >= ENOUGH_DIFFERENCES)
 
-    def note_move(self, user: int, difference: float) -> None:
+    def add_to_typical_difference(self, user: int, difference: float) -> None:
         if abs(difference) > 0:  # nor NaN, as before an action's first reward
             self.users[user]["moves"] += 1
             self.users[user]["logs"] += math.log(abs(difference))
 
-    def tamed(self, user: int, action: int, reward: float) -> float:
+    def observe(self, user: int, action: int, reward: float) -> float:
         """Learns from the reward, and returns it no further than the limit from the median of it
         and the action's last two."""
         if self.told:
@@ -65,12 +65,12 @@ class Noise:
         own, latest = self.users[user], self.latest[user, action]
         last, earlier = latest[0], latest[1]
         latest[0], latest[1] = reward, last
-        self.note_move(user, reward - last)
+        self.add_to_typical_difference(user, reward - last)
         limit = _LIMIT * math.exp(own["logs"] / own["moves"]) if own["moves"] else 0.0
         if not math.isnan(last):
             own["differences"] += 1
             own["squares"] += min(abs(reward - last), limit) ** 2
-        self.turn_to(user)
+        self.select_user(user)
         if math.isnan(earlier):
             return reward
         return float(min(max(reward, min(last, earlier) - limit), max(last, earlier) + limit))

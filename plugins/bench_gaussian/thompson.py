@@ -27,8 +27,8 @@ from bench_baselines.parameters import (
     window_for,
 )
 from bench_core import Floats, Task, compiled
-from bench_gaussian.calibrated import Calibrated, Unforgetting
-from bench_gaussian.noise import Noise
+from bench_gaussian.base_agent import FullHistory, GaussianAgent
+from bench_gaussian.noise import PooledDifferenceNoise
 from bench_gaussian.ucb import EXPLORATION
 from bench_switching.discounted import Discounted
 from bench_switching.windowed import Windowed
@@ -39,7 +39,12 @@ class GaussianThompsonIndex:
     """A draw from N((μ₀ + S)/(1 + n), (ασ)²/(1 + n))."""
 
     def __init__(
-        self, task: Task, rng: Generator, noise: Noise, mean: float | None, exploration: float
+        self,
+        task: Task,
+        rng: Generator,
+        noise: PooledDifferenceNoise,
+        mean: float | None,
+        exploration: float,
     ) -> None:
         self.rng, self.noise, self.exploration = rng, noise, float(exploration)
         self.pools, self.mean = mean is None, float(mean or 0)
@@ -60,7 +65,7 @@ class GaussianThompsonIndex:
 
 
 @compiled
-class GaussianThompson(Calibrated):
+class GaussianThompson(GaussianAgent):
     """Thompson sampling for each user, with Gaussian noise and the prior N(μ₀, σ²).
 
     Agrawal and Goyal, "Further Optimal Regret Bounds for Thompson Sampling" (2013).
@@ -83,12 +88,14 @@ class GaussianThompson(Calibrated):
         mean: float | None = None,
         exploration: NotNegative = 1.0,
     ) -> None:
-        index = GaussianThompsonIndex(task, rng, Noise(task, noise), mean, exploration)
-        super().__init__(task, rng, index.noise, Unforgetting(task, index))
+        index = GaussianThompsonIndex(
+            task, rng, PooledDifferenceNoise(task, noise), mean, exploration
+        )
+        super().__init__(task, rng, index.noise, FullHistory(task, index))
 
 
 @compiled
-class GaussianSWThompson(Calibrated):
+class GaussianSWThompson(GaussianAgent):
     """`gaussian-thompson` on a sliding window.
 
     As run by Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits"
@@ -116,13 +123,15 @@ class GaussianSWThompson(Calibrated):
         mean: float | None = None,
         exploration: NotNegative = 1.0,
     ) -> None:
-        index = GaussianThompsonIndex(task, rng, Noise(task, noise), mean, exploration)
+        index = GaussianThompsonIndex(
+            task, rng, PooledDifferenceNoise(task, noise), mean, exploration
+        )
         memory = Windowed(task, index, window or window_for(task, changes))
         super().__init__(task, rng, index.noise, memory)
 
 
 @compiled
-class GaussianDiscountedThompson(Calibrated):
+class GaussianDiscountedThompson(GaussianAgent):
     """`gaussian-thompson` on discounted sums.
 
     As run by Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits"
@@ -150,6 +159,8 @@ class GaussianDiscountedThompson(Calibrated):
         mean: float | None = None,
         exploration: NotNegative = 1.0,
     ) -> None:
-        index = GaussianThompsonIndex(task, rng, Noise(task, noise), mean, exploration)
+        index = GaussianThompsonIndex(
+            task, rng, PooledDifferenceNoise(task, noise), mean, exploration
+        )
         memory = Discounted(task, index, discount or discount_for(task, changes))
         super().__init__(task, rng, index.noise, memory)

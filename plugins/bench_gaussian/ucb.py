@@ -25,8 +25,8 @@ from bench_baselines.parameters import (
     window_for,
 )
 from bench_core import Floats, Task, compiled
-from bench_gaussian.calibrated import Calibrated, Unforgetting
-from bench_gaussian.noise import Noise
+from bench_gaussian.base_agent import FullHistory, GaussianAgent
+from bench_gaussian.noise import PooledDifferenceNoise
 from bench_switching.discounted import Discounted
 from bench_switching.windowed import Windowed
 
@@ -35,7 +35,9 @@ EXPLORATION = spanning(0.01, 10)
 
 @compiled
 class GaussianUCBIndex:
-    def __init__(self, task: Task, rng: Generator, noise: Noise, exploration: float) -> None:
+    def __init__(
+        self, task: Task, rng: Generator, noise: PooledDifferenceNoise, exploration: float
+    ) -> None:
         self.noise, self.exploration = noise, float(exploration)
         self.rule = UCBIndex(task.actions, rng, 0)
 
@@ -45,7 +47,7 @@ class GaussianUCBIndex:
 
 
 @compiled
-class GaussianUCB(Calibrated):
+class GaussianUCB(GaussianAgent):
     """UCB for each user, with the bonus ασ√(2 ln t / n).
 
     Auer, Cesa-Bianchi and Fischer's index (2002), for Gaussian noise.
@@ -66,12 +68,12 @@ class GaussianUCB(Calibrated):
         noise: Positive | None = None,
         exploration: NotNegative = 1.0,
     ) -> None:
-        index = GaussianUCBIndex(task, rng, Noise(task, noise), exploration)
-        super().__init__(task, rng, index.noise, Unforgetting(task, index))
+        index = GaussianUCBIndex(task, rng, PooledDifferenceNoise(task, noise), exploration)
+        super().__init__(task, rng, index.noise, FullHistory(task, index))
 
 
 @compiled
-class GaussianSWUCB(Calibrated):
+class GaussianSWUCB(GaussianAgent):
     """`gaussian-ucb` on a sliding window, with ln min(t, τ).
 
     Garivier and Moulines, "On Upper-Confidence Bound Policies for Switching Bandit Problems"
@@ -97,13 +99,13 @@ class GaussianSWUCB(Calibrated):
         noise: Positive | None = None,
         exploration: NotNegative = 1.0,
     ) -> None:
-        index = GaussianUCBIndex(task, rng, Noise(task, noise), exploration)
+        index = GaussianUCBIndex(task, rng, PooledDifferenceNoise(task, noise), exploration)
         memory = Windowed(task, index, window or window_for(task, changes))
         super().__init__(task, rng, index.noise, memory)
 
 
 @compiled
-class GaussianDiscountedUCB(Calibrated):
+class GaussianDiscountedUCB(GaussianAgent):
     """`gaussian-ucb` on discounted sums, with the logarithm of the discounted steps.
 
     Garivier and Moulines, "On Upper-Confidence Bound Policies for Switching Bandit Problems"
@@ -129,6 +131,6 @@ class GaussianDiscountedUCB(Calibrated):
         noise: Positive | None = None,
         exploration: NotNegative = 1.0,
     ) -> None:
-        index = GaussianUCBIndex(task, rng, Noise(task, noise), exploration)
+        index = GaussianUCBIndex(task, rng, PooledDifferenceNoise(task, noise), exploration)
         memory = Discounted(task, index, discount or discount_for(task, changes))
         super().__init__(task, rng, index.noise, memory)

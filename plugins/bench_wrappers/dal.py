@@ -19,8 +19,8 @@ from bench_baselines.parameters import FORCED_SHARES, OPTIMISM, Discount, Positi
 from bench_core import Agent, Floats, Task, compiled
 from bench_gaussian.noise import ENOUGH_DIFFERENCES
 from bench_gaussian.ucb import GaussianUCB
-from bench_wrappers.copies import Base, Copies
-from bench_wrappers.watching import LinearWatch, RewardWatch
+from bench_wrappers.base_copies import AgentFactory, BaseCopies
+from bench_wrappers.dal_detectors import LinearDetector, RewardDetector
 
 CONFIDENCES = spanning(0.0001, 30)
 
@@ -58,17 +58,17 @@ class DAL(Agent):
         noise: Positive | None = None,
         optimism: Positive = 1.0,
     ) -> None:
-        usual: Base = partial(KLUCB, optimism=optimism)
+        usual: AgentFactory = partial(KLUCB, optimism=optimism)
         if task.rewards == "real":
             usual = partial(GaussianUCB, exploration=math.sqrt(optimism))
-        self.copies = Copies(task, rng, base or usual)
-        seats, watch = self.copies.seats, LinearWatch if self.copies.shared else RewardWatch
-        self.watcher = watch(seats, rng, confidence or seats.horizon**-0.5, noise)
+        self.copies = BaseCopies(task, rng, base or usual)
+        slots, watch = self.copies.slots, LinearDetector if self.copies.shared else RewardDetector
+        self.watcher = watch(slots, rng, confidence or slots.horizon**-0.5, noise)
         opening = ENOUGH_DIFFERENCES if task.rewards == "real" and noise is None else 0
-        self.outliers = OutlierFilter(seats.users, task.actions, opening, False)
+        self.outliers = OutlierFilter(slots.users, task.actions, opening, False)
         self.probing = float(probing or 0)
-        self.rarity = 2 * math.sqrt(seats.horizon) * math.log(max(seats.horizon, 2)) ** 2
-        self.epochs, self.phases = np.ones(seats.users, np.int64), np.zeros(seats.users, np.int64)
+        self.rarity = 2 * math.sqrt(slots.horizon) * math.log(max(slots.horizon, 2)) ** 2
+        self.epochs, self.phases = np.ones(slots.users, np.int64), np.zeros(slots.users, np.int64)
         self.is_probe = self.alarmed = False
 
     def cycle(self, epoch: int, probes: int) -> int:
@@ -76,32 +76,32 @@ class DAL(Agent):
         return math.ceil(min(probes / share, 1e18))
 
     def act(self, user: int, context: Floats) -> int:
-        seat, probes = self.copies.seat(user), self.watcher.probe_count(context)
-        if self.phases[seat] >= self.cycle(self.epochs[seat], probes):
-            self.phases[seat] = 0
-        self.is_probe = self.phases[seat] < probes
+        slot, probes = self.copies.slot(user), self.watcher.probe_count(context)
+        if self.phases[slot] >= self.cycle(self.epochs[slot], probes):
+            self.phases[slot] = 0
+        self.is_probe = self.phases[slot] < probes
         if self.is_probe:
-            return int(self.watcher.probes[self.phases[seat]])
+            return int(self.watcher.probes[self.phases[slot]])
         return self.copies.act(user, 0, context)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        seat = self.copies.seat(user)
-        self.phases[seat] += 1
+        slot = self.copies.slot(user)
+        self.phases[slot] += 1
         misled = False  # by an opening with outliers or a constant run, which shows only at its end
-        if self.outliers.in_opening(seat):
-            complete = self.outliers.collect(seat, action, reward)
-            misled = complete and bool(self.outliers.altered[seat])
+        if self.outliers.in_opening(slot):
+            complete = self.outliers.collect(slot, action, reward)
+            misled = complete and bool(self.outliers.altered[slot])
         else:
-            reward = self.outliers.filtered(seat, action, reward)
+            reward = self.outliers.filtered(slot, action, reward)
         if not self.is_probe:
-            self.copies.agent(user, 0).learn(self.copies.guest(user), context, action, reward)
-        self.alarmed = self.watcher.alarm(seat, context, action, reward) or misled
+            self.copies.agent(user, 0).learn(self.copies.inner_user(user), context, action, reward)
+        self.alarmed = self.watcher.alarm(slot, context, action, reward) or misled
         if misled:
-            self.watcher.forget_noise(seat)
+            self.watcher.forget_noise(slot)
         if self.alarmed:
-            self.watcher.clear(seat)
+            self.watcher.clear(slot)
             self.copies.restart(user, 0)
-            self.epochs[seat], self.phases[seat] = self.epochs[seat] + 1, 0
+            self.epochs[slot], self.phases[slot] = self.epochs[slot] + 1, 0
 
     def restarted(self, user: int, action: int) -> bool:
         return self.alarmed

@@ -17,7 +17,7 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_baselines.parameters import Positive, spanning
 from bench_core import Agent, Floats, Task, compiled
-from bench_wrappers.copies import Base, Copies, seats_of
+from bench_wrappers.base_copies import AgentFactory, BaseCopies, task_by_slot
 
 _SEAT = np.dtype(
     [(name, np.int64) for name in ("order", "step", "level")]
@@ -64,20 +64,20 @@ class Master(Agent):
         order: Annotated[int, Interval(ge=0, le=40)] | None = None,
         threshold: Positive = 1.0,
     ) -> None:
-        make: Base = base or FixedUCB
-        seats = seats_of(task, make)
-        longest = seats.horizon.bit_length()
+        make: AgentFactory = base or FixedUCB
+        slots = task_by_slot(task, make)
+        longest = slots.horizon.bit_length()
         self.rng, self.first_order = rng, longest - 1 if order is None else order
-        confidence = 2 * math.log(max(seats.horizon, 2))  # ln(T/δ), with δ = 1/T
+        confidence = 2 * math.log(max(slots.horizon, 2))  # ln(T/δ), with δ = 1/T
         self.hardness = task.actions * confidence
-        self.margin = threshold * 6 * (math.log2(seats.horizon) + 1) * confidence  # ρ̂/ρ
+        self.margin = threshold * 6 * (math.log2(slots.horizon) + 1) * confidence  # ρ̂/ρ
         levels = max(self.first_order, longest) + 1
         self.alarmed = False
-        self.copies = Copies(task, rng, make, levels)
+        self.copies = BaseCopies(task, rng, make, levels)
         self.rhos = np.array([self.rho(2**level) for level in range(levels)])
-        self.seats = np.zeros(seats.users, _SEAT)
-        self.seats["order"] = self.first_order
-        self.live = np.zeros((seats.users, levels), np.bool_)
+        self.slots = np.zeros(slots.users, _SEAT)
+        self.slots["order"] = self.first_order
+        self.live = np.zeros((slots.users, levels), np.bool_)
         self.total_before = np.zeros(self.live.shape)  # the block's rewards before each stretch
 
     def rho(self, steps: int) -> float:
@@ -85,8 +85,8 @@ class Master(Agent):
         return math.sqrt(self.hardness / steps) + self.hardness / steps
 
     def act(self, user: int, context: Floats) -> int:
-        seat = self.copies.seat(user)
-        own, live = self.seats[seat], self.live[seat]
+        slot = self.copies.slot(user)
+        own, live = self.slots[slot], self.live[slot]
         if own["step"] == 0:
             own["least"], own["shortfall"], own["total"] = np.inf, 0.0, 0.0
         for level in range(own["order"] + 1):
@@ -95,26 +95,26 @@ class Master(Agent):
             live[level] = self.rng.random() * self.rhos[level] <= self.rhos[own["order"]]
             if live[level]:
                 self.copies.restart(user, level)
-                self.total_before[seat, level] = own["total"]
+                self.total_before[slot, level] = own["total"]
         level = 0
         while not live[level]:
             level += 1
         action = self.copies.act(user, level, context)
-        index = self.copies.agent(user, level).highest_index(self.copies.guest(user), context)
+        index = self.copies.agent(user, level).highest_index(self.copies.inner_user(user), context)
         own["level"], own["index"] = level, min(index, 1.0)
         return action
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        seat = self.copies.seat(user)
-        own = self.seats[seat]
+        slot = self.copies.slot(user)
+        own = self.slots[slot]
         self.copies.agent(user, own["level"]).learn(
-            self.copies.guest(user), context, action, reward
+            self.copies.inner_user(user), context, action, reward
         )
         own["step"] += 1
         own["total"] += reward
         own["shortfall"] += own["index"] - reward
         own["least"] = min(own["least"], own["index"])
-        self.alarmed = self.sees_a_change(seat)
+        self.alarmed = self.sees_a_change(slot)
         if self.alarmed:
             own["order"], own["step"] = self.first_order, 0
         elif own["step"] == 1 << own["order"]:
@@ -123,13 +123,13 @@ class Master(Agent):
     def restarted(self, user: int, action: int) -> bool:
         return self.alarmed
 
-    def sees_a_change(self, seat: int) -> bool:
-        own = self.seats[seat]
+    def sees_a_change(self, slot: int) -> bool:
+        own = self.slots[slot]
         for level in range(own["order"] + 1):
             if own["step"] & ((1 << level) - 1):
                 break
-            mean = (own["total"] - self.total_before[seat, level]) / (1 << level)
-            if self.live[seat, level] and mean >= own["least"] + 9 * self.margin * self.rhos[level]:
+            mean = (own["total"] - self.total_before[slot, level]) / (1 << level)
+            if self.live[slot, level] and mean >= own["least"] + 9 * self.margin * self.rhos[level]:
                 return True
         return bool(own["shortfall"] / own["step"] >= 3 * self.margin * self.rho(own["step"]))
 

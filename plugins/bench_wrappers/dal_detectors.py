@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from bench_baselines import LinUCB
 from bench_core import Floats, Task, compiled
-from bench_gaussian.glr import GaussianTest
-from bench_gaussian.noise import Noise
+from bench_gaussian.glr import GaussianGLRTest
+from bench_gaussian.noise import PooledDifferenceNoise
 from bench_switching import GLR
 
 _STRIDE, _PERIOD = 5, 10  # as in the same authors' code for QCD+
@@ -16,46 +16,46 @@ _INDEPENDENT = 1e-8  # of a row's squared length, at least, must lie outside the
 
 
 @compiled
-class RewardWatch:
+class RewardDetector:
     """A likelihood-ratio test on each action's rewards: Bernoulli's, if they are bounded."""
 
     def __init__(self, task: Task, rng: Generator, confidence: float, noise: float | None) -> None:
         self.probes, self.count = rng.permutation(task.actions), task.actions
         self.pulls = np.zeros((task.users, task.actions), np.int64)
         bounded = task.rewards != "real" and noise is None
-        self.noise = Noise(task, 0.5 if bounded else noise)
+        self.noise = PooledDifferenceNoise(task, 0.5 if bounded else noise)
         self.test = (
             GLR(task, 3 * confidence, _STRIDE, _PERIOD)
             if bounded
-            else GaussianTest(task, self.noise, 3 * confidence, _STRIDE, _PERIOD)
+            else GaussianGLRTest(task, self.noise, 3 * confidence, _STRIDE, _PERIOD)
         )
 
     def probe_count(self, context: Floats) -> int:
         return self.count
 
-    def alarm(self, seat: int, context: Floats, action: int, reward: float) -> bool:
-        self.pulls[seat, action] += 1
-        reward = self.noise.tamed(seat, action, reward)
-        found = self.test.alarm(seat, action, self.pulls[seat, action], reward)
-        return found and self.noise.is_known(seat)
+    def alarm(self, slot: int, context: Floats, action: int, reward: float) -> bool:
+        self.pulls[slot, action] += 1
+        reward = self.noise.observe(slot, action, reward)
+        found = self.test.alarm(slot, action, self.pulls[slot, action], reward)
+        return found and self.noise.is_known(slot)
 
-    def clear(self, seat: int) -> None:
-        self.pulls[seat] = 0
+    def clear(self, slot: int) -> None:
+        self.pulls[slot] = 0
 
-    def forget_noise(self, seat: int) -> None:
-        self.noise.forget(seat)
+    def forget_noise(self, slot: int) -> None:
+        self.noise.forget(slot)
 
 
 @compiled
-class LinearWatch:
+class LinearDetector:
     """While every context is the same, each action's rewards, as in the paper. Once they differ,
     the residuals of a regression since the restart, which have the mean 0 until θ changes."""
 
     def __init__(self, task: Task, rng: Generator, confidence: float, noise: float | None) -> None:
         self.task, self.rng, self.regression = task, rng, LinUCB(task, rng)
-        self.rewards = RewardWatch(task, rng, confidence, noise)
+        self.rewards = RewardDetector(task, rng, confidence, noise)
         models = replace(task, actions=1 if task.per_action else task.actions, rewards="real")
-        self.residuals = RewardWatch(models, rng, confidence, noise)
+        self.residuals = RewardDetector(models, rng, confidence, noise)
         self.probes, self.count = self.rewards.probes, 0
         self.first = np.zeros((task.actions if task.per_action else 1, task.features))
         self.fixed = True
@@ -87,24 +87,24 @@ class LinearWatch:
                 count += 1
         return max(count, 1)
 
-    def alarm(self, seat: int, context: Floats, action: int, reward: float) -> bool:
+    def alarm(self, slot: int, context: Floats, action: int, reward: float) -> bool:
         if self.fixed:
-            return self.rewards.alarm(seat, context, action, reward)
+            return self.rewards.alarm(slot, context, action, reward)
         ridge, model = self.regression.model, 0 if self.task.per_action else action
         row = context.reshape(self.first.shape)[action - model]
         ridge.predict(row)
         residual = (reward - ridge.means[model]) / np.sqrt(1 + ridge.variances[model])
         ridge.learn(row, model, reward)
-        return self.residuals.alarm(seat, context, model, residual)
+        return self.residuals.alarm(slot, context, model, residual)
 
-    def clear(self, seat: int) -> None:
-        self.rewards.clear(seat)
-        self.residuals.clear(seat)
+    def clear(self, slot: int) -> None:
+        self.rewards.clear(slot)
+        self.residuals.clear(slot)
         self.regression = LinUCB(self.task, self.rng)
 
-    def forget_noise(self, seat: int) -> None:
-        self.rewards.forget_noise(seat)
-        self.residuals.forget_noise(seat)
+    def forget_noise(self, slot: int) -> None:
+        self.rewards.forget_noise(slot)
+        self.residuals.forget_noise(slot)
 
 
 @compiled

@@ -9,26 +9,28 @@ from numpy.random import Generator
 from bench_baselines import Indexed
 from bench_baselines.outliers import OutlierFilter, median
 from bench_core import Agent, Floats, Task, compiled
-from bench_gaussian.noise import ENOUGH_DIFFERENCES, Noise
+from bench_gaussian.noise import ENOUGH_DIFFERENCES, PooledDifferenceNoise
 
 _LEAST_ROUNDS = 3  # the median of three rewards survives an outlier
 
 
-class Policy(Protocol):
+class GaussianPolicy(Protocol):
     def act(self, user: int, context: Floats) -> int: ...
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None: ...
 
 
 @compiled
-class Unforgetting(Indexed):
+class FullHistory(Indexed):
     pass
 
 
-class Calibrated(Agent):
+class GaussianAgent(Agent):
     """Unless it is told the noise, it opens with a few rounds of all actions in turn. The policy
     gets those rewards afterwards, once outliers can be told from the rest."""
 
-    def __init__(self, task: Task, rng: Generator, noise: Noise, policy: Policy) -> None:
+    def __init__(
+        self, task: Task, rng: Generator, noise: PooledDifferenceNoise, policy: GaussianPolicy
+    ) -> None:
         self.noise, self.policy, self.order = noise, policy, rng.permutation(task.actions)
         rounds = max(_LEAST_ROUNDS, 1 + math.ceil(ENOUGH_DIFFERENCES / task.actions))
         length = 0 if noise.told else rounds * task.actions
@@ -39,7 +41,7 @@ class Calibrated(Agent):
     def act(self, user: int, context: Floats) -> int:
         if self.outliers.in_opening(user):
             return int(self.order[self.turns[user] % self.order.size])
-        self.noise.turn_to(user)
+        self.noise.select_user(user)
         return self.policy.act(user, context)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
@@ -50,7 +52,7 @@ class Calibrated(Agent):
                 self.hand_over(user, context)
             return
         reward = self.outliers.filtered(user, action, reward)
-        self.policy.learn(user, context, action, self.noise.tamed(user, action, reward))
+        self.policy.learn(user, context, action, self.noise.observe(user, action, reward))
 
     def hand_over(self, user: int, context: Floats) -> None:
         actions, rewards = self.outliers.actions[user], self.outliers.rewards[user]
@@ -62,10 +64,10 @@ class Calibrated(Agent):
                     own[count] = rewards[row]
                     count += 1
             for turn in range(1, count):
-                self.noise.note_move(user, own[turn] - own[turn - 1])
+                self.noise.add_to_typical_difference(user, own[turn] - own[turn - 1])
             if count:
                 self.noise.latest[user, action] = median(own[:count])
         for row in range(rewards.size):
-            tamed = self.noise.tamed(user, actions[row], rewards[row])
+            tamed = self.noise.observe(user, actions[row], rewards[row])
             self.policy.learn(user, context, actions[row], tamed)
         self.handed_over = True
