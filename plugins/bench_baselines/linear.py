@@ -7,7 +7,7 @@ from annotated_types import Ge, Gt
 from numpy.random import Generator
 
 from bench_baselines.choosing import best_of
-from bench_baselines.ridge import Ridge
+from bench_baselines.ridge import RecursiveRidge
 from bench_core import Agent, Floats, Task, compiled
 
 
@@ -19,7 +19,7 @@ class _Linear(Agent):
 
     def __init__(self, task: Task, rng: Generator, exploration: float, ridge: float) -> None:
         self.rng, self.exploration = rng, float(exploration)
-        self.model = Ridge(replace(task, actions=1) if task.per_action else task, ridge)
+        self.model = RecursiveRidge(replace(task, actions=1) if task.per_action else task, ridge)
         self.scores = np.zeros(task.actions)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:

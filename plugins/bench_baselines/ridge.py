@@ -15,7 +15,7 @@ def _aligned(size: int) -> Floats:
 
 
 @compiled(boundscheck=False)
-class Ridge:
+class RecursiveRidge:
     """A ridge regression for each action, with no intercept.
 
     It keeps A⁻¹ as UDUᵀ, with U unit upper triangular (Bierman's update), so the variance xᵀA⁻¹x

@@ -3,7 +3,7 @@ Setting Balancing Information from State Evolution and Corrupted Context"."""
 
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
 from bench_combine.corral import Corral
-from bench_combine.theory import referee_drift, referee_limit
+from bench_combine.referee_theory import referee_drift, referee_limit
 from bench_core import Agent, hookimpl
 
 __all__ = ["referee_drift", "referee_limit"]

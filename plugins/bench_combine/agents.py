@@ -1,4 +1,4 @@
-"""The paper's three refereed agents, each a choice of parts for one `Contest`."""
+"""The paper's three refereed agents, each a choice of parts for one `PolicySelector`."""
 
 from typing import Annotated, ClassVar, Literal
 
@@ -6,12 +6,12 @@ from annotated_types import Ge, Gt, Interval
 from numpy.random import Generator
 
 from bench_baselines import LinTS, LinUCB, Scores, UpperBounds
-from bench_combine.contest import Contest
-from bench_combine.memory import Memory, NoMemory
+from bench_combine.candidates import AllActions, CandidateSet
+from bench_combine.policy_selector import PolicySelector
 from bench_combine.referee import Referee, Rule
 from bench_combine.softmax_chooser import SoftmaxChooser
-from bench_combine.spaces import CONTEXTUAL, RECENCY, REFEREE
-from bench_combine.transitions import Counts, Preferences
+from bench_combine.transitions import TransitionCounts, TransitionPreferences
+from bench_combine.tuning_spaces import CONTEXTUAL, RECENCY, REFEREE
 from bench_core import Task, compiled
 
 Positive = Annotated[float, Gt(0)]
@@ -20,7 +20,7 @@ Weight = Annotated[float, Interval(gt=0, le=1)]
 
 
 @compiled
-class Refereed(Contest):
+class Refereed(PolicySelector):
     """A referee picks a contextual model or recency-ucb, for each user.
 
     Args:
@@ -59,14 +59,14 @@ class Refereed(Contest):
             task,
             Referee(task.users, rng, referee_rate, referee),
             kind(task, rng, ridge=ridge, **tuning),
-            NoMemory(task),
+            AllActions(task),
             UpperBounds(task, rng, exploration=exploration, forgetting=forgetting, scores=scores),
             train_on_all,
         )
 
 
 @compiled
-class CombineUCB(Contest):
+class CombineUCB(PolicySelector):
     """COMBINE: a referee picks LinUCB, or recency-ucb among the likely next actions.
 
     Args:
@@ -108,14 +108,14 @@ class CombineUCB(Contest):
             task,
             Referee(task.users, rng, referee_rate, referee),
             LinUCB(task, rng, exploration=context_exploration, ridge=ridge),
-            Memory(task, rng, Counts(task, common), keep_paid, miss_first),
+            CandidateSet(task, rng, TransitionCounts(task, common), keep_paid, miss_first),
             UpperBounds(task, rng, exploration=exploration, forgetting=forgetting, scores=scores),
             train_on_all,
         )
 
 
 @compiled
-class CombineSoftmax(Contest):
+class CombineSoftmax(PolicySelector):
     """COMBINE: a referee picks LinUCB, or a draw from the learned next-action preferences.
 
     Args:
@@ -160,13 +160,13 @@ class CombineSoftmax(Contest):
         common_draws: bool = False,
         train_on_all: bool = False,
     ) -> None:
-        preferences = Preferences(task, common, preference_rate, guard_preferences)
-        memory = Memory(task, rng, preferences, keep_paid, miss_first)
+        preferences = TransitionPreferences(task, common, preference_rate, guard_preferences)
+        candidates = CandidateSet(task, rng, preferences, keep_paid, miss_first)
         super().__init__(
             task,
             Referee(task.users, rng, referee_rate, referee),
             LinUCB(task, rng, exploration=context_exploration, ridge=ridge),
-            memory,
-            SoftmaxChooser(rng, memory, preferences, common_draws),
+            candidates,
+            SoftmaxChooser(rng, candidates, preferences, common_draws),
             train_on_all,
         )

@@ -6,15 +6,15 @@ from annotated_types import Ge, Gt, Interval
 from numpy.random import Generator
 
 from bench_baselines import LinUCB, UpperBounds
-from bench_combine.contest import Contest
-from bench_combine.memory import NoMemory
+from bench_combine.candidates import AllActions
+from bench_combine.policy_selector import PolicySelector
 from bench_combine.referee import CONTEXT, HISTORY
-from bench_combine.spaces import CONTEXTUAL, RECENCY
+from bench_combine.tuning_spaces import CONTEXTUAL, RECENCY
 from bench_core import Task, compiled
 
 
 @compiled
-class Master:
+class CorralMaster:
     """For each user, log-barrier mirror descent over the two policies, with rising step sizes."""
 
     def __init__(self, task: Task, rng: Generator, rate: float) -> None:
@@ -23,13 +23,17 @@ class Master:
         self.weights = np.full((task.users, 2), 0.5)  # p
         self.rates = np.full((task.users, 2), float(rate))  # η
         self.thresholds = np.full((task.users, 2), 4.0)  # ρ
-        self.trust = np.full(task.users, 0.5)  # p̄[CONTEXT]
+        self.contextual_probability = np.full(task.users, 0.5)  # p̄[CONTEXT]
 
     def pick(self, user: int) -> int:
-        return CONTEXT if self.rng.random() < self.trust[user] else HISTORY
+        return CONTEXT if self.rng.random() < self.contextual_probability[user] else HISTORY
 
     def chance(self, user: int, policy: int) -> float:
-        return float(self.trust[user] if policy == CONTEXT else 1 - self.trust[user])
+        return float(
+            self.contextual_probability[user]
+            if policy == CONTEXT
+            else 1 - self.contextual_probability[user]
+        )
 
     def learn(self, user: int, policy: int, reward: float) -> None:
         # With two policies, the normalising λ cancels, and the new p solves a quadratic.
@@ -43,7 +47,7 @@ class Master:
         else:
             weights[other] = 2 * v / (u + v - c + root)
             weights[policy] = 1 - weights[other]
-        self.trust[user] = (1 - self.mixing) * weights[CONTEXT] + self.mixing / 2
+        self.contextual_probability[user] = (1 - self.mixing) * weights[CONTEXT] + self.mixing / 2
         for each in range(2):
             if 1 / self.chance(user, each) > self.thresholds[user, each]:
                 self.thresholds[user, each] = 2 / self.chance(user, each)
@@ -51,7 +55,7 @@ class Master:
 
 
 @compiled
-class Corral(Contest):
+class Corral(PolicySelector):
     """Corral in the referee's place, over the same LinUCB and recency-ucb.
 
     As under the referee, the chosen policy learns from the plain reward; only the master's loss
@@ -83,9 +87,9 @@ class Corral(Contest):
     ) -> None:
         super().__init__(
             task,
-            Master(task, rng, rate or math.sqrt(2 / task.horizon)),
+            CorralMaster(task, rng, rate or math.sqrt(2 / task.horizon)),
             LinUCB(task, rng, exploration=context_exploration, ridge=ridge),
-            NoMemory(task),
+            AllActions(task),
             UpperBounds(task, rng, exploration=exploration, forgetting=forgetting, scores="fresh"),
             train_on_all=False,
         )

@@ -22,16 +22,20 @@ class Referee:
     def __init__(self, users: int, rng: Generator, rate: float, rule: Rule = "printed") -> None:
         self.rng, self.rate, self.gradient = rng, float(rate), rule == "gradient"
         self.preferences = np.zeros((users, 2))  # H
-        self.trust = np.full(users, 0.5)  # softmax(H)[CONTEXT]
+        self.contextual_probability = np.full(users, 0.5)  # softmax(H)[CONTEXT]
 
     def pick(self, user: int) -> int:
-        return CONTEXT if self.rng.random() < self.trust[user] else HISTORY
+        return CONTEXT if self.rng.random() < self.contextual_probability[user] else HISTORY
 
     def learn(self, user: int, policy: int, reward: float) -> None:
-        chance = self.trust[user] if policy == CONTEXT else 1 - self.trust[user]
+        chance = (
+            self.contextual_probability[user]
+            if policy == CONTEXT
+            else 1 - self.contextual_probability[user]
+        )
         shift = self.rate * (2 * reward - 1) * (1 - chance)
         self.preferences[user, policy] += shift if self.gradient else self.rate * (reward - chance)
         self.preferences[user, 1 - policy] -= shift
         lead = self.preferences[user, CONTEXT] - self.preferences[user, HISTORY]
         odds = math.exp(-abs(lead))
-        self.trust[user] = (1 if lead >= 0 else odds) / (1 + odds)
+        self.contextual_probability[user] = (1 if lead >= 0 else odds) / (1 + odds)

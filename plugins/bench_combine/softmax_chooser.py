@@ -3,8 +3,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_combine.memory import UNSET, Memory
-from bench_combine.transitions import Preferences
+from bench_combine.candidates import UNSET, CandidateSet
+from bench_combine.transitions import TransitionPreferences
 from bench_core import Booleans, compiled
 
 
@@ -13,13 +13,22 @@ class SoftmaxChooser:
     """Draws a candidate from the softmax of Λ*[a⁻]; uniformly, until there is an a⁻."""
 
     def __init__(
-        self, rng: Generator, memory: Memory, preferences: Preferences, pooled: bool
+        self,
+        rng: Generator,
+        candidates: CandidateSet,
+        preferences: TransitionPreferences,
+        pooled: bool,
     ) -> None:
-        self.rng, self.memory, self.preferences, self.pooled = rng, memory, preferences, pooled
-        self.cumulative = np.zeros(memory.actions)
+        self.rng, self.candidates, self.preferences, self.pooled = (
+            rng,
+            candidates,
+            preferences,
+            pooled,
+        )
+        self.cumulative = np.zeros(candidates.actions)
 
     def choose(self, user: int, step: int, allowed: Booleans) -> int:
-        previous = self.memory.previous[user]
+        previous = self.candidates.previous[user]
         if previous == UNSET:
             return int(self.rng.random() * allowed.size)
         if self.pooled:
@@ -40,4 +49,4 @@ class SoftmaxChooser:
         return choice
 
     def learn(self, user: int, step: int, action: int, reward: float) -> None:
-        """Nothing: the memory updates Λ*, whichever policy played."""
+        """Nothing: the candidates updates Λ*, whichever policy played."""

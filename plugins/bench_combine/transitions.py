@@ -9,7 +9,7 @@ from bench_simulated import change_shares
 
 
 @compiled
-class Counts:
+class TransitionCounts:
     """Λ: how often each action paid after another had stopped paying, plus one."""
 
     def __init__(self, task: Task, common: bool) -> None:
@@ -26,13 +26,13 @@ class Counts:
         row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
-    def chances(self) -> Floats:
+    def probabilities(self) -> Floats:
         """Which action follows which, as all users' counts have it."""
         return change_shares(self.pooled - len(self.own))
 
 
 @compiled
-class Preferences:
+class TransitionPreferences:
     """Λ*: a gradient bandit over the next action, for each previous one.
 
     The pooled matrix is the users' mean, weighted by their counts. A running sum keeps the cost
@@ -41,7 +41,7 @@ class Preferences:
 
     def __init__(self, task: Task, common: bool, rate: float, guarded: bool) -> None:
         self.common, self.rate, self.guarded = common, float(rate), guarded
-        self.counts = Counts(task, common)
+        self.counts = TransitionCounts(task, common)
         self.own = np.zeros((task.users, task.actions, task.actions))
         self.weighted = np.zeros((task.actions, task.actions))  # Σ Λ* ∘ Λ
         self.pooled = np.zeros((task.actions, task.actions))
@@ -63,7 +63,7 @@ class Preferences:
         row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
-    def chances(self) -> Floats:
+    def probabilities(self) -> Floats:
         """Which action follows which: the softmax over the others, averaged over users."""
         rows = self.pooled[None] if self.common else self.own
         own = np.eye(len(self.pooled), dtype=bool)

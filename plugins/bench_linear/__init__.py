@@ -2,12 +2,12 @@
 
 from bench_core import Agent, hookimpl
 from bench_linear.bob import BOB
-from bench_linear.detected import DALLinUCB
-from bench_linear.discounted import DLinUCB
-from bench_linear.sampling import WeightedLinTS
+from bench_linear.d_linucb import DLinUCB
+from bench_linear.dal_linucb import DALLinUCB
 from bench_linear.squarecb import SquareCB
-from bench_linear.weighted import RestartLinUCB, WeightedLinUCB
-from bench_linear.windowed import SWLinUCB
+from bench_linear.sw_linucb import SWLinUCB
+from bench_linear.weighted_lints import WeightedLinTS
+from bench_linear.weighted_linucb import RestartLinUCB, WeightedLinUCB
 
 __all__ = [
     "BOB",

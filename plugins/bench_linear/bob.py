@@ -14,8 +14,8 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import Count, NotNegative, Positive
 from bench_core import Agent, Floats, Task, compiled
-from bench_linear.forgetting import EXPLORATION, RIDGES, models_of, usual_exploration
-from bench_linear.windowed import SWLinUCB
+from bench_linear.base import EXPLORATION, RIDGES, default_exploration, model_count
+from bench_linear.sw_linucb import SWLinUCB
 from bench_switching.rexp3 import exp3
 
 
@@ -56,14 +56,14 @@ class BOB(Agent):
     ) -> None:
         steps = task.horizon * task.users
         self.task, self.rng, self.ridge, self.confidence = task, rng, float(ridge), 1 / steps
-        tuned = int(models_of(task) * task.features * math.sqrt(steps))
+        tuned = int(model_count(task) * task.features * math.sqrt(steps))
         self.block = block = min(block or tuned, steps)
         shortest, count = min(shortest, block), 1 + math.ceil(math.log(block))
         self.windows = (np.geomspace(shortest, block, count) + 1e-9).astype(np.int64)
         self.exp3 = exp3(Task(actions=count, horizon=math.ceil(steps / block)), rng)
         self.span = 2 * block + 4 * noise * math.sqrt(block * math.log(steps / math.sqrt(block)))
         radius = task.features * math.log((1 + block / ridge) * steps)
-        usual = usual_exploration(task, ridge, radius)
+        usual = default_exploration(task, ridge, radius)
         self.exploration = usual if exploration is None else float(exploration)
         self.choice, self.steps, self.total = 0, 0, 0.0
         self.base = SWLinUCB(task, rng, window=1)

@@ -2,7 +2,7 @@
 
 >>> import numpy as np
 >>> chances = np.array([0.9, 0.5, 0.1])
->>> weigh_by_gaps(chances, 0, 10.0)
+>>> inverse_gap_weighting(chances, 0, 10.0)
 >>> (77 * chances).round(6).tolist()
 [59.0, 11.0, 7.0]
 """
@@ -15,11 +15,17 @@ from numpy.random import Generator
 from bench_baselines import best_of, draw
 from bench_baselines.parameters import DISCOUNTS, Discount, Positive, spanning
 from bench_core import Floats, Task, compiled
-from bench_linear.forgetting import RIDGES, Forgetting, forgotten_share, models_of, row_of
+from bench_linear.base import (
+    RIDGES,
+    ForgettingLinearAgent,
+    features_of,
+    forgetting_rate,
+    model_count,
+)
 
 
 @compiled
-def weigh_by_gaps(scores: Floats, best: int, greed: float) -> None:
+def inverse_gap_weighting(scores: Floats, best: int, greed: float) -> None:
     """Turns predictions into chances."""
     top, rest = scores[best], 0.0
     for action in range(scores.size):
@@ -31,7 +37,7 @@ def weigh_by_gaps(scores: Floats, best: int, greed: float) -> None:
 
 
 @compiled
-class SquareCB(Forgetting):
+class SquareCB(ForgettingLinearAgent):
     """SquareCB: plays each action but the best-looking with the chance 1/(K + γ · its gap).
 
     Foster and Rakhlin, "Beyond UCB: Optimal and Efficient Contextual Bandits with Regression
@@ -60,15 +66,15 @@ class SquareCB(Forgetting):
         greed: Positive = 10.0,
     ) -> None:
         super().__init__(task, rng, ridge)
-        self.discount = float(discount or 1 - forgotten_share(task, budget) / models_of(task))
+        self.discount = float(discount or 1 - forgetting_rate(task, budget) / model_count(task))
         self.greed, self.mass = float(greed), 0.0
 
     def act(self, user: int, context: Floats) -> int:
         for action in range(self.scores.size):
             self.scores[action] = self.model.estimate(
-                self.model_of(action), row_of(context, action)
+                self.model_of(action), features_of(context, action)
             )[0]
-        weigh_by_gaps(
+        inverse_gap_weighting(
             self.scores, best_of(self.scores, self.rng), self.greed * math.sqrt(self.mass)
         )
         return draw(self.scores, self.rng)

@@ -1,5 +1,5 @@
-"""A released import path. The code is in `bench_linear.detected`."""
+"""A released import path. The code is in `bench_linear.dal_linucb`."""
 
-from bench_linear.detected import DALLinUCB
+from bench_linear.dal_linucb import DALLinUCB
 
 __all__ = ["DALLinUCB"]

@@ -1,5 +1,5 @@
-"""A released import path. The code is in `bench_linear.regressions`."""
+"""A released import path. The code is in `bench_linear.cholesky_ridge`."""
 
-from bench_linear.regressions import Regressions
+from bench_linear.cholesky_ridge import CholeskyRidge as Regressions
 
 __all__ = ["Regressions"]

@@ -1,5 +1,5 @@
-"""A released import path. The code is in `bench_linear.sampling`."""
+"""A released import path. The code is in `bench_linear.weighted_lints`."""
 
-from bench_linear.sampling import WeightedLinTS
+from bench_linear.weighted_lints import WeightedLinTS
 
 __all__ = ["WeightedLinTS"]

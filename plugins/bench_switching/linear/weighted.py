@@ -1,5 +1,5 @@
-"""A released import path. The code is in `bench_linear.weighted`."""
+"""A released import path. The code is in `bench_linear.weighted_linucb`."""
 
-from bench_linear.weighted import RestartLinUCB, WeightedLinUCB
+from bench_linear.weighted_linucb import RestartLinUCB, WeightedLinUCB
 
 __all__ = ["RestartLinUCB", "WeightedLinUCB"]

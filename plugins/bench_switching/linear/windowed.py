@@ -1,5 +1,5 @@
-"""A released import path. The code is in `bench_linear.windowed`."""
+"""A released import path. The code is in `bench_linear.sw_linucb`."""
 
-from bench_linear.windowed import SWLinUCB
+from bench_linear.sw_linucb import SWLinUCB
 
 __all__ = ["SWLinUCB"]

@@ -9,7 +9,7 @@ from scipy import optimize, special
 from bench_baselines import LinTS, LinUCB
 from bench_baselines.indexed import EpsilonGreedy, Thompson
 from bench_baselines.kl_index import kl_index, under_index
-from bench_baselines.ridge import Ridge
+from bench_baselines.ridge import RecursiveRidge
 from bench_baselines.ucb import UCB, RecencyUCB
 from bench_baselines.win_stay import WinStay
 from bench_core import Task
@@ -64,7 +64,10 @@ def test_linear_agents_take_the_actions_of_a_version_that_inverts_matrices(cls):
 
 
 def test_ridge_learns_from_a_context_other_than_the_one_last_predicted():
-    model, contexts = Ridge(Task(actions=2, features=20, horizon=1), 1.0), rng().random((30, 20))
+    model, contexts = (
+        RecursiveRidge(Task(actions=2, features=20, horizon=1), 1.0),
+        rng().random((30, 20)),
+    )
     for x in contexts:
         model.predict(x[::-1])
         model.learn(x, 1, x.sum())

@@ -9,9 +9,9 @@ from scipy.special import softmax
 
 from bench_combine import referee_drift, referee_limit
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
-from bench_combine.memory import Memory, add_best
+from bench_combine.candidates import CandidateSet, add_best
 from bench_combine.referee import CONTEXT, HISTORY, Referee
-from bench_combine.transitions import Preferences
+from bench_combine.transitions import TransitionPreferences
 from bench_core import Task
 from support import drifting, play, rng
 
@@ -98,7 +98,7 @@ def test_every_decision_is_one_that_the_naive_version_allows(cls, options):
         policy = CONTEXT if draws.random() < softmax(naive.h[u])[CONTEXT] else HISTORY
         policies.append(policy)
         assert agent.watch(u)[0] == pytest.approx(softmax(naive.h[u])[CONTEXT])
-        allowed = agent.memory.candidates[u]
+        allowed = agent.candidates.allowed[u]
         means, widths = naive.linear(x)
         if policy == CONTEXT:
             assert agent.contextual.model.means == pytest.approx(means, abs=1e-9)
@@ -127,7 +127,7 @@ def test_every_decision_is_one_that_the_naive_version_allows(cls, options):
             left_out = naive.row(u)[~allowed].max(initial=-np.inf)
             assert (naive.row(u)[ranked] >= left_out - 1e-6).all()
     if cls is CombineSoftmax:
-        assert agent.memory.transitions.own == pytest.approx(naive.liking, abs=1e-6)
+        assert agent.candidates.transitions.own == pytest.approx(naive.liking, abs=1e-6)
     assert min(np.bincount(policies)) > 25  # both policies were put to the test
 
 
@@ -141,7 +141,7 @@ def test_compiled_and_interpreted_take_the_same_actions(cls, options):
 def test_the_referee_worked_out_step_by_step():
     referee = Referee(1, rng(), 0.5)
     referee.learn(0, CONTEXT, 1.0)  # H = (0.25, −0.25)
-    assert referee.trust[0] == pytest.approx(0.622459, abs=1e-6)
+    assert referee.contextual_probability[0] == pytest.approx(0.622459, abs=1e-6)
     referee.learn(0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.377541)
     assert referee.preferences[0].tolist() == pytest.approx([0.561230, -0.438770], abs=1e-6)
 
@@ -149,7 +149,7 @@ def test_the_referee_worked_out_step_by_step():
 def test_the_gradient_referee_worked_out_step_by_step():
     referee = Referee(1, rng(), 0.5, "gradient")
     referee.learn(0, CONTEXT, 1.0)  # H = (0.25, −0.25), as under the printed rule
-    assert referee.trust[0] == pytest.approx(0.622459, abs=1e-6)
+    assert referee.contextual_probability[0] == pytest.approx(0.622459, abs=1e-6)
     referee.learn(0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.622459)
     assert referee.preferences[0].tolist() == pytest.approx([0.561230, -0.561230], abs=1e-6)
     referee.learn(0, CONTEXT, 0.0)  # p = 0.754445, so H += (−0.5 · 0.245555, 0.5 · 0.245555)
@@ -167,12 +167,12 @@ def test_the_gradient_referee_worked_out_step_by_step():
 )
 def test_the_row_that_a_miss_counts_in_worked_out_step_by_step(miss_first, expected):
     task = Task(actions=3, users=1, horizon=5)
-    preferences = Preferences(task, False, 3.0, False)
-    memory = Memory(task, rng(), preferences, True, miss_first)
+    preferences = TransitionPreferences(task, False, 3.0, False)
+    candidates = CandidateSet(task, rng(), preferences, True, miss_first)
     for action, reward in [(2, 0.0), (0, 1.0), (0, 0.0), (1, 1.0), (1, 0.0)]:
-        memory.learn(0, action, reward)  # the first miss has no a⁺, and counts nowhere
+        candidates.learn(0, action, reward)  # the first miss has no a⁺, and counts nowhere
     assert preferences.own[0] == pytest.approx(np.array(expected), abs=1e-6)
-    assert (memory.paid[0], memory.previous[0], memory.reach[0]) == (1, 1, 1)
+    assert (candidates.last_paid[0], candidates.previous[0], candidates.misses[0]) == (1, 1, 1)
 
 
 @pytest.mark.parametrize("common", [False, True])
@@ -186,7 +186,7 @@ def test_miss_first_changes_no_action_of_combine_ucb(common):
 
 
 def test_common_preferences_weigh_users_by_their_counts():
-    preferences = Preferences(Task(actions=2, users=2, horizon=1), True, 10.0, False)
+    preferences = TransitionPreferences(Task(actions=2, users=2, horizon=1), True, 10.0, False)
     preferences.learn(0, 0, 1, 1.0)  # Λ* = 5, Λ = 2
     preferences.learn(1, 0, 1, 0.0)  # Λ* = −5, Λ = 1
     assert preferences.ranking(0, 0).tolist() == pytest.approx([0, 5 / 3])
@@ -206,7 +206,7 @@ def simulated_referees(best, gap, steps):
         for user in range(80):
             policy = referee.pick(user)
             referee.learn(user, policy, float(luck[user] < best - gap * (policy == HISTORY)))
-        path.append(referee.trust.mean())
+        path.append(referee.contextual_probability.mean())
     return np.array(path)
 
 

@@ -17,16 +17,16 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import DISCOUNTS, WINDOWS, Count, Discount, NotNegative, Positive
 from bench_core import Floats, Task, compiled
-from bench_linear.forgetting import (
+from bench_linear.base import (
     EXPLORATION,
     RIDGES,
-    Optimistic,
-    models_of,
-    usual_exploration,
+    ForgettingLinUCB,
+    default_exploration,
+    model_count,
 )
 
 
-class _Counting(Optimistic):
+class _Counting(ForgettingLinUCB):
     """β = √λ + σ√(2 ln(1/δ) + d ln(1 + n/(dλ))), where n is the weight in its memory."""
 
     def __init__(
@@ -42,7 +42,7 @@ class _Counting(Optimistic):
         super().__init__(task, rng, ridge, exploration or 0, squared=False)
         self.level, self.noise, self.mass = 2 * math.log(1 / confidence), float(noise), memory
         if exploration is None:
-            self.exploration = usual_exploration(task, ridge, self.radius())
+            self.exploration = default_exploration(task, ridge, self.radius())
         self.mass = 0.0
 
     def radius(self) -> float:
@@ -84,7 +84,7 @@ class WeightedLinUCB(_Counting):
     ) -> None:
         steps = task.horizon * task.users
         share = min(max(1 / steps, math.sqrt(budget / (task.features * steps))), 0.5)
-        self.discount = float(discount or 1 - share / models_of(task))
+        self.discount = float(discount or 1 - share / model_count(task))
         memory = 1 / max(1 - self.discount, 1 / steps)
         super().__init__(task, rng, memory, ridge, confidence, noise, exploration)
 
@@ -125,7 +125,7 @@ class RestartLinUCB(_Counting):
         exploration: NotNegative | None = None,
     ) -> None:
         steps = task.horizon * task.users
-        tuned = models_of(task) * task.features**0.25 * math.sqrt(steps / budget)
+        tuned = model_count(task) * task.features**0.25 * math.sqrt(steps / budget)
         self.period = max(1, int(min(period or tuned, steps)))
         super().__init__(task, rng, self.period, ridge, confidence, noise, exploration)
 

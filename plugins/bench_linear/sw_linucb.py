@@ -6,17 +6,17 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import WINDOWS, Count, Discount, NotNegative, Positive
 from bench_core import Floats, Task, compiled
-from bench_linear.forgetting import (
+from bench_linear.base import (
     EXPLORATION,
     RIDGES,
-    Optimistic,
-    forgotten_share,
-    row_of,
+    ForgettingLinUCB,
+    features_of,
+    forgetting_rate,
 )
 
 
 @compiled
-class SWLinUCB(Optimistic):
+class SWLinUCB(ForgettingLinUCB):
     """SW-LinUCB: LinUCB on a sliding window.
 
     Cheung, Simchi-Levi and Zhu, "Learning to Optimize under Non-Stationarity" (2019).
@@ -44,7 +44,7 @@ class SWLinUCB(Optimistic):
         exploration: NotNegative = 1.0,
     ) -> None:
         super().__init__(task, rng, ridge, exploration, squared=False)
-        window = window or round(1 / forgotten_share(task, budget))
+        window = window or round(1 / forgetting_rate(task, budget))
         self.level = task.features * math.log((1 + window / ridge) / confidence)
         self.window, self.steps = min(window, task.horizon * task.users), 0
         self.rows = np.zeros((self.window, task.features))
@@ -57,7 +57,7 @@ class SWLinUCB(Optimistic):
         slot = self.steps % self.window
         if self.steps >= self.window:
             self.model.remove(self.models[slot], self.rows[slot], self.rewards[slot])
-        self.rows[slot] = row_of(context, action)
+        self.rows[slot] = features_of(context, action)
         self.models[slot], self.rewards[slot] = self.model_of(action), reward
         self.enter(slot)
         self.steps += 1

@@ -3,59 +3,59 @@
 import numpy as np
 from numpy.random import Generator
 
-from bench_combine.transitions import Counts, Preferences
+from bench_combine.transitions import TransitionCounts, TransitionPreferences
 from bench_core import Booleans, Floats, Task, compiled
 
 UNSET = -1
 
 
 @compiled
-class NoMemory:
+class AllActions:
     """Every action stays a candidate."""
 
     def __init__(self, task: Task) -> None:
-        self.candidates = np.ones((task.users, task.actions), np.bool_)
+        self.allowed = np.ones((task.users, task.actions), np.bool_)
 
     def learn(self, user: int, action: int, reward: float) -> None:
         pass
 
 
 @compiled
-class Memory:
+class CandidateSet:
     """The candidates are the action that last paid, and more of its successors with each miss."""
 
     def __init__(
         self,
         task: Task,
         rng: Generator,
-        transitions: Counts | Preferences,
+        transitions: TransitionCounts | TransitionPreferences,
         keep_paid: bool,
         miss_first: bool = False,
     ) -> None:
         self.actions, self.rng = task.actions, rng
         self.transitions, self.keep_paid, self.miss_first = transitions, keep_paid, miss_first
-        self.paid = np.full(task.users, UNSET)  # a⁺
+        self.last_paid = np.full(task.users, UNSET)  # a⁺
         self.previous = np.full(task.users, UNSET)  # a⁻
-        self.reach = np.ones(task.users, np.int64)  # β
-        self.candidates = np.ones((task.users, task.actions), np.bool_)
+        self.misses = np.ones(task.users, np.int64)  # β
+        self.allowed = np.ones((task.users, task.actions), np.bool_)
 
     def learn(self, user: int, action: int, reward: float) -> None:
         if self.miss_first and reward != 1:
-            self.previous[user] = self.paid[user]
+            self.previous[user] = self.last_paid[user]
         if self.previous[user] != UNSET:
             self.transitions.learn(user, self.previous[user], action, reward)
         if reward == 1:
-            self.paid[user] = action
+            self.last_paid[user] = action
         else:
-            self.previous[user] = self.paid[user]
+            self.previous[user] = self.last_paid[user]
         if self.previous[user] == UNSET:
             return
-        self.reach[user] = 0 if reward == 1 else min(self.reach[user] + 1, self.actions)
+        self.misses[user] = 0 if reward == 1 else min(self.misses[user] + 1, self.actions)
 
-        candidates, wanted = self.candidates[user], min(1 + self.reach[user], self.actions)
+        candidates, wanted = self.allowed[user], min(1 + self.misses[user], self.actions)
         candidates.fill(False)
         if self.keep_paid:
-            candidates[self.paid[user]] = True
+            candidates[self.last_paid[user]] = True
             wanted -= 1
         add_best(candidates, self.transitions.ranking(user, self.previous[user]), wanted, self.rng)
 

@@ -18,7 +18,7 @@ _WIDE_RANGE = 1e30  # and beside this, two of its 32
 
 
 @compiled(boundscheck=False)
-class Regressions:
+class CholeskyRidge:
     """One for each action, or just one: θ̂ = V⁻¹b, with V = λI + Σwxxᵀ and b = Σwrx.
 
     To discount, `fade` before each `add`. To restart, `clear`. For a window, `remove` the oldest

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_baselines.parameters import spanning
 from bench_core import Agent, Floats, Task, compiled
-from bench_linear.regressions import Regressions
+from bench_linear.cholesky_ridge import CholeskyRidge
 
 EXPLORATION, RIDGES = spanning(0.003, 3), spanning(0.003, 30)
 
@@ -20,27 +20,27 @@ EXPLORATION, RIDGES = spanning(0.003, 3), spanning(0.003, 30)
 _BOUNDED_BETA = 0.5
 
 
-def forgotten_share(task: Task, budget: float) -> float:
+def forgetting_rate(task: Task, budget: float) -> float:
     """1 − γ, which is also 1/τ."""
     return float(min(0.5, (budget / (task.features * task.horizon * task.users)) ** (2 / 3)))
 
 
-def models_of(task: Task) -> int:
+def model_count(task: Task) -> int:
     """They share the steps, so a memory must be this many times as long as for one."""
     return 1 if task.per_action else task.actions
 
 
-def usual_exploration(task: Task, ridge: float, radius: float) -> float:
+def default_exploration(task: Task, ridge: float, radius: float) -> float:
     """The factor on β, given the B of a full memory."""
     return 1.0 if task.rewards == "real" else _BOUNDED_BETA / (math.sqrt(ridge) + math.sqrt(radius))
 
 
-class Forgetting(Agent):
+class ForgettingLinearAgent(Agent):
     needs = ("context",)
 
     def __init__(self, task: Task, rng: Generator, ridge: float, squared: bool = False) -> None:
         self.rng, self.features, self.per_action = rng, task.features, task.per_action
-        self.model = Regressions(models_of(task), task.features, ridge, squared)
+        self.model = CholeskyRidge(model_count(task), task.features, ridge, squared)
         self.scores = np.zeros(task.actions)
 
     def model_of(self, action: int) -> int:
@@ -48,10 +48,10 @@ class Forgetting(Agent):
 
     def add(self, context: Floats, action: int, reward: float, discount: float) -> None:
         self.model.fade(discount)
-        self.model.add(self.model_of(action), row_of(context, action), reward, 1.0)
+        self.model.add(self.model_of(action), features_of(context, action), reward, 1.0)
 
 
-class Optimistic(Forgetting):
+class ForgettingLinUCB(ForgettingLinearAgent):
     def __init__(
         self, task: Task, rng: Generator, ridge: float, exploration: float, squared: bool
     ) -> None:
@@ -65,13 +65,13 @@ class Optimistic(Forgetting):
     def act(self, user: int, context: Floats) -> int:
         beta = self.exploration * (math.sqrt(self.ridge) + math.sqrt(self.radius()))
         for action in range(self.scores.size):
-            mean, width = self.model.estimate(self.model_of(action), row_of(context, action))
+            mean, width = self.model.estimate(self.model_of(action), features_of(context, action))
             self.scores[action] = mean + beta * width
         return best_of(self.scores, self.rng)
 
 
 @compiled
-def row_of(context: Floats, action: int) -> Floats:
+def features_of(context: Floats, action: int) -> Floats:
     if context.ndim == 1:
         return context
     row: Floats = context[action]

@@ -5,16 +5,16 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import DISCOUNTS, Discount, NotNegative, Positive
 from bench_core import Floats, Task, compiled
-from bench_linear.forgetting import (
+from bench_linear.base import (
     EXPLORATION,
     RIDGES,
-    Optimistic,
-    forgotten_share,
+    ForgettingLinUCB,
+    forgetting_rate,
 )
 
 
 @compiled
-class DLinUCB(Optimistic):
+class DLinUCB(ForgettingLinUCB):
     """D-LinUCB: LinUCB on discounted least squares.
 
     The score is xᵀθ̂ + β√(xᵀV⁻¹ṼV⁻¹x). Ṽ follows the paper's definition, not its code.
@@ -43,7 +43,7 @@ class DLinUCB(Optimistic):
         exploration: NotNegative = 1.0,
     ) -> None:
         super().__init__(task, rng, ridge, exploration, squared=True)
-        self.discount = float(discount or 1 - forgotten_share(task, budget))
+        self.discount = float(discount or 1 - forgetting_rate(task, budget))
         self.level = 2 * math.log(1 / confidence)
         self.mass = 0.0  # (1 − γ^2t) / (1 − γ²)
 

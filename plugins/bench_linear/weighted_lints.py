@@ -17,11 +17,17 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_baselines.parameters import DISCOUNTS, Discount, NotNegative, Positive, spanning
 from bench_core import Floats, Task, compiled
-from bench_linear.forgetting import RIDGES, Forgetting, forgotten_share, models_of, row_of
+from bench_linear.base import (
+    RIDGES,
+    ForgettingLinearAgent,
+    features_of,
+    forgetting_rate,
+    model_count,
+)
 
 
 @compiled
-class WeightedLinTS(Forgetting):
+class WeightedLinTS(ForgettingLinearAgent):
     """Linear Thompson sampling on discounted least squares: it draws θ̃ from N(θ̂, v²V⁻¹).
 
     This form is ours: Agrawal and Goyal's sampler (2013) on the regression of `weighted-linucb`.
@@ -48,7 +54,7 @@ class WeightedLinTS(Forgetting):
         exploration: NotNegative | None = None,
     ) -> None:
         super().__init__(task, rng, ridge)
-        self.discount = float(discount or 1 - forgotten_share(task, budget) / models_of(task))
+        self.discount = float(discount or 1 - forgetting_rate(task, budget) / model_count(task))
         usual = 1.0 if task.rewards == "real" else 0.2
         self.exploration = usual if exploration is None else float(exploration)
         self.normals = np.zeros(task.features if task.per_action else 0)
@@ -57,9 +63,9 @@ class WeightedLinTS(Forgetting):
         for feature in range(self.normals.size):
             self.normals[feature] = self.rng.standard_normal()
         for action in range(self.scores.size):
-            mean, width = self.model.estimate(self.model_of(action), row_of(context, action))
+            mean, width = self.model.estimate(self.model_of(action), features_of(context, action))
             if self.per_action:
-                luck = self.model.project(0, row_of(context, action), self.normals)
+                luck = self.model.project(0, features_of(context, action), self.normals)
             else:  # each action has a θ̃ of its own, and this is the law of its score
                 luck = width * self.rng.standard_normal()
             self.scores[action] = mean + self.exploration * luck

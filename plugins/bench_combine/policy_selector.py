@@ -3,20 +3,20 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from bench_baselines import LinTS, LinUCB, UpperBounds
-from bench_combine.memory import Memory, NoMemory
+from bench_combine.candidates import AllActions, CandidateSet
 from bench_combine.referee import CONTEXT, HISTORY
 from bench_combine.softmax_chooser import SoftmaxChooser
 from bench_core import Agent, Floats, Task
 
 
-class Judge(Protocol):
-    trust: Floats  # each user's chance of the contextual policy
+class MetaPolicy(Protocol):
+    contextual_probability: Floats  # each user's chance of the contextual policy
 
     def pick(self, user: int) -> int: ...
     def learn(self, user: int, policy: int, reward: float) -> None: ...
 
 
-class Contest(Agent):
+class PolicySelector(Agent):
     """The paper's meta-algorithm: a referee picks between the context and the user's history."""
 
     needs: ClassVar[tuple[str, ...]] = ("binary-rewards", "shared-context")
@@ -25,14 +25,14 @@ class Contest(Agent):
     def __init__(
         self,
         task: Task,
-        referee: Judge,
+        referee: MetaPolicy,
         contextual: LinUCB | LinTS,
-        memory: Memory | NoMemory,
+        candidates: CandidateSet | AllActions,
         chooser: UpperBounds | SoftmaxChooser,
         train_on_all: bool,
     ) -> None:
         self.referee, self.contextual = referee, contextual
-        self.memory, self.chooser = memory, chooser
+        self.candidates, self.chooser = candidates, chooser
         self.train_on_all = train_on_all
         self.policy = np.zeros(task.users, np.int64)
         self.step = np.ones(task.users, np.int64)
@@ -41,7 +41,7 @@ class Contest(Agent):
         self.policy[user] = self.referee.pick(user)
         if self.policy[user] == CONTEXT:
             return self.contextual.act(user, context)
-        return self.chooser.choose(user, self.step[user], self.memory.candidates[user])
+        return self.chooser.choose(user, self.step[user], self.candidates.allowed[user])
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         if self.policy[user] == CONTEXT or self.train_on_all:
@@ -49,13 +49,13 @@ class Contest(Agent):
         if self.policy[user] == HISTORY or self.train_on_all:
             self.chooser.learn(user, self.step[user], action, reward)
         self.referee.learn(user, self.policy[user], reward)
-        self.memory.learn(user, action, reward)
+        self.candidates.learn(user, action, reward)
         self.step[user] += 1
 
     def watch(self, user: int) -> tuple[float, ...]:
-        return (self.referee.trust[user],)
+        return (self.referee.contextual_probability[user],)
 
     def probes(self) -> dict[str, Floats]:
-        if isinstance(self.memory, Memory):
-            return {"transitions": self.memory.transitions.chances()}
+        if isinstance(self.candidates, CandidateSet):
+            return {"transitions": self.candidates.transitions.probabilities()}
         return {}
