@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bench_core import Floats, Integers, Task
 from bench_simulated import bernoulli
 from bench_streams.replay import Count, Replay, Share
-from bench_tables.contexts import Contexts
+from bench_tables.columns.contexts import Contexts
 
 
 class Table(Replay):
@@ -80,11 +80,11 @@ class Table(Replay):
         time_format: str | None = None,
     ) -> dict[str, NDArray[Any]]:
         keys = {key: value for key, value in locals().items() if key not in ("progress", "path")}
-        from bench_tables.stream import stream_of
-        from bench_tables.wishes import Wishes
+        from bench_tables.options import TableOptions
+        from bench_tables.preparation import prepare_arrays
 
         try:
-            return stream_of(path, Wishes(**keys), progress)
+            return prepare_arrays(path, TableOptions(**keys), progress)
         except ValueError as error:
             raise ValueError(f"{path.name}: {error}") from None
 

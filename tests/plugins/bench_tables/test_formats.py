@@ -12,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bench_tables import sources
+from bench_tables.formats import unpacking
 from table_support import played, table, told
 
 TEXT = "a,b,label\n0,4,x\n2,0,y\n8,1,x\n"
@@ -102,7 +102,7 @@ def test_codes_that_the_file_declares_as_categories_stay_so():
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lambda data: zipped(t=data)])
 def test_an_archive_past_the_limit_is_refused_without_being_held(monkeypatch, pack):
-    monkeypatch.setattr(sources, "LARGEST_FILE", 15_000_000)
+    monkeypatch.setattr(unpacking, "LARGEST_FILE", 15_000_000)
     content = pack(b"0,1\n" * 5_000_000 if pack is not bz2.compress else bytes(20_000_000))
     table(TEXT, target="label")  # its imports
     tracemalloc.start()

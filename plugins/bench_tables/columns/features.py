@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from bench_core import Floats, Integers
 from bench_streams.replay import scaled
-from bench_tables.dates import holds_dates
-from bench_tables.sheet import MOST_NUMBERS
-from bench_tables.words import quoted
+from bench_tables.columns.cells import MAX_CELLS
+from bench_tables.columns.dates import holds_dates
+from bench_tables.names import quoted
 
-MOST_CATEGORIES = 200
-_MOST_CODES = 20  # recurring numbers that a column called store_id may hold, and be kept
+MAX_CATEGORIES = 200
+_MAX_ID_CODES = 20  # recurring numbers that a column called store_id may hold, and be kept
 _ID = re.compile(r"(?i:(^|[\W_])(uu)?id$)|[a-z]I[dD]$")
 _MAYBE_ID = re.compile(r"(unnamed.*|index|idx|no\.?|nr\.?|row|key|#|column \d+)$", re.IGNORECASE)
 _VERSION = re.compile(r"vers|release|build|firmware|(^|[\W_])ver($|[\W_])", re.IGNORECASE)
@@ -34,12 +34,12 @@ class Feature:
         return len(self.categories) if self.categories else 1
 
     @cached_property
-    def gaps(self) -> int:
+    def missing_count(self) -> int:
         return int(np.isnan(self.values).sum())
 
     @property
     def _known(self) -> Floats:
-        return self.values[~np.isnan(self.values)] if self.gaps else self.values
+        return self.values[~np.isnan(self.values)] if self.missing_count else self.values
 
     def __str__(self) -> str:
         """Its range shows a code taken for a number, or a -999 that stands for a gap."""
@@ -48,7 +48,7 @@ class Feature:
             return f"{self.name} ({len(self.categories or ())} categories)"
         return f"{self.name} ({known.min():.6g} to {known.max():.6g})"
 
-    def objection(self) -> str | None:
+    def reason_to_drop(self) -> str | None:
         """Why it makes no sense as a feature."""
         known = self._known
         if not len(known) or known.min() == known.max():
@@ -57,18 +57,18 @@ class Feature:
             dated = not self.declared and holds_dates(self.categories[:50])
             if dated and not _VERSION.search(self.name):
                 return "dates or times"
-            if self.width > MOST_CATEGORIES or self.width > max(9, 0.9 * len(known)):
+            if self.width > MAX_CATEGORIES or self.width > max(9, 0.9 * len(known)):
                 return free_text(self.width)
         elif _ID.search(self.name) or _MAYBE_ID.match(self.name):
             if (known == known.round()).all():
                 count = len(pd.unique(known))
-                if count > len(known) / 2 or (count > _MOST_CODES and _ID.search(self.name)):
+                if count > len(known) / 2 or (count > _MAX_ID_CODES and _ID.search(self.name)):
                     return "an id"
-        elif self._counts and (known.min() in (0, 1) or known.max() > 2200):  # not years
+        elif self._is_row_number and (known.min() in (0, 1) or known.max() > 2200):  # not years
             return "an id"
         return None
 
-    def doubt(self) -> str | None:
+    def warning(self) -> str | None:
         """What may be wrong with a feature that is kept."""
         if self.categories or not len(known := self._known):
             return None
@@ -79,7 +79,9 @@ class Feature:
                     return f"{end:g} may stand for a gap; `missing` sets that"
         if _ID.search(self.name) and (known == known.round()).all():
             return "it is scaled like any number; `categorical` makes it codes"
-        return "it holds each whole number once, like a row's number" if self._counts else None
+        return (
+            "it holds each whole number once, like a row's number" if self._is_row_number else None
+        )
 
     def reveals(self, labels: Integers) -> bool:
         """Whether it is the class under other names."""
@@ -91,7 +93,7 @@ class Feature:
         return len(set(sample)) == len(sample)
 
     @cached_property
-    def _counts(self) -> bool:
+    def _is_row_number(self) -> bool:
         """Each whole number once. A few rows may have been left out."""
         known = self._known
         if len(known) < 10 or not len(known) - 1 <= np.ptp(known) <= 1.05 * len(known) - 1:
@@ -106,7 +108,7 @@ def free_text(count: int) -> str:
 def encoded(features: list[Feature], users: Integers) -> dict[str, NDArray[Any]]:
     """What `Contexts` takes. It empties the list, so that no column is in memory twice."""
     ends = np.cumsum([0, *(feature.width for feature in features)])
-    if len(users) * len(features) > MOST_NUMBERS or ends[-1] > 10_000:
+    if len(users) * len(features) > MAX_CELLS or ends[-1] > 10_000:
         widest = max(features, key=lambda feature: feature.width)
         raise ValueError(
             f"{len(users):,} rows × {ends[-1]:,} features is over the limit. "
@@ -119,7 +121,7 @@ def encoded(features: list[Feature], users: Integers) -> dict[str, NDArray[Any]]
     while features:
         feature = features.pop(0)
         values, row = feature.values, next(rows[bool(feature.categories)])
-        if feature.gaps:
+        if feature.missing_count:
             values = np.asarray(pd.Series(values).groupby(users).ffill(), np.float64)
         known = ~np.isnan(values)
         if feature.categories:

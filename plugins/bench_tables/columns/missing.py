@@ -6,27 +6,29 @@ from contextlib import suppress
 import numpy as np
 
 from bench_core import Booleans
-from bench_tables.numerals import number_in
-from bench_tables.words import tidied
+from bench_tables.columns.numerals import parse_number
+from bench_tables.names import normalized
 
 _USUAL = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", "NaT", "\\N", "?")
 # In a column of text, these may well be categories.
 _AMONG_NUMBERS = ("-", "--", "–", "—", ".", "None", "none", "na", "n.a.", "missing", "Null")
 
 
-class Gaps:
+class MissingValues:
     """The user's own codes match in any case, and numbers among them in any spelling."""
 
     def __init__(self, missing: Sequence[str | float] | None) -> None:
         given = missing or ()
         self.given = missing is not None
-        self._codes = [tidied(code) if isinstance(code, str) else code for code in given]
+        self._codes = [normalized(code) if isinstance(code, str) else code for code in given]
         texts = [code for code in self._codes if isinstance(code, str)]
         self.spellings = {"", *(_USUAL if missing is None else texts)}
         self._folded = {text.casefold() for text in texts}
         self._among_numbers = {*self.spellings, *_AMONG_NUMBERS}
         # Those that are no number under any decimal mark.
-        self.words = sorted(t for t in self._among_numbers if not any(map(str.isdigit, t)))
+        self.non_numeric_markers = sorted(
+            t for t in self._among_numbers if not any(map(str.isdigit, t))
+        )
         self._values = set(self.values("."))
 
     def values(self, mark: str) -> list[float]:
@@ -36,7 +38,7 @@ class Gaps:
             if not isinstance(code, str):
                 found.append(code)
                 continue
-            readings = (number_in(code, each) for each in (mark, ".", ","))
+            readings = (parse_number(code, each) for each in (mark, ".", ","))
             found += [number for number in readings if not np.isnan(number)][:1]
         return found
 

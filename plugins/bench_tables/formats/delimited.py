@@ -13,95 +13,101 @@ from typing import Any
 
 import numpy as np
 
-from bench_tables.cells import Cells, joined
-from bench_tables.column import Column
-from bench_tables.decoding import Text, decoded
-from bench_tables.gaps import Gaps
-from bench_tables.pieces import Pieces, PlainReader
-from bench_tables.sheet import (
+from bench_tables.columns.cells import Cells, concatenated
+from bench_tables.columns.column import Column
+from bench_tables.columns.missing import MissingValues
+from bench_tables.formats.csv_chunks import ChunkQueue, PandasChunkParser
+from bench_tables.formats.decoding import TextFile, parse_decoded
+from bench_tables.formats.raw_table import (
     HEADER_SEARCH,
-    Sheet,
-    by_position,
+    RawTable,
     check_size,
-    cleaned,
-    first_row,
+    find_first_row,
     note_lines,
+    positional_names,
+    without_non_data_rows,
 )
-from bench_tables.sources import Source
-from bench_tables.wishes import Wishes
-from bench_tables.words import no_column, tidied
+from bench_tables.formats.unpacking import Source
+from bench_tables.names import no_column_error, normalized
+from bench_tables.options import TableOptions
 
 _DELIMITERS = (",", ";", "\t", "|")
-HEAD = 2**17  # characters
+HEAD_SIZE = 2**17  # characters
 
 
-def read_text(source: Source, wishes: Wishes) -> Sheet:
-    def read(texts: set[int]) -> Sheet:
-        return decoded(source, wishes.encoding, lambda t: _Reading(t, wishes).sheet(source, texts))
+def read_delimited(source: Source, options: TableOptions) -> RawTable:
+    def read(texts: set[int]) -> RawTable:
+        return parse_decoded(
+            source, options.encoding, lambda t: _DelimitedReader(t, options).read(source, texts)
+        )
 
-    sheet = read(set())
+    raw = read(set())
     # A column that began with numbers may turn out to be text. Then 01 is not 1.
-    turned = {
+    text_columns = {
         place
-        for place, cells in enumerate(sheet.columns)
+        for place, cells in enumerate(raw.columns)
         if cells.number_count
-        and not cells.timed
-        and not Column("", cells, sheet.lines, Gaps(wishes.missing)).numeric
+        and not cells.holds_times
+        and not Column("", cells, raw.lines, MissingValues(options.missing)).numeric
     }
-    return read(turned) if turned else sheet
+    return read(text_columns) if text_columns else raw
 
 
-class _Reading:
-    def __init__(self, text: Text, wishes: Wishes) -> None:
-        self._text, self._wishes, self._gaps = text, wishes, Gaps(wishes.missing)
-        self._pieces = Pieces(text)
-        head = _split(text.piece(HEAD).lstrip("\ufeff"))
+class _DelimitedReader:
+    def __init__(self, text: TextFile, options: TableOptions) -> None:
+        self._text, self._options, self._missing = text, options, MissingValues(options.missing)
+        self._chunks = ChunkQueue(text)
+        head = _split(text.chunk(HEAD_SIZE).lstrip("\ufeff"))
         if len(head) < 3:  # a wide table
             head += filter(None, (text.line(), text.line()))
         if not any(map(str.strip, head)):
             raise ValueError("is empty")
-        self._delimiter, first = _layout(head[:HEADER_SEARCH], wishes, text.guessed)
+        self._delimiter, first = _detect_layout(head[:HEADER_SEARCH], options, text.guessed)
         self._notes: list[str] = []
         if any(line.replace(self._delimiter, "").strip() for line in head[:first]):
-            what = "first row" if wishes.header is False else "header"
+            what = "first row" if options.header is False else "header"
             self._notes.append(f"The {what} is on line {first + 1}; what is above it is left out.")
         # A title need not be valid CSV, so it is not parsed.
         self._line, self._width = first + 1, 0
         self._head = list(self._rows(head[first:]))
         self._names = self._header()
         self._width = len(self._names)
-        self._short: list[int] = []
-        self._remarks: list[int] = []
+        self._short_lines: list[int] = []
+        self._comment_lines: list[int] = []
 
-    def sheet(self, source: Source, texts: set[int]) -> Sheet:
+    def read(self, source: Source, texts: set[int]) -> RawTable:
         for line, row in self._head:
             self._check_quotes(row, line)
-        first, lines = self._regular(self._head)
-        head = [Column(*pair, lines, self._gaps) for pair in zip(self._names, first)]
-        texts = texts | {i for i, name in enumerate(self._names) if self._wishes.wants_text(name)}
-        plain = PlainReader(head, texts, self._gaps, self._delimiter, self._wishes.decimal)
+        first, lines = self._to_columns(self._head)
+        head = [Column(*pair, lines, self._missing) for pair in zip(self._names, first)]
+        texts = texts | {
+            i for i, name in enumerate(self._names) if self._options.keeps_spelling(name)
+        }
+        parser = PandasChunkParser(
+            head, texts, self._missing, self._delimiter, self._options.decimal
+        )
         parts, places = [[cells] for cells in first], [lines]
-        for piece, columns in self._pieces.read(plain):
+        for chunk, columns in self._chunks.read(parser):
             if columns:
                 lines = np.arange(self._line, self._line + columns[0].size)
                 self._line += len(lines)
             else:
-                columns, lines = self._regular(self._rows(_split(piece)))
+                columns, lines = self._to_columns(self._rows(_split(chunk)))
             places.append(lines)
             for part, cells in zip(parts, columns):
                 part.append(cells)
             check_size(self._line, self._width)
             source.report(self._text.done, self._line)
-        whole = [joined(parts.pop(0)) for _ in self._names]
-        sheet = Sheet(self._names, whole, np.concatenate(places), self._notes, self._delimiter)
-        sheet.guessed_header = self._wishes.header is not False
-        note_lines(sheet, "Short of cells", self._short)
-        return cleaned(sheet, self._wishes, self._remarks)
+        whole = [concatenated(parts.pop(0)) for _ in self._names]
+        raw = RawTable(self._names, whole, np.concatenate(places), self._notes, self._delimiter)
+        raw.guessed_header = self._options.header is not False
+        note_lines(raw, "Short of cells", self._short_lines)
+        return without_non_data_rows(raw, self._options, self._comment_lines)
 
     def _header(self) -> list[str]:
-        if self._wishes.header is False:
-            return by_position(max(len(row) for _, row in self._head[:2]))
-        names = [tidied(name) for name in self._head.pop(0)[1]]
+        if self._options.header is False:
+            return positional_names(max(len(row) for _, row in self._head[:2]))
+        names = [normalized(name) for name in self._head.pop(0)[1]]
         rows = [row for _, row in self._head if row]
         longer = all(len(row) == len(names) + 1 for row in rows) and any(r[-1] for r in rows)
         if longer and len({row[0] for row in rows}) == len(rows) > 2:
@@ -112,7 +118,7 @@ class _Reading:
     def _rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         """Each with its line. The last may go on past these lines."""
         start = self._line
-        reader = _reader(itertools.chain(lines, iter(self._pieces.line, "")), self._delimiter)
+        reader = _reader(itertools.chain(lines, iter(self._chunks.line, "")), self._delimiter)
         try:
             while reader.line_num < len(lines):
                 row, line = next(reader), self._line
@@ -133,7 +139,7 @@ class _Reading:
             ):
                 raise ValueError(f"line {line} has a quote that runs over further rows. Close it")
 
-    def _regular(self, rows: Iterable[tuple[int, list[str]]]) -> tuple[list[Cells], Any]:
+    def _to_columns(self, rows: Iterable[tuple[int, list[str]]]) -> tuple[list[Cells], Any]:
         """The columns of rows that may be remarks, short or blank; and their lines."""
         width, kept, lines = self._width, [], []
         for line, row in rows:
@@ -141,14 +147,14 @@ class _Reading:
                 if not any(map(str.strip, row)):
                     continue
                 if row[0].startswith("#") or (len(row) == 1 and width > 2):
-                    self._remarks.append(line)
+                    self._comment_lines.append(line)
                     continue
                 if any(map(str.strip, row[width:])):
                     raise ValueError(
                         f"line {line} has {len(row)} cells, and the header {width}. Put quotes "
                         "round a cell that holds the delimiter, or set delimiter"
                     )
-                self._short += [line] * (len(row) < width)
+                self._short_lines += [line] * (len(row) < width)
                 row = (row + [""] * width)[:width]
             kept.append(row)
             lines.append(line)
@@ -156,19 +162,21 @@ class _Reading:
         return [Cells.of_texts(cells) for cells in table.T], np.array(lines, np.int64)
 
 
-def _layout(head: list[str], wishes: Wishes, guessed: bool) -> tuple[str, int]:
+def _detect_layout(head: list[str], options: TableOptions, guessed: bool) -> tuple[str, int]:
     """The delimiter, and the first row of the table."""
-    delimiter = wishes.delimiter and wishes.delimiter.replace("\\t", "\t")
+    delimiter = options.delimiter and options.delimiter.replace("\\t", "\t")
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError("delimiter: must be one character, and no quote or line end")
     tops = {d: [_cells(line, d) for line in head] for d in delimiter or (*_DELIMITERS, " ")}
-    firsts = {d: row for d, rows in tops.items() if (row := first_row(rows, wishes)) is not None}
+    firsts = {
+        d: row for d, rows in tops.items() if (row := find_first_row(rows, options)) is not None
+    }
 
     def cells(delimiter: str) -> tuple[bool, bool, int]:
         """Most rows must be split. Commas may be decimal marks, and spaces be in any text."""
         rows = [row for row in tops[delimiter][firsts[delimiter] :] if row]
         split = len(rows[0]) > 1 and 2 * sum(len(row) > 1 for row in rows) > len(rows)
-        if wishes.header is False or not wishes.anchor:
+        if options.header is False or not options.header_key:
             even = 10 * sum(len(row) == len(rows[-1]) for row in rows[1:]) >= 9 * len(rows[1:])
             return split and even and delimiter != " ", split and delimiter != ",", len(rows[0])
         return delimiter != " " and len(rows[0]) > 1, split, len(rows[0])
@@ -177,7 +185,7 @@ def _layout(head: list[str], wishes: Wishes, guessed: bool) -> tuple[str, int]:
         del firsts[" "]
     if firsts:
         return (best := max(firsts, key=cells)), firsts[best]
-    if not wishes.anchor or wishes.header is False:
+    if not options.header_key or options.header is False:
         raise ValueError("has no row of a table at its start. Set delimiter, or check the file")
     rows = [row for each, top in tops.items() if delimiter or each != " " for row in top[:20]]
     widest = max(rows, key=len)
@@ -185,11 +193,11 @@ def _layout(head: list[str], wishes: Wishes, guessed: bool) -> tuple[str, int]:
         widest = widest[0].split() or widest
     hint = " If its letters look wrong, set encoding" * guessed
     hint += " If that is several names, set delimiter" * (len(widest) == 1)
-    raise ValueError(f"{no_column(*wishes.anchor, widest)}{'.' * bool(hint)}{hint}")
+    raise ValueError(f"{no_column_error(*options.header_key, widest)}{'.' * bool(hint)}{hint}")
 
 
-def _split(piece: str) -> list[str]:
-    return io.StringIO(piece).readlines()
+def _split(chunk: str) -> list[str]:
+    return io.StringIO(chunk).readlines()
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:

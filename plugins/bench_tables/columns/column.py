@@ -10,10 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from bench_core import Booleans, Floats, Integers
-from bench_tables.cells import Cells, Codes
-from bench_tables.gaps import Gaps
-from bench_tables.numerals import SPELLING, canonical, is_number, marks_in, number_in
-from bench_tables.words import quoted, tidied
+from bench_tables.columns.cells import Cells, Codes
+from bench_tables.columns.missing import MissingValues
+from bench_tables.columns.numerals import (
+    SPELLING,
+    canonical,
+    decimal_marks_in,
+    is_number,
+    parse_number,
+)
+from bench_tables.names import normalized, quoted
 
 _ZERO_FRACTION = re.compile(r"(?<=\d)[.,](00?|0{4,})$")  # 1.0 is the class 1; 1.000 may be 1000
 _SCIENTIFIC = re.compile(r"[-+]?\d\.\d+[eE][-+]\d+")  # as NumPy writes labels; 1E5 may be a code
@@ -21,19 +27,19 @@ _SAMPLE = 1000
 
 
 class Column:
-    def __init__(self, name: str, cells: Cells, lines: Integers, gaps: Gaps) -> None:
-        self.name, self.cells, self._lines, self._gaps = name, cells, lines, gaps
+    def __init__(self, name: str, cells: Cells, lines: Integers, missing: MissingValues) -> None:
+        self.name, self.cells, self._lines, self._missing = name, cells, lines, missing
         self.declared, self._number_count = cells.declared, cells.number_count
-        self.exact = False  # only the very spelling of a missing-value code is a gap
+        self.forced_categorical = False  # only the very spelling of a missing-value code is a gap
 
-    def holding(self, name: str, cells: Cells) -> "Column":
+    def with_cells(self, name: str, cells: Cells) -> "Column":
         """Another column of the same rows."""
-        return Column(name, cells, self._lines, self._gaps)
+        return Column(name, cells, self._lines, self._missing)
 
-    def is_gap(self, text: str) -> bool:
-        return bool(self._gaps.among_numbers([text])[0])
+    def is_missing(self, text: str) -> bool:
+        return bool(self._missing.among_numbers([text])[0])
 
-    def fault(self, row: int, problem: str) -> ValueError:
+    def cell_error(self, row: int, problem: str) -> ValueError:
         cell = quoted(self.cells.text(row).strip())
         return ValueError(f"line {self._lines[row]}: {cell} in {quoted(self.name)} {problem}")
 
@@ -44,51 +50,57 @@ class Column:
     @cached_property
     def categories(self) -> tuple[Codes, list[str]]:
         """A code for each row, or -1 for a gap, and the sorted names of the codes."""
-        texts = self._tidy
-        names = sorted(set(texts) - self.gaps - {""}, key=lambda name: (name.casefold(), name))
+        texts = self._category_names
+        names = sorted(
+            set(texts) - self.missing_markers - {""}, key=lambda name: (name.casefold(), name)
+        )
         with suppress(ValueError):
             names = sorted(names, key=lambda name: float(name.replace(",", ".")))
         places = {name: place for place, name in enumerate(names)}
         return np.array([places.get(text, -1) for text in texts], np.int32)[self.text.codes], names
 
     @cached_property
-    def gaps(self) -> set[str]:
+    def missing_markers(self) -> set[str]:
         """The texts that count as one, among categories. A file that declares a column to be
         text has its own mark for a gap, so there NA is a value unless the user lists it."""
-        if self.declared.kind == "text" and not self._gaps.given:
+        if self.declared.kind == "text" and not self._missing.given:
             return set()
-        found = set(filter(self._gaps.is_text, self._tidy)) - {""}
-        return {t for t in found if not self.exact or t in self._gaps.spellings or is_number(t)}
+        found = set(filter(self._missing.is_text, self._category_names)) - {""}
+        return {
+            t
+            for t in found
+            if not self.forced_categorical or t in self._missing.spellings or is_number(t)
+        }
 
     @property
-    def kept_gap_words(self) -> list[str]:
+    def kept_missing_markers(self) -> list[str]:
         """The categories that would be gaps if the file did not declare the column to be text."""
-        if self.declared.kind != "text" or self.declared.categorical or self._gaps.given:
+        if self.declared.kind != "text" or self.declared.categorical or self._missing.given:
             return []
-        return sorted(self._gaps.spellings.intersection(self._tidy) - {""})
+        return sorted(self._missing.spellings.intersection(self._category_names) - {""})
 
     @cached_property
-    def respelled(self) -> tuple[str, str] | None:
+    def merged_spellings(self) -> tuple[str, str] | None:
         """Two spellings that make one category."""
         first: dict[str, str] = {}
-        for text, name in zip(self.text.spellings, self._tidy):
+        for text, name in zip(self.text.spellings, self._category_names):
             if name and (other := first.setdefault(name, text)) != text and not is_number(name):
                 return other, text
         return None
 
     @cached_property
-    def _tidy(self) -> list[str]:
+    def _category_names(self) -> list[str]:
         """The name of each spelling's category."""
         spellings = self.text.spellings
         if self.declared.numeric:
-            return [canonical(tidied(text)) for text in spellings]
+            return [canonical(normalized(text)) for text in spellings]
         if self.declared.categorical:
             return list(spellings)
         if self.declared.kind:
-            return list(map(tidied, spellings))
+            return list(map(normalized, spellings))
         return [
             canonical(text) if _SCIENTIFIC.fullmatch(text) else _ZERO_FRACTION.sub("", text)
-            for text in map(tidied, spellings)
+            for text in map(normalized, spellings)
         ]
 
     @cached_property
@@ -100,16 +112,16 @@ class Column:
         spellings = self.cells.spellings
         text = "\n".join(spellings)
         if text.count("\n") >= len(spellings):
-            text = "\n".join(map(tidied, spellings))
+            text = "\n".join(map(normalized, spellings))
         if not text.isascii() or "'" in text:
             text = unicodedata.normalize("NFKC", text).translate(SPELLING)
         texts = list(map(str.strip, text.split("\n")))[: len(spellings)]
-        filled = ~self._gaps.among_numbers(texts)
+        filled = ~self._missing.among_numbers(texts)
         return filled, "\n".join(itertools.compress(texts, filled.tolist()))
 
     @property
     def empty(self) -> bool:
-        if not all(map(self.is_gap, map(tidied, self.cells.spellings[:3]))):
+        if not all(map(self.is_missing, map(normalized, self.cells.spellings[:3]))):
             return False
         return not self._number_count and not self.filled[1]
 
@@ -118,7 +130,7 @@ class Column:
         """Declared to be numbers, or mostly numbers. Then the rest are errors, not categories."""
         if self.declared.numeric:
             return True
-        if (cells := self.cells).timed or self.declared.temporal:
+        if (cells := self.cells).holds_times or self.declared.temporal:
             return False
         if (count := self._number_count) > len(cells.codes):
             return True
@@ -136,7 +148,7 @@ class Column:
 
     @cached_property
     def marks(self) -> set[str]:
-        return marks_in(self.filled[1]) | set(self.cells.mark or "")
+        return decimal_marks_in(self.filled[1]) | set(self.cells.mark or "")
 
     def numbers(self, mark: str | None, *, guess: str | None) -> Floats:
         """NaN for a gap. `mark` is the user's word; `guess` is what the rest of the file says.
@@ -145,36 +157,38 @@ class Column:
         if self.declared.numeric and "," not in text:
             mark = "."
         if len(self.marks) > 1 and not mark:
-            raise self._first(lambda t: "," in t, "has a decimal comma among points. Use one mark")
+            raise self._error_at_first(
+                lambda t: "," in t, "has a decimal comma among points. Use one mark"
+            )
         mark = mark or min(self.marks, default=guess)
         if not mark and ("," in text or "." in text):
             problem = 'has a decimal or a thousands mark. Set decimal = "." or decimal = ","'
-            raise self._first(lambda t: "," in t or "." in t, problem)
+            raise self._error_at_first(lambda t: "," in t or "." in t, problem)
         by_code, mark = np.full(len(filled), np.nan), mark or "."
         try:
             if ("." if mark == "," else ",") in text or "_" in text:
                 raise ValueError
             by_code[filled] = np.fromiter(map(float, text.replace(",", ".").split("\n")), float)
         except ValueError:
-            by_code[filled] = [number_in(each, mark) for each in cells.spellings[filled]]
+            by_code[filled] = [parse_number(each, mark) for each in cells.spellings[filled]]
             if "%" in text and (text.count("%") < filled.sum() or self._number_count):
-                raise self._first(lambda t: "%" in t, "has a % that others lack") from None
+                raise self._error_at_first(lambda t: "%" in t, "has a % that others lack") from None
         by_code[filled & np.isnan(by_code)] = np.inf  # so that it is refused below
         # The cells of text have no number of their own there, so filling them in loses nothing.
         values = np.empty(cells.size) if cells.numbers is None else cells.numbers
         values[cells.places] = by_code[cells.codes]
-        if codes := self._gaps.values(mark):
+        if codes := self._missing.values(mark):
             values = np.where(np.isin(values, codes), np.nan, values)
         wrong = np.isinf(values)
         wrong[cells.places[(filled & np.isinf(by_code))[cells.codes]]] = True
         if wrong.any():
-            raise self.fault(
+            raise self.cell_error(
                 int(wrong.argmax()),
                 "is no number like the others. Mend it, list it in missing, or put the column "
                 "in categorical",
             )
         return values
 
-    def _first(self, test: Callable[[str], bool], problem: str) -> ValueError:
+    def _error_at_first(self, test: Callable[[str], bool], problem: str) -> ValueError:
         found = self.filled[0] & np.array([test(text) for text in self.cells.spellings], bool)
-        return self.fault(int(self.cells.spread(found, False).argmax()), problem)
+        return self.cell_error(int(self.cells.per_row(found, False).argmax()), problem)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Floats
-from bench_tables.cells import factorized, spelled
+from bench_tables.columns.cells import factorized, format_number
 
 DAY = 86_400e6  # microseconds, in which times are counted from 1970
 _NAMES = "january february march april may june july august september october november december"
@@ -39,19 +39,21 @@ def holds_dates(texts: list[str]) -> bool:
     """Version 1.2.3 is none: a year has two digits or four."""
     for text in texts:
         found = _DATED.match(text)
-        fields = fields_of(found[1] or "") if found else []
+        fields = date_fields(found[1] or "") if found else []
         whole = len(fields) == 3 or any(f in MONTHS for f in fields)
-        dated = whole and any(not np.isnan(day_of(fields, order)) for order in _ORDERS[len(fields)])
+        dated = whole and any(
+            not np.isnan(parse_day(fields, order)) for order in _ORDERS[len(fields)]
+        )
         if not (dated or re.search(r"\d\d?:\d\d", text)):
             return False
     return True
 
 
-def fields_of(text: str) -> list[str]:
+def date_fields(text: str) -> list[str]:
     return re.findall(rf"\d+|{_MONTH}", text.lower())
 
 
-def day_of(fields: list[str], order: str) -> float:
+def parse_day(fields: list[str], order: str) -> float:
     """NaN if the fields are no date in that order. Without a year, it is in 2000."""
     if len(fields) != len(order):
         return np.nan
@@ -69,7 +71,7 @@ def day_of(fields: list[str], order: str) -> float:
     return np.nan
 
 
-def clock_of(text: str) -> float:
+def parse_clock(text: str) -> float:
     """NaN if it is no time of day."""
     if not (found := _CLOCK.fullmatch(text)) or int(found[1]) > 24 or int(found[2]) > 59:
         return np.nan
@@ -77,33 +79,35 @@ def clock_of(text: str) -> float:
     return 1e6 * (3600 * hour + 60 * int(found[2]) + float((found[3] or "0").replace(",", ".")))
 
 
-def parsed(texts: list[str], time_format: str, errors: str = "coerce") -> Floats:
+def parse_times(texts: list[str], time_format: str, errors: str = "coerce") -> Floats:
     if time_format == "ISO8601":
         # pandas 2 gives a time without a zone the offset of the one before it, so they go apart.
         zoned = np.array(["+" in text or "-" in text[10:] for text in texts], bool)
         if zoned.any() and not zoned.all():
             found = np.empty(len(texts))
             for rows in (zoned, ~zoned):
-                found[rows] = parsed(list(itertools.compress(texts, rows)), time_format, errors)
+                found[rows] = parse_times(
+                    list(itertools.compress(texts, rows)), time_format, errors
+                )
             return found
     with warnings.catch_warnings(action="ignore"):
         times = pd.to_datetime(texts, format=time_format, utc=True, errors=errors)  # type: ignore[call-overload]
     return np.where(times.isna(), np.nan, times.to_numpy("M8[us]").astype(np.float64))
 
 
-def readings_of(text: str) -> tuple[dict[str, Floats], list[list[str]]]:
+def date_readings(text: str) -> tuple[dict[str, Floats], list[list[str]]]:
     """The time of each line, by the order of the dates' fields; and the distinct dates' fields."""
     lines = text.split("\n")
     if re.match(r"\d{4}-\d\d-\d\d", text):
         with suppress(ValueError):
-            return {"ymd": parsed(lines, "ISO8601", "raise")}, []
+            return {"ymd": parse_times(lines, "ISO8601", "raise")}, []
     (days, dates), (rests, clocks) = map(factorized, zip(*_DATED.findall(text)))
-    fields = list(map(fields_of, dates))
-    offsets = np.array([clock_of(clock) if clock else 0 for clock in clocks])
+    fields = list(map(date_fields, dates))
+    offsets = np.array([parse_clock(clock) if clock else 0 for clock in clocks])
     if (zoned := np.isnan(offsets) & [bool(_ZONED.fullmatch(c)) for c in clocks]).any():
-        offsets[zoned] = parsed([f"1970-01-01 {clock}" for clock in clocks[zoned]], "mixed")
+        offsets[zoned] = parse_times([f"1970-01-01 {clock}" for clock in clocks[zoned]], "mixed")
     readings = {
-        order: np.array([day_of(each, order) for each in fields])[days] + offsets[rests]
+        order: np.array([parse_day(each, order) for each in fields])[days] + offsets[rests]
         for order in _ORDERS[max(2, *map(len, fields))]
     }
     if not any(fields) and not np.isnan(offsets[0]):
@@ -112,7 +116,7 @@ def readings_of(text: str) -> tuple[dict[str, Floats], list[list[str]]]:
     unread = np.flatnonzero(np.isnan(list(readings.values())).all(axis=0))
     plain = re.compile(rf"(?=.*{_MONTH})(?=.*\d{{4}})|\d{{8}}T", re.IGNORECASE)
     if rows := [row for row in unread if plain.match(lines[row])]:
-        found = parsed([lines[row] for row in rows], "mixed")
+        found = parse_times([lines[row] for row in rows], "mixed")
         if len(rows) == len(lines):
             return {"ymd": found}, []
         for times in readings.values():
@@ -126,7 +130,7 @@ def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
         return {}
     if (distinct % 1 == 0).all():
         if all(
-            19000101 <= n < 21000000 and day_of(digit_groups(n, (4, 2, 2)), "ymd") > 0
+            19000101 <= n < 21000000 and parse_day(digit_groups(n, (4, 2, 2)), "ymd") > 0
             for n in distinct
         ):
             return {}
@@ -141,14 +145,14 @@ def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
     else:
         cuts = {
             "%m.%Y": ("my", [f"{value:.4f}".split(".") for value in distinct]),
-            "%Y.%m": ("ym", [spelled(value).split(".") for value in distinct]),
+            "%Y.%m": ("ym", [format_number(value).split(".") for value in distinct]),
         }
         if any(fields[-1].startswith("0") for fields in cuts["%Y.%m"][1] if fields[1:]):
             del cuts["%Y.%m"]  # with 2023.01 among them, 2023.1 is October, and in its place
     found = {}
     for time_format, (order, fields) in cuts.items():
         years = {each[order.index("y")] for each in fields}
-        times = np.array([day_of(each, order) for each in fields])
+        times = np.array([parse_day(each, order) for each in fields])
         recent = all("1900" <= y < "2100" if "%Y" in time_format else y for y in years)
         if recent and not np.isnan(times).any():
             found[time_format] = times
@@ -156,5 +160,5 @@ def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
 
 
 def digit_groups(value: float, sizes: Sequence[int]) -> list[str]:
-    digits, ends = spelled(value).zfill(sum(sizes)), np.cumsum(sizes)
+    digits, ends = format_number(value).zfill(sum(sizes)), np.cumsum(sizes)
     return [digits[end - size : end] for size, end in zip(sizes, ends)]

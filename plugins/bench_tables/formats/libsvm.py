@@ -5,21 +5,21 @@ from array import array
 
 import numpy as np
 
-from bench_tables.cells import Cells
-from bench_tables.declared import Declared
-from bench_tables.decoding import Text
-from bench_tables.sheet import Sheet, check_size
-from bench_tables.sources import Source
-from bench_tables.words import quoted
+from bench_tables.columns.cells import Cells
+from bench_tables.columns.declared_types import DeclaredType
+from bench_tables.formats.decoding import TextFile
+from bench_tables.formats.raw_table import RawTable, check_size
+from bench_tables.formats.unpacking import Source
+from bench_tables.names import quoted
 
-_MOST_FEATURES = 10_000
+_MAX_FEATURES = 10_000
 _SAMPLE = 4000  # characters, after which a broken line is a fault in a LIBSVM file
 _ROW = re.compile(
     r"\s*+[-+]?[\d.,]++(e[-+]?\d+)?([ \t]++(qid:\d+|\d++:([-+.\de]++|[-+]?(nan|inf))))*\s*",
     re.IGNORECASE,
 )
 _PAIRS = re.compile(r"(?: [0-9]{1,9}:[^\s:_]+)*")
-_REMARK = re.compile(r"#.*")
+_COMMENT = re.compile(r"#.*")
 
 
 def is_libsvm(name: str, head: str) -> bool:
@@ -28,7 +28,7 @@ def is_libsvm(name: str, head: str) -> bool:
     if not head[-1:].isspace():  # its last word may be cut short
         head = "".join(head.rsplit(maxsplit=1)[:1])
     seen, has_pairs = 0, False
-    for line in filter(str.strip, _REMARK.sub("", head).split("\n")):
+    for line in filter(str.strip, _COMMENT.sub("", head).split("\n")):
         if has_pairs and seen > _SAMPLE:
             break
         if not _ROW.fullmatch(line):
@@ -37,12 +37,12 @@ def is_libsvm(name: str, head: str) -> bool:
     return has_pairs
 
 
-def read_libsvm(source: Source, text: Text) -> Sheet:
+def read_libsvm(source: Source, text: TextFile) -> RawTable:
     labels, lines, sizes, indices, values = [], [], [], array("i"), array("d")
     for line, content in enumerate(iter(text.line, ""), 1):
-        if not (words := content.lstrip("\ufeff").partition("#")[0].split()):
+        if not (tokens := content.lstrip("\ufeff").partition("#")[0].split()):
             continue
-        label, pairs = words[0], words[1 + "".join(words[1:2]).startswith("qid:") :]
+        label, pairs = tokens[0], tokens[1 + "".join(tokens[1:2]).startswith("qid:") :]
         if ":" in label or "," in label:
             raise ValueError(f"line {line} must begin with one label, not {quoted(label)}")
         try:
@@ -65,11 +65,11 @@ def read_libsvm(source: Source, text: Text) -> Sheet:
     if not labels:
         raise ValueError("is empty")
     used, columns = np.unique(np.array(indices, np.int32), return_inverse=True)
-    if len(used) > _MOST_FEATURES:
-        raise ValueError(f"has {len(used):,} features, over the limit of {_MOST_FEATURES:,}")
+    if len(used) > _MAX_FEATURES:
+        raise ValueError(f"has {len(used):,} features, over the limit of {_MAX_FEATURES:,}")
     check_size(len(labels), len(used))
     table = np.zeros((len(used), len(labels)))
     table[columns, np.repeat(np.arange(len(labels)), sizes)] = values
     cells = [Cells.of_texts(labels), *map(Cells.of_numbers, table)]
-    cells[0].declared = Declared("number")
-    return Sheet(["label", *map(str, used)], cells, np.array(lines), target="label")
+    cells[0].declared = DeclaredType("number")
+    return RawTable(["label", *map(str, used)], cells, np.array(lines), target="label")

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from bench_core import Floats, Integers
 from bench_streams.windows import latest, window_means
-from bench_tables.words import quoted
+from bench_tables.names import quoted
 
-FEWEST_ROWS = 30  # of an action in a window
-_MOST_MEANS = 20_000_000
+MIN_ROWS = 30  # of an action in a window
+_MAX_MEANS = 20_000_000
 _DEFAULT_WINDOWS = (20, 10, 5, 2, 1)
 
 
 @dataclass(frozen=True)
-class Observed:
+class ObservedRewards:
     """The rewards that a file has, in the order of its rows."""
 
     steps: int
@@ -27,21 +27,23 @@ class Observed:
     weights: Floats
 
 
-class Estimates:
-    def __init__(self, observed: Observed, window: int) -> None:
-        self._seen, self.window = observed, min(window, observed.steps)
+class WindowEstimates:
+    def __init__(self, observed: ObservedRewards, window: int) -> None:
+        self._observed, self.window = observed, min(window, observed.steps)
         self._shape = (observed.steps - 1) // self.window + 1, len(observed.names)
-        if self._shape[0] * self._shape[1] > _MOST_MEANS:
-            raise ValueError(f"window: gives over {_MOST_MEANS:,} means. Raise it")
+        if self._shape[0] * self._shape[1] > _MAX_MEANS:
+            raise ValueError(f"window: gives over {_MAX_MEANS:,} means. Raise it")
         self._cells = observed.rows // self.window * self._shape[1] + observed.actions
         self._counts, self._weights = self._sums(None), self._sums(observed.weights)
         self.means = window_means(self._sums(observed.weights * observed.rewards), self._weights)
         # Before the first reward, there is only the whole file to go by.
-        self._blind = self._counts.sum(axis=1).cumsum() == 0
-        self.means[self._blind] = np.average(observed.rewards, weights=observed.weights)
+        self._before_first_reward = self._counts.sum(axis=1).cumsum() == 0
+        self.means[self._before_first_reward] = np.average(
+            observed.rewards, weights=observed.weights
+        )
 
     @classmethod
-    def finest(cls, observed: Observed) -> "Estimates":
+    def finest(cls, observed: ObservedRewards) -> "WindowEstimates":
         """With as many windows as the rows can bear."""
         for count in _DEFAULT_WINDOWS:
             if not (found := cls(observed, -(-observed.steps // count))).caution():
@@ -50,22 +52,22 @@ class Estimates:
 
     def caution(self) -> str:
         """A short last window weighs little, and is not judged."""
-        seen, judged = self._seen, max(1, round(self._seen.steps / self.window))
-        squares = self._sums(seen.weights**2)
+        observed, judged = self._observed, max(1, round(self._observed.steps / self.window))
+        squares = self._sums(observed.weights**2)
         # Unequal weights make rows count for less.
         rows = (self._weights**2 / np.where(squares > 0, squares, 1))[:judged]
         advice = "Raise window, or log more rows." if judged > 1 else "Log more rows."
-        if (thin := rows.round(6) < FEWEST_ROWS).any():
+        if (thin := rows.round(6) < MIN_ROWS).any():
             window, action = np.unravel_index(rows.argmin(), rows.shape)
             return (
                 f"too few rows to rank agents. In {thin.mean():.0%} of the cases, a window has "
-                f"under {FEWEST_ROWS} rows of an action; window {window + 1} has "
-                f"{rows.min():.0f} of {quoted(seen.names[action])}. {advice}"
+                f"under {MIN_ROWS} rows of an action; window {window + 1} has "
+                f"{rows.min():.0f} of {quoted(observed.names[action])}. {advice}"
             ).replace("In 0%", "In under 1%")
-        residuals = seen.rewards - self.means.ravel()[self._cells]
-        noise = np.average(residuals**2, weights=seen.weights) * np.mean(1 / (rows - 1))
-        if noise and (spread := self.means[:judged].var(axis=1, ddof=1).mean()) <= 2 * noise:
-            share = f"{noise / spread:.0%}" if noise < spread else "all"
+        residuals = observed.rewards - self.means.ravel()[self._cells]
+        noise = np.average(residuals**2, weights=observed.weights) * np.mean(1 / (rows - 1))
+        if noise and (variance := self.means[:judged].var(axis=1, ddof=1).mean()) <= 2 * noise:
+            share = f"{noise / variance:.0%}" if noise < variance else "all"
             return (
                 f"too few rows to rank agents. Chance explains {share} of the differences between "
                 f"the actions' estimated means. {advice}"
@@ -79,9 +81,14 @@ class Estimates:
         ends, source = counts.cumsum().reshape(self._shape), latest(counts)
         starts = np.where(source >= 0, np.take_along_axis(ends - counts, source, axis=0), 0)
         stops = np.where(source >= 0, np.take_along_axis(ends, source, axis=0), ends[:, -1:])
-        stops[self._blind] = len(order)
-        edges = np.append(0, self._seen.weights[order].cumsum())
-        return {"pool": self._seen.rewards[order], "edges": edges, "starts": starts, "stops": stops}
+        stops[self._before_first_reward] = len(order)
+        edges = np.append(0, self._observed.weights[order].cumsum())
+        return {
+            "pool": self._observed.rewards[order],
+            "edges": edges,
+            "starts": starts,
+            "stops": stops,
+        }
 
     def _sums(self, values: Floats | None) -> Floats:
         sums = np.bincount(self._cells, values, self._shape[0] * self._shape[1])

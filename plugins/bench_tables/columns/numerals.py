@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from bench_tables.cells import spelled
-from bench_tables.words import tidied
+from bench_tables.columns.cells import format_number
+from bench_tables.names import normalized
 
 EXACT_INTEGERS = 2**53  # from here on, a double skips some
 SPELLING = str.maketrans({"−": "-", "’": " ", "'": " "})
@@ -23,7 +23,7 @@ _NUMBER = re.compile(
 def is_number(text: str) -> bool:
     if _PLAIN.fullmatch(text):
         return True
-    return len(text) < 400 and bool(_NUMBER.fullmatch(tidied(text).translate(SPELLING)))
+    return len(text) < 400 and bool(_NUMBER.fullmatch(normalized(text).translate(SPELLING)))
 
 
 def canonical(text: str) -> str:
@@ -34,12 +34,12 @@ def canonical(text: str) -> str:
         return text
     if np.isinf(number) or "_" in text:
         return text
-    return str(int(Decimal(text))) if abs(number) >= EXACT_INTEGERS else spelled(number)
+    return str(int(Decimal(text))) if abs(number) >= EXACT_INTEGERS else format_number(number)
 
 
-def number_in(text: str, mark: str) -> float:
+def parse_number(text: str, mark: str) -> float:
     """NaN if it is none."""
-    text, thousands = tidied(text).translate(SPELLING), "." if mark == "," else ","
+    text, thousands = normalized(text).translate(SPELLING), "." if mark == "," else ","
     stray = thousands in text and re.search(rf"\{thousands}(?!\d{{3}}(?!\d)|\d\d,\d)", text)
     if stray or not is_number(text):
         return np.nan
@@ -50,7 +50,7 @@ def number_in(text: str, mark: str) -> float:
     return np.nan
 
 
-def marks_in(text: str) -> set[str]:
+def decimal_marks_in(text: str) -> set[str]:
     """The decimal marks that some number proves. 1,234 proves none."""
     found = set()
     for mark, other in (".,", ",."):

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from bench_tables.java_dates import JavaPattern
+from bench_tables.columns.java_dates import JavaPattern
 from support import bench, write
 from table_support import csv, played, table, told
 

@@ -8,23 +8,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bench_tables.cells import Cells, joined
-from bench_tables.declared import EMPTY_CATEGORY, Declared
-from bench_tables.decoding import Text
-from bench_tables.numerals import EXACT_INTEGERS
-from bench_tables.sheet import Sheet, check_size
-from bench_tables.sources import Source
-from bench_tables.words import quoted, tidied
+from bench_tables.columns.cells import Cells, concatenated
+from bench_tables.columns.declared_types import EMPTY_CATEGORY, DeclaredType
+from bench_tables.columns.numerals import EXACT_INTEGERS
+from bench_tables.formats.decoding import TextFile
+from bench_tables.formats.raw_table import RawTable, check_size
+from bench_tables.formats.unpacking import Source
+from bench_tables.names import normalized, quoted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)
 _VALUE = rf"""({_QUOTED}|(?!['"])[^,\t]*+) *+(?:[,\t]\s*+|$)"""
 _DENSE, _SPARSE = re.compile(_VALUE), re.compile(r"([0-9]{1,9})[ \t]++" + _VALUE)
-_WORD = re.compile(rf"""({_QUOTED}|[^\s,'"]++)(?:\s*+,\s*+|\s++|$)""")
+_TOKEN = re.compile(rf"""({_QUOTED}|[^\s,'"]++)(?:\s*+,\s*+|\s++|$)""")
 _QUOTE_AFTER_SPACE = re.compile(r"""[^'"].*?\s['"]""")
 _INDEX = re.compile(r"[0-9]{1,9}")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
-_WITHOUT_REMARK = re.compile(rf"(?:{_QUOTED}|[^%])*+")
+_WITHOUT_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*+")
 _WEIGHT = re.compile(r"[,\s]\{[\d. ]+\}$")
 _NUMERIC = ("numeric", "real", "integer")
 _CELLS_AT_ONCE = 500_000
@@ -33,7 +33,7 @@ _CELLS_AT_ONCE = 500_000
 @dataclass(frozen=True)
 class _Attribute:
     name: str
-    declared: Declared
+    declared: DeclaredType
     values: list[str] | None  # of a nominal one
 
     @property
@@ -48,7 +48,7 @@ def is_arff(head: str) -> bool:
     return bool(re.match(r"(\s*+%.*+)*+\s*+@(relation|attribute)\s", head, re.IGNORECASE))
 
 
-def read_arff(source: Source, text: Text) -> Sheet:
+def read_arff(source: Source, text: TextFile) -> RawTable:
     lines = _lines(text)
     attributes = _attributes(lines)
     parts, places = [], []
@@ -58,14 +58,14 @@ def read_arff(source: Source, text: Text) -> Sheet:
         rows = [_row(line, content, attributes) for line, content in block]
         parts.append([_column(*pair, numbers) for pair in zip(attributes, zip(*rows))])
         source.report(text.done, len(places))
-    columns = [joined(each) for each in zip(*parts)]
+    columns = [concatenated(each) for each in zip(*parts)]
     names = [attribute.name for attribute in attributes]
-    return Sheet(names, columns, np.array(places, np.int64))
+    return RawTable(names, columns, np.array(places, np.int64))
 
 
-def _lines(text: Text) -> Iterator[tuple[int, str]]:
+def _lines(text: TextFile) -> Iterator[tuple[int, str]]:
     for line, content in enumerate(iter(text.line, ""), 1):
-        if "%" in content and (found := _WITHOUT_REMARK.match(content)):
+        if "%" in content and (found := _WITHOUT_COMMENT.match(content)):
             content = found[0]
         if content := content.strip(" \t\n\ufeff\x1a"):
             yield line, content
@@ -80,7 +80,7 @@ def _attributes(lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
             continue
         if not (found := _ATTRIBUTE.fullmatch(content)):
             raise ValueError(f"line {line} must be @attribute, a name and a type; or then @data")
-        name, kind = tidied(_unquoted(found[1], empty="")), found[2]
+        name, kind = normalized(_unquoted(found[1], empty="")), found[2]
         while kind.startswith("{") and not kind.endswith("}") and (more := next(lines, None)):
             kind += f" {more[1]}"
         attributes.append(_attribute(line, name, kind))
@@ -90,16 +90,16 @@ def _attributes(lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
 def _attribute(line: int, name: str, kind: str) -> _Attribute:
     if kind.startswith("{"):
         values = _dense(line, kind[1:-1].strip(), None)
-        return _Attribute(name, Declared("text", categorical=True), values)
+        return _Attribute(name, DeclaredType("text", categorical=True), values)
     if kind.lower().startswith(_NUMERIC):
-        return _Attribute(name, Declared("number"), None)
+        return _Attribute(name, DeclaredType("number"), None)
     if kind.lower().startswith("string"):
-        return _Attribute(name, Declared("text"), None)
+        return _Attribute(name, DeclaredType("text"), None)
     if kind.lower().startswith("date"):
         pattern = kind[len("date") :].strip() if kind[4:5] in " \t'\"" else ""
         if re.fullmatch(_QUOTED, pattern):
             pattern = _unquoted(pattern, empty="")
-        return _Attribute(name, Declared("date", pattern=pattern or None), None)
+        return _Attribute(name, DeclaredType("date", pattern=pattern or None), None)
     raise ValueError(
         f"line {line}: {quoted(name)} has the type {quoted(kind)}. Use numeric, string, "
         "date, or values in braces"
@@ -129,32 +129,32 @@ def _dense(line: int, content: str, count: int | None) -> list[str]:
     spaces in values without quotes. `count`, the number of values due, tells which it is."""
     if not ("'" in content or '"' in content or "\t" in content):
         cells = content.removesuffix(",").split(",") if "," in content else content.split()
-        if count in (None, len(cells)) or len(words := _words(line, content)) != count:
+        if count in (None, len(cells)) or len(tokens := _weka_tokens(line, content)) != count:
             return ["" if (cell := each.strip()) == "?" else cell for each in cells]
-    elif len(words := _words(line, content)) != count:
+    elif len(tokens := _weka_tokens(line, content)) != count:
         try:
             cells = [value for (value,) in _cells(line, content, _DENSE)]
         except ValueError:
-            if not words:
+            if not tokens:
                 raise
         else:
-            if len(cells) == count or not words or not any(map(_QUOTE_AFTER_SPACE.match, cells)):
-                words = cells
-    return list(map(_unquoted, words))
+            if len(cells) == count or not tokens or not any(map(_QUOTE_AFTER_SPACE.match, cells)):
+                tokens = cells
+    return list(map(_unquoted, tokens))
 
 
 def _sparse(line: int, content: str) -> Iterable[tuple[str, ...]]:
     """Each index with its value."""
-    words = _words(line, content)
-    if words and len(words) % 2 == 0 and all(map(_INDEX.fullmatch, words[::2])):
-        return zip(words[::2], words[1::2])
+    tokens = _weka_tokens(line, content)
+    if tokens and len(tokens) % 2 == 0 and all(map(_INDEX.fullmatch, tokens[::2])):
+        return zip(tokens[::2], tokens[1::2])
     return _cells(line, content, _SPARSE)
 
 
-def _words(line: int, content: str) -> list[str]:
+def _weka_tokens(line: int, content: str) -> list[str]:
     """As Weka splits it; nothing if Weka cannot."""
     with suppress(ValueError):
-        return [word for (word,) in _cells(line, content, _WORD)]
+        return [word for (word,) in _cells(line, content, _TOKEN)]
     return []
 
 

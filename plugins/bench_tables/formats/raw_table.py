@@ -9,17 +9,16 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Booleans, Integers
-from bench_tables.cells import Cells
-from bench_tables.wishes import Wishes
-from bench_tables.words import fits, key_of, no_column, quoted, tidied
+from bench_tables.columns.cells import MAX_CELLS, Cells
+from bench_tables.names import matches_pattern, name_key, no_column_error, normalized, quoted
+from bench_tables.options import TableOptions
 
 HEADER_SEARCH = 200  # rows
-MOST_NUMBERS = 250_000_000  # 2 GB
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
 
 
 @dataclass
-class Sheet:
+class RawTable:
     names: list[str]  # empty where the file gives none
     columns: list[Cells]
     lines: Integers  # where each row is in the file
@@ -36,7 +35,7 @@ class Sheet:
     def index(self, key: str, name: str) -> int:
         """`key` is the parameter that asks for this column."""
         names = self.shown_names
-        found = [i for i, own in enumerate(names) if key_of(own) == key_of(name)]
+        found = [i for i, own in enumerate(names) if name_key(own) == name_key(name)]
         if len(found) > 1:
             found = [i for i in found if names[i] == name] or found
         if len(found) > 1:
@@ -51,93 +50,99 @@ class Sheet:
         """A name with a * stands for all that fit it, `but` those."""
         found = []
         for name in names:
-            if "*" not in name or key_of(name) in map(key_of, self.names):
+            if "*" not in name or name_key(name) in map(name_key, self.names):
                 found.append(self.index(key, name))
                 continue
-            fitting = [i for i, own in enumerate(self.names) if own and fits(name, own)]
+            fitting = [i for i, own in enumerate(self.names) if own and matches_pattern(name, own)]
             if not fitting:
                 raise self._absent(key, name)
             found += [index for index in fitting if index not in but]
         return list(dict.fromkeys(found))
 
     def _absent(self, key: str, name: str) -> ValueError:
-        if self.names == by_position(len(self.names)):
+        if self.names == positional_names(len(self.names)):
             count = len(self.names)
             return ValueError(f'{key}: there is no column {quoted(name)}. Use "1" to "{count}"')
-        return no_column(key, name, self.names)
+        return no_column_error(key, name, self.names)
 
 
-def by_position(count: int) -> list[str]:
+def positional_names(count: int) -> list[str]:
     return [str(place) for place in range(1, count + 1)]
 
 
 def check_size(rows: int, columns: int) -> None:
-    if rows * columns > MOST_NUMBERS:
+    if rows * columns > MAX_CELLS:
         raise ValueError(
-            f"{rows:,} rows × {columns:,} columns is over the limit, {MOST_NUMBERS:,}. "
+            f"{rows:,} rows × {columns:,} columns is over the limit, {MAX_CELLS:,}. "
             "Use a part of it"
         )
 
 
-def first_row(rows: Sequence[Sequence[str]], wishes: Wishes) -> int | None:
+def find_first_row(rows: Sequence[Sequence[str]], options: TableOptions) -> int | None:
     """The header, or without one, the first row of data. A title has no second cell."""
     rows = rows[:HEADER_SEARCH]
     sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    if wishes.header is not False and wishes.anchor:
-        key, name = wishes.anchor
-        same = fits if key == "rewards" else lambda one, other: key_of(one) == key_of(other)
+    if options.header is not False and options.header_key:
+        key, name = options.header_key
+        same = (
+            matches_pattern
+            if key == "rewards"
+            else lambda one, other: name_key(one) == name_key(other)
+        )
         found = [n for n, row in enumerate(rows) if sizes[n] and any(same(name, c) for c in row)]
         return min(found, key=lambda number: sizes[number] < 2, default=None)
     filled = [number for number, size in enumerate(sizes) if size]
     usual = Counter(len(rows[number]) for number in filled).most_common(1)
     found = [n for n in filled if len(rows[n]) == usual[0][0] or not rows[n][0].startswith("#")]
-    if wishes.header is False:
+    if options.header is False:
         return next((n for n in found if len(rows[n]) > 1 or usual[0][0] == 1), None)
     return min(found, key=lambda number: sizes[number] < 2 <= usual[0][0], default=None)
 
 
-def cleaned(sheet: Sheet, wishes: Wishes, remarks: Sequence[int] = ()) -> Sheet:
+def without_non_data_rows(
+    raw: RawTable, options: TableOptions, comment_lines: Sequence[int] = ()
+) -> RawTable:
     """Without blank rows, repeats of the header, and a last row of totals. `remarks` are the
     lines that are left out already."""
-    keep, remarks = ~_rows_like(sheet, [""] * len(sheet.names)), list(remarks)
+    keep, comment_lines = ~_rows_like(raw, [""] * len(raw.names)), list(comment_lines)
     # Where the file has only rewards, a blank row may be a step at which nothing was paid.
-    if all(any(fits(each, name) for each in wishes.rewards or ()) for name in sheet.names):
-        if wishes.blank_pays is not None:
+    if all(
+        any(matches_pattern(each, name) for each in options.rewards or ()) for name in raw.names
+    ):
+        if options.blank_value is not None:
             keep[:] = True
-        elif wishes.blank_reward is None:
-            sheet.blank_rewards = int((~np.trim_zeros(keep)).sum())
-    if len(sheet.names) > 1 and sheet.guessed_header:
-        keep &= ~_rows_like(sheet, sheet.names)
+        elif options.blank_reward is None:
+            raw.blank_rewards = int((~np.trim_zeros(keep)).sum())
+    if len(raw.names) > 1 and raw.guessed_header:
+        keep &= ~_rows_like(raw, raw.names)
     if keep.any():
         last = len(keep) - 1 - int(keep[::-1].argmax())
-        if len(sheet.names) > 1 and _TOTAL.fullmatch(sheet.columns[0].text(last).strip()):
+        if len(raw.names) > 1 and _TOTAL.fullmatch(raw.columns[0].text(last).strip()):
             keep[last] = False
-            remarks.append(int(sheet.lines[last]))
-    note_lines(sheet, "Left out as remarks or totals", remarks)
+            comment_lines.append(int(raw.lines[last]))
+    note_lines(raw, "Left out as remarks or totals", comment_lines)
     if not keep.all():
-        sheet.lines = sheet.lines[keep]
-        for place, cells in enumerate(sheet.columns):
-            sheet.columns[place] = cells.kept(keep)
-    return sheet
+        raw.lines = raw.lines[keep]
+        for place, cells in enumerate(raw.columns):
+            raw.columns[place] = cells.kept(keep)
+    return raw
 
 
-def note_lines(sheet: Sheet, text: str, lines: Sequence[int]) -> None:
+def note_lines(raw: RawTable, text: str, lines: Sequence[int]) -> None:
     if lines:
-        sheet.notes.append(
-            f"{text}: {len(lines):,} of the lines, the first being line {min(lines)}."
-        )
+        raw.notes.append(f"{text}: {len(lines):,} of the lines, the first being line {min(lines)}.")
 
 
-def _rows_like(sheet: Sheet, texts: Sequence[str]) -> Booleans:
+def _rows_like(raw: RawTable, texts: Sequence[str]) -> Booleans:
     """The columns with the fewest spellings settle it soonest."""
-    found = np.ones(len(sheet.lines), bool)
-    for cells, text in sorted(zip(sheet.columns, texts), key=lambda pair: len(pair[0].spellings)):
+    found = np.ones(len(raw.lines), bool)
+    for cells, text in sorted(zip(raw.columns, texts), key=lambda pair: len(pair[0].spellings)):
         if not found.any():
             break
-        equal, key = np.zeros(len(cells.spellings), bool), key_of(text)
+        equal, key = np.zeros(len(cells.spellings), bool), name_key(text)
         for code in pd.unique(cells.codes[found if cells.rows is None else found[cells.rows]]):
-            equal[code] = key_of(cells.spellings[code]) == key
-        found &= cells.spread(equal, not tidied(text))
+            equal[code] = name_key(cells.spellings[code]) == key
+        found &= cells.per_row(equal, not normalized(text))
         if cells.numbers is not None:
             found &= np.isnan(cells.numbers)
     return found

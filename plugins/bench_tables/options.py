@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bench_tables.words import key_of
+from bench_tables.names import name_key
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wishes:
+class TableOptions:
     """`Table` describes them."""
 
     target: str | None = None
@@ -47,11 +47,11 @@ class Wishes:
             raise ValueError("window: is for a log or for rewards. Remove it")
         if self.blank_reward is not None and self.action is None and self.rewards is None:
             raise ValueError("blank_reward: is for a log or for rewards. Remove it")
-        if not math.isfinite(self.blank_pays or 0):
+        if not math.isfinite(self.blank_value or 0):
             raise ValueError('blank_reward: must be a finite number, or "skip"')
 
     @property
-    def blank_pays(self) -> float | None:
+    def blank_value(self) -> float | None:
         """The reward that a blank stands for, if it stands for one."""
         return None if isinstance(self.blank_reward, str) else self.blank_reward
 
@@ -60,18 +60,18 @@ class Wishes:
         return [self.time] if isinstance(self.time, str) else self.time or []
 
     @property
-    def anchor(self) -> tuple[str, str] | None:
+    def header_key(self) -> tuple[str, str] | None:
         """The key, and its column's name, by which the header is found."""
         named = {"target": self.target, "action": self.action}
         named["rewards"] = self.rewards[0] if self.rewards else None
         return next(((key, name) for key, name in named.items() if name is not None), None)
 
-    def wants_text(self, name: str) -> bool:
+    def keeps_spelling(self, name: str) -> bool:
         """Whether the column's spelling matters, even where it holds numbers."""
-        return key_of(name) in self._texts
+        return name_key(name) in self._texts
 
     @cached_property
     def _texts(self) -> set[str]:
         names = [self.target, self.action, self.user, *(self.categorical or ())]
         names += self.times if self.time_format not in (None, "number") else []
-        return {key_of(name) for name in names if name is not None}
+        return {name_key(name) for name in names if name is not None}

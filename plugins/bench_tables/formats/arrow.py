@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute, types
 
-from bench_tables.cells import Cells, factorized
-from bench_tables.declared import EMPTY_CATEGORY, ISO, Declared
-from bench_tables.numerals import EXACT_INTEGERS
-from bench_tables.words import tidied
+from bench_tables.columns.cells import Cells, factorized
+from bench_tables.columns.declared_types import EMPTY_CATEGORY, ISO, DeclaredType
+from bench_tables.columns.numerals import EXACT_INTEGERS
+from bench_tables.names import normalized
 
 
 def categorical_columns(file: Any) -> set[str]:
@@ -42,7 +42,7 @@ def cells_of(field: Any, column: Any, *, categorical: bool, as_text: bool) -> Ce
         column = column.cast(column.type.value_type)
     if extension == "arrow.bool8":
         column = column.cast(pa.bool_())
-    declared = Declared("period") if extension == "pandas.period" else _declared(column.type)
+    declared = DeclaredType("period") if extension == "pandas.period" else _declared(column.type)
     if types.is_timestamp(column.type):
         column = column.cast(pa.timestamp(column.type.unit))  # in UTC, whatever its zone
     elif types.is_duration(column.type):
@@ -59,16 +59,16 @@ def cells_of(field: Any, column: Any, *, categorical: bool, as_text: bool) -> Ce
     return cells
 
 
-def _declared(kind: Any) -> Declared:
+def _declared(kind: Any) -> DeclaredType:
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
-        return Declared("number")
+        return DeclaredType("number")
     if types.is_duration(kind):
-        return Declared("duration")
+        return DeclaredType("duration")
     if types.is_timestamp(kind) or types.is_date(kind):
-        return Declared("date", pattern=ISO)
+        return DeclaredType("date", pattern=ISO)
     if types.is_time(kind):
-        return Declared("clock", pattern=ISO)
-    return Declared() if types.is_null(kind) else Declared("text")
+        return DeclaredType("clock", pattern=ISO)
+    return DeclaredType() if types.is_null(kind) else DeclaredType("text")
 
 
 def _order(column: Any) -> tuple[str, ...]:
@@ -95,16 +95,16 @@ def _texts(column: Any, empty: str, uuids: bool) -> Cells:
     coded = column.combine_chunks().dictionary_encode()
     spellings = coded.dictionary.to_numpy(zero_copy_only=False)
     if binary:
-        spellings = [str(uuid.UUID(bytes=b)) if uuids else _spelled(b) for b in spellings]
+        spellings = [str(uuid.UUID(bytes=b)) if uuids else _format_value(b) for b in spellings]
     texts = [text or empty for text in spellings] + [""] * bool(coded.null_count)
     merged, spellings = factorized(texts)
     codes = merged[coded.indices.fill_null(len(coded.dictionary)).to_numpy()]
     return Cells(len(codes), codes=codes, spellings=spellings)
 
 
-def _spelled(value: bytes) -> str:
+def _format_value(value: bytes) -> str:
     """Some writers store text as bytes. Any other bytes are shown in hexadecimal."""
     with suppress(UnicodeError):
-        if (text := value.decode()).isprintable() and text == tidied(text):
+        if (text := value.decode()).isprintable() and text == normalized(text):
             return text
     return f"0x{value.hex()}"

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bench_tables.column import Column
-from bench_tables.dates import holds_dates
-from bench_tables.numerals import is_number, number_in
-from bench_tables.words import listed, quoted
+from bench_tables.columns.column import Column
+from bench_tables.columns.dates import holds_dates
+from bench_tables.columns.numerals import is_number, parse_number
+from bench_tables.names import listed, quoted
 
 _SAMPLE = 5000  # spellings
 
@@ -15,7 +15,7 @@ _SAMPLE = 5000  # spellings
 def check_header(names: Sequence[str], columns: Sequence[Column]) -> list[str]:
     """Refuses one in which each cell would fit its column. Gives a note if only numbers do."""
     pairs = [(name, column) for name, column in zip(names, columns) if name and not column.empty]
-    numbers = [number_in(name, ".") for name, _ in pairs if is_number(name)]
+    numbers = [parse_number(name, ".") for name, _ in pairs if is_number(name)]
     if len(numbers) > 1 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
         return []  # pandas numbers its columns so
     verdicts = [_fits(*pair) for pair in pairs]
@@ -32,11 +32,11 @@ def check_header(names: Sequence[str], columns: Sequence[Column]) -> list[str]:
 
 def _fits(name: str, column: Column) -> bool | None:
     """None where any text would: among ids, or as a gap."""
-    if column.is_gap(name):
+    if column.is_missing(name):
         return None
     if column.numeric:
         return is_number(name)
-    if column.cells.timed:
+    if column.cells.holds_times:
         return holds_dates([name])
     spellings = [text.strip() for text in column.text.spellings[:_SAMPLE]]
     if name in spellings:

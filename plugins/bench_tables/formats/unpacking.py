@@ -14,24 +14,24 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from bench_tables.words import listed, quoted
+from bench_tables.names import listed, quoted
 
 Progress = Callable[[str, float, str], None]
 
 LARGEST_FILE = 2 * 10**9
 # Past the first, an archive may unpack only to so many times its size. Real tables reach about 20.
-_ANY_RATIO, _MOST_RATIO = 250 * 10**6, 200
+_ALWAYS_ALLOWED_BYTES, _MAX_RATIO = 250 * 10**6, 200
 _CHUNK = 2**20
-_PACKERS: dict[bytes, Callable[..., Any]] = {
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_ARCHIVE_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _NO_TABLE = re.compile(r"(^|/)(\.|__MACOSX/|(readme|licen[cs]e)[^/]*$)|\.(md|names|pdf)$", re.I)
 
 
-class _Refusal(ValueError):
+class _ArchiveError(ValueError):
     """Ours, among those of the libraries that unpack."""
 
 
@@ -53,7 +53,7 @@ class Source:
         self.progress(f"Reading {self.name}", done / max(self.size, 1), f"{rows:,} rows")
 
 
-def source_of(path: Path, progress: Progress) -> Source:
+def open_source(path: Path, progress: Progress) -> Source:
     if not path.is_file():
         path.stat()  # it says why, if there is none
         raise ValueError("is no ordinary file. Save it as one")
@@ -63,7 +63,7 @@ def source_of(path: Path, progress: Progress) -> Source:
     head = source.head(16)
     if head.startswith((b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")):
         raise ValueError("is packed as zstd, 7z or rar. Unpack it, or use gz, bz2, xz or zip")
-    for magic, unpack in _PACKERS.items():
+    for magic, unpack in _DECOMPRESSORS.items():
         if re.match(magic, head):
             with _unpacking("is a damaged archive. Pack it again"):
                 source = _measured(source, path.stem, partial(unpack, path))
@@ -85,7 +85,7 @@ def _from_zip(source: Source) -> Source:
     names = [member.filename for member in members if not _NO_TABLE.search(member.filename)]
     if len(names) != 1:
         held = f"{len(names):,} files: {listed(map(quoted, names), 4)}" if names else "no table"
-        raise _Refusal(f"is a zip of {held}. Unpack it, and name one table")
+        raise _ArchiveError(f"is a zip of {held}. Unpack it, and name one table")
 
     def member() -> IO[bytes]:
         return zipfile.ZipFile(source.whole()).open(names[0])
@@ -108,16 +108,20 @@ def _measured(packed: Source, name: str, opener: Callable[[], IO[bytes]]) -> Sou
 
 
 def _check_unpacked(size: int, packed: int) -> None:
-    if size > (limit := min(LARGEST_FILE, max(_ANY_RATIO, _MOST_RATIO * packed))):
+    if size > (limit := min(LARGEST_FILE, max(_ALWAYS_ALLOWED_BYTES, _MAX_RATIO * packed))):
         advice = "Use a part of it" if limit == LARGEST_FILE else "Unpack it, or use a part of it"
-        raise _Refusal(f"unpacks to more than the limit of {limit:,} bytes. {advice}")
+        raise _ArchiveError(f"unpacks to more than the limit of {limit:,} bytes. {advice}")
 
 
 @contextmanager
 def _unpacking(message: str) -> Iterator[None]:
     try:
         yield
-    except _Refusal:
+    except _ArchiveError:
         raise
-    except (*_DAMAGE, RuntimeError, ValueError):  # RuntimeError: a password, or a new method
+    except (
+        *_ARCHIVE_ERRORS,
+        RuntimeError,
+        ValueError,
+    ):  # RuntimeError: a password, or a new method
         raise ValueError(message) from None

@@ -11,7 +11,7 @@ from datetime import date
 import numpy as np
 
 from bench_core import Floats
-from bench_tables.dates import DAY, MONTHS
+from bench_tables.columns.dates import DAY, MONTHS
 
 # Text in quotes, a run of one letter, or any other character.
 _TOKEN = re.compile(r"'(?:[^']|'')*'|([A-Za-z])\1*|.", re.DOTALL)
@@ -158,7 +158,7 @@ def _offset(zone: str) -> int:
     return -seconds if found[1] == "-" else seconds
 
 
-def _within(text: str, least: int, most: int) -> int:
-    if not least <= int(text) <= most:
+def _within(text: str, low: int, high: int) -> int:
+    if not low <= int(text) <= high:
         raise ValueError
     return int(text)

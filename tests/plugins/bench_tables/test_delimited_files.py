@@ -7,7 +7,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bench_tables import Table, pieces, text_files
+from bench_tables import Table
+from bench_tables.formats import csv_chunks, delimited
 from support import bench, counts, rng, suite, whole, write
 from table_support import played
 
@@ -210,7 +211,7 @@ ODD_LINES = [
     st.lists(st.tuples(st.integers(260, 400), st.sampled_from(ODD_LINES)), max_size=4),
     st.integers(300, 3000),
 )
-def test_the_quick_reader_gives_what_the_careful_one_gives(monkeypatch, odd, piece):
+def test_pandas_chunks_give_what_the_csv_module_gives(monkeypatch, odd, chunk_size):
     lines = ["when,who,place,price,count,label"] + [
         f"2024-01-{i % 28 + 1:02} 08:{i % 60:02}:00,{i % 3:02},p{i % 4},{i / 8},{i % 7},t{i % 2}"
         for i in range(400)
@@ -219,8 +220,8 @@ def test_the_quick_reader_gives_what_the_careful_one_gives(monkeypatch, odd, pie
         lines.insert(place, line)
     found = []
     for head in (10**6, 9000):
-        monkeypatch.setattr(text_files, "HEAD", head)
-        monkeypatch.setattr(pieces, "PIECE", piece)
+        monkeypatch.setattr(delimited, "HEAD_SIZE", head)
+        monkeypatch.setattr(csv_chunks, "CHUNK_SIZE", chunk_size)
         try:
             data = prepared("\n".join(lines), **ROLES, missing=["-9", "NA"])
             found.append({key: array.tolist() for key, array in data.items()})
@@ -230,8 +231,8 @@ def test_the_quick_reader_gives_what_the_careful_one_gives(monkeypatch, odd, pie
 
 
 def test_a_column_that_begins_with_numbers_may_be_text(monkeypatch):
-    monkeypatch.setattr(text_files, "HEAD", 30)
-    monkeypatch.setattr(pieces, "PIECE", 30)
+    monkeypatch.setattr(delimited, "HEAD_SIZE", 30)
+    monkeypatch.setattr(csv_chunks, "CHUNK_SIZE", 30)
     codes = ["01", "1"] * 15 + ["x"] * 40
     text = "code,label\n" + "".join(f"{code},{i % 2}\n" for i, code in enumerate(codes))
     assert played(text, target="label").contexts.sum(axis=0).tolist() == [15, 15, 40]

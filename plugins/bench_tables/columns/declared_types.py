@@ -13,7 +13,7 @@ ISO = "ISO 8601"
 
 
 @dataclass(frozen=True)
-class Declared:
+class DeclaredType:
     kind: Kind | None = None  # None where the file does not say, as in CSV
     categorical: bool = False  # each distinct value is a category, whatever it looks like
     order: tuple[str, ...] = ()  # of the categories, if the file says that they have one
@@ -28,11 +28,11 @@ class Declared:
         return self.kind in ("date", "clock", "period")
 
 
-def agreed(parts: Sequence[Declared]) -> Declared:
+def common_type(parts: Sequence[DeclaredType]) -> DeclaredType:
     """What holds for a column that comes in parts. A part with only gaps may declare nothing."""
     said = [part for part in parts if part.kind]
     categorical = any(part.categorical for part in parts)
     if len({(part.kind, part.pattern) for part in said}) != 1:
-        return Declared(categorical=categorical)
+        return DeclaredType(categorical=categorical)
     order = said[0].order if len({part.order for part in said}) == 1 else ()
     return replace(said[0], categorical=categorical, order=order)

@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bench_core import Booleans, Floats
-from bench_tables.declared import Declared, agreed
+from bench_tables.columns.declared_types import DeclaredType, common_type
+
+MAX_CELLS = 250_000_000  # 2 GB of doubles
 
 Codes = NDArray[np.int32]
 Texts = NDArray[Any]  # of str
@@ -26,8 +28,8 @@ class Cells:
     codes: Codes = field(default_factory=lambda: np.zeros(0, np.int32))  # of these rows
     spellings: Texts = field(default_factory=lambda: np.zeros(0, object))  # by code
     mark: str | None = None  # the decimal mark by which `numbers` were read from text
-    declared: Declared = field(default_factory=Declared)
-    timed: bool = False  # `numbers` are times, in microseconds from 1970
+    declared: DeclaredType = field(default_factory=DeclaredType)
+    holds_times: bool = False  # `numbers` are times, in microseconds from 1970
 
     @classmethod
     def of_texts(cls, texts: Sequence[str] | Texts) -> "Cells":
@@ -52,9 +54,9 @@ class Cells:
         if (place := self.rows.searchsorted(row)) < len(self.rows) and self.rows[place] == row:
             return str(self.spellings[self.codes[place]])
         assert self.numbers is not None
-        return self._spelled(self.numbers[row])
+        return self._format_value(self.numbers[row])
 
-    def spread(self, by_code: NDArray[Any], others: Any) -> NDArray[Any]:
+    def per_row(self, by_code: NDArray[Any], others: Any) -> NDArray[Any]:
         """For each row, the entry of its spelling; `others` where it holds no text."""
         if self.rows is None:
             return by_code[self.codes]
@@ -67,7 +69,7 @@ class Cells:
             return self
         codes, values = pd.factorize(self.numbers, use_na_sentinel=False)
         codes[self.places] = self.codes + len(values)
-        merged, spellings = factorized([*map(self._spelled, values.tolist()), *self.spellings])
+        merged, spellings = factorized([*map(self._format_value, values.tolist()), *self.spellings])
         text = Cells(self.size, codes=merged[codes], spellings=spellings, declared=self.declared)
         return text._pruned()
 
@@ -81,9 +83,9 @@ class Cells:
             codes=self.codes[held],
         )._pruned()
 
-    def _spelled(self, number: float) -> str:
-        dated = self.timed and not np.isnan(number)
-        return str(np.datetime64(int(number), "us")) if dated else spelled(number)
+    def _format_value(self, number: float) -> str:
+        dated = self.holds_times and not np.isnan(number)
+        return str(np.datetime64(int(number), "us")) if dated else format_number(number)
 
     def _pruned(self) -> "Cells":
         codes, used = pd.factorize(self.codes)
@@ -95,7 +97,7 @@ def factorized(texts: Sequence[str] | Texts) -> tuple[Codes, Texts]:
     return codes.astype(np.int32), np.asarray(spellings, object)
 
 
-def joined(parts: Sequence[Cells]) -> Cells:
+def concatenated(parts: Sequence[Cells]) -> Cells:
     """One after the other."""
     merged, spellings = factorized(np.concatenate([part.spellings for part in parts]))
     firsts = np.cumsum([0, *(len(part.spellings) for part in parts)]).tolist()
@@ -108,12 +110,12 @@ def joined(parts: Sequence[Cells]) -> Cells:
             [np.full(part.size, np.nan) if part.numbers is None else part.numbers for part in parts]
         )
     whole.mark = next((part.mark for part in parts if part.mark), None)
-    whole.declared = agreed([part.declared for part in parts])
-    whole.timed = any(part.timed for part in parts)
+    whole.declared = common_type([part.declared for part in parts])
+    whole.holds_times = any(part.holds_times for part in parts)
     return whole
 
 
-def spelled(number: float) -> str:
+def format_number(number: float) -> str:
     if number != number:
         return ""
     return str(int(number)) if float(number).is_integer() else repr(float(number))

@@ -9,95 +9,99 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Floats
-from bench_tables.cells import Cells, spelled
-from bench_tables.column import Column
-from bench_tables.dates import (
+from bench_tables.columns.cells import Cells, format_number
+from bench_tables.columns.column import Column
+from bench_tables.columns.dates import (
     CODES,
     MONTHS,
-    clock_of,
-    day_of,
+    date_readings,
     digit_groups,
     numbers_as_dates,
-    parsed,
-    readings_of,
+    parse_clock,
+    parse_day,
+    parse_times,
 )
-from bench_tables.declared import ISO
-from bench_tables.java_dates import JavaPattern
-from bench_tables.numerals import EXACT_INTEGERS
-from bench_tables.wishes import Wishes
-from bench_tables.words import key_of, quoted, tidied
+from bench_tables.columns.declared_types import ISO
+from bench_tables.columns.java_dates import JavaPattern
+from bench_tables.columns.numerals import EXACT_INTEGERS
+from bench_tables.names import name_key, normalized, quoted
+from bench_tables.options import TableOptions
 
 _UNITS = ("year", "quarter", "month", "week", "date", "day", "time", "hour", "minute", "second")
 _UNREADABLE = "is no time that can be read. Mend it, or set time_format"
 
 
-def times_of(
-    columns: Sequence[Column], wishes: Wishes, numbers: Callable[[Column], Floats]
+def sort_keys(
+    columns: Sequence[Column], options: TableOptions, numbers: Callable[[Column], Floats]
 ) -> tuple[Floats, str]:
     """A number for each row that rises with time, NaN for a gap; and the order in words."""
     for column in columns:
         if column.empty:
             raise ValueError(f"time: the column {quoted(column.name)} is empty")
     typed = all(column.declared.pattern == ISO for column in columns)  # they need no format
-    if wishes.time_format not in (None, "number") and not typed:
-        times = _formatted(_together(columns), str(wishes.time_format))
+    if options.time_format not in (None, "number") and not typed:
+        times = _by_format(_joined_columns(columns), str(options.time_format))
         return times, f"in order of {' and '.join(c.name for c in columns)}{_span(times)}"
-    parts = [(column, *_part(column, wishes, numbers, len(columns) > 1)) for column in columns]
-    units = [next((n for n, u in enumerate(_UNITS) if u in key_of(c.name)), -1) for c in columns]
+    parts = [
+        (column, *_column_times(column, options, numbers, len(columns) > 1)) for column in columns
+    ]
+    units = [next((n for n, u in enumerate(_UNITS) if u in name_key(c.name)), -1) for c in columns]
     if min(units) >= 0:
         parts = [part for _, part in sorted(zip(units, parts), key=lambda pair: pair[0])]
     parts.sort(key=lambda part: part[2] == "clock")
     span = _span(parts[0][1]) if parts[0][2] == "date" else ""
-    times, *others = (_unrounded(column, values) for column, values, _ in parts)
+    times, *others = (_with_full_precision(column, values) for column, values, _ in parts)
     for finer in others:
         places = _ranks(finer)
         times = _ranks(times) * (places.max() + 1) + places + 0 * (times + finer)
     return times, f"in order of {', then '.join(part[0].name for part in parts)}{span}"
 
 
-def _part(
-    column: Column, wishes: Wishes, numbers: Callable[[Column], Floats], among_others: bool
+def _column_times(
+    column: Column, options: TableOptions, numbers: Callable[[Column], Floats], among_others: bool
 ) -> tuple[Floats, str]:
     """Its values, and what they are."""
     declared = column.declared
     if declared.pattern == ISO:
         day = "1970-01-01 " if declared.kind == "clock" else ""
         times = np.array([day + text for text in column.filled[1].split("\n")], "M8[us]")
-        return _spread(column, times.astype(np.float64)), str(declared.kind)
-    if declared.pattern and not wishes.time_format:
+        return _per_row(column, times.astype(np.float64)), str(declared.kind)
+    if declared.pattern and not options.time_format:
         return _by_pattern(column, declared.pattern)
-    if declared.order and not wishes.time_format:
+    if declared.order and not options.time_format:
         places = {name: place for place, name in enumerate(declared.order)}
         codes, names = column.categories
         return np.array([*(places.get(name, np.nan) for name in names), np.nan])[codes], "number"
-    if column.numeric or wishes.time_format:
+    if column.numeric or options.time_format:
         values = numbers(column)
-        if not wishes.time_format and declared.kind not in ("duration", "period"):
-            _check_plain(column, values)
+        if not options.time_format and declared.kind not in ("duration", "period"):
+            _refuse_numeric_dates(column, values)
         return values, "number"
-    if column.cells.timed and column.cells.numbers is not None:
+    if column.cells.holds_times and column.cells.numbers is not None:
         with suppress(ValueError):
-            times = _spread(column, parsed(column.filled[1].split("\n"), "ISO8601", "raise"))
+            times = _per_row(column, parse_times(column.filled[1].split("\n"), "ISO8601", "raise"))
             return np.fmax(times, column.cells.numbers), "date"
-        column = column.holding(column.name, column.text)
+        column = column.with_cells(column.name, column.text)
     if column.cells.number_count:
         assert column.cells.numbers is not None
         row = int(np.isfinite(column.cells.numbers).argmax())
-        raise column.fault(row, "is a number among dates. Format its cell as a date")
+        raise column.cell_error(row, "is a number among dates. Format its cell as a date")
     lines = column.filled[1].split("\n")
     if among_others and all(line.lower() in MONTHS for line in lines):
-        return _spread(column, np.array([MONTHS[line.lower()] for line in lines], float)), "month"
-    readings, fields = readings_of(column.filled[1])
-    if wishes.day_first is not None and fields:
-        readings = {o: t for o, t in readings.items() if o[0] == "md"[wishes.day_first]}
+        return _per_row(column, np.array([MONTHS[line.lower()] for line in lines], float)), "month"
+    readings, fields = date_readings(column.filled[1])
+    if options.day_first is not None and fields:
+        readings = {o: t for o, t in readings.items() if o[0] == "md"[options.day_first]}
     elif re.search(r"^\d\d?\. ?\d\d?\.", column.filled[1], re.MULTILINE):
         readings.pop("mdy", None)  # nobody writes the month first with dots
     whole = {order: times for order, times in readings.items() if not np.isnan(times).any()}
-    if not whole and not np.isnan(clock_of(lines[0])):
-        whole = {"clock": np.array(list(map(clock_of, lines)))}
+    if not whole and not np.isnan(parse_clock(lines[0])):
+        whole = {"clock": np.array(list(map(parse_clock, lines)))}
     closest = min((whole or readings).values(), key=lambda times: np.isnan(times).sum())
     _check_read(column, closest)
-    times, kind = _settled(column, {o: _spread(column, t) for o, t in whole.items()}, fields)
+    times, kind = _choose_reading(
+        column, {o: _per_row(column, t) for o, t in whole.items()}, fields
+    )
     return times, "clock" if "clock" in whole else kind
 
 
@@ -109,13 +113,13 @@ def _by_pattern(column: Column, pattern: str) -> tuple[Floats, str]:
             f"time: the pattern of {quoted(column.name)}, {quoted(pattern)}, {error}. Mend it, "
             "or set time_format"
         ) from None
-    times = reader.times([tidied(text) for text in column.cells.spellings[column.filled[0]]])
+    times = reader.times([normalized(text) for text in column.cells.spellings[column.filled[0]]])
     problem = f"cannot be read by its pattern, {quoted(pattern)}. Mend one, or set time_format"
     _check_read(column, times, problem)
-    return _spread(column, times), reader.kind
+    return _per_row(column, times), reader.kind
 
 
-def _unrounded(column: Column, values: Floats) -> Floats:
+def _with_full_precision(column: Column, values: Floats) -> Floats:
     """A double cannot tell nanoseconds apart. Where a file has them, each row gets its rank."""
     if column.declared.pattern == ISO:
         exact: Callable[[str], str | Decimal] = str
@@ -133,13 +137,13 @@ def _unrounded(column: Column, values: Floats) -> Floats:
     return values
 
 
-def _settled(
+def _choose_reading(
     column: Column, readings: dict[str, Floats], fields: list[list[str]]
 ) -> tuple[Floats, str]:
     def years(order: str) -> list[str]:
         return [each[order.index("y")] for each in fields if len(each) == len(order)]
 
-    likely = {o: t for o, t in readings.items() if "y" not in o or not _like_days(years(o))}
+    likely = {o: t for o, t in readings.items() if "y" not in o or not _look_like_days(years(o))}
     readings = likely or readings
     # The year comes last far more often, so the file's own order may vouch for that.
     if any(o in ("dmy", "mdy") and _is_sorted(times) for o, times in readings.items()):
@@ -148,28 +152,30 @@ def _settled(
     if "y" not in order and order != "clock" and not _is_sorted(times):
         months = set(pd.to_datetime(times[~np.isnan(times)], unit="us").month)
         if {1, 12} <= months:
-            raise column.fault(_first(times), "has no year. Add it, or remove time")
+            raise column.cell_error(_first_known_row(times), "has no year. Add it, or remove time")
     if all(np.array_equal(times, other, equal_nan=True) for _, other in others):
         return times, "date" if "y" in order else "day"
     ranks = _ranks(times)
-    for rival, other in others:
+    for other_order, other in others:
         if not np.array_equal(ranks, _ranks(other)):
-            row = _first(np.where(times != other, times, np.nan))
-            if {order, rival} in ({"dmy", "mdy"}, {"dm", "md"}):
+            row = _first_known_row(np.where(times != other, times, np.nan))
+            if {order, other_order} in ({"dmy", "mdy"}, {"dm", "md"}):
                 problem = "may have the day or the month first. Set day_first = true or false"
-                raise column.fault(row, problem)
-            formats = " or ".join(_format(column.cells.text(row), o) for o in (order, rival))
-            raise column.fault(row, f"can be read in two ways. Set time_format = {formats}")
+                raise column.cell_error(row, problem)
+            formats = " or ".join(
+                _format_hint(column.cells.text(row), o) for o in (order, other_order)
+            )
+            raise column.cell_error(row, f"can be read in two ways. Set time_format = {formats}")
     return times, "day"
 
 
-def _like_days(texts: list[str]) -> bool:
+def _look_like_days(texts: list[str]) -> bool:
     """A field with many of the numbers from 1 to 31 is no year."""
     values = {int(text) for text in texts if text.isdecimal()}
     return len(values) >= 10 and 28 <= max(values) <= 31 and min(values) < 10
 
 
-def _format(text: str, order: str) -> str:
+def _format_hint(text: str, order: str) -> str:
     """The format that reads this cell in that order."""
     codes = iter([*(CODES[field] for field in order), "%H", "%M", "%S"])
 
@@ -183,7 +189,7 @@ def _format(text: str, order: str) -> str:
     return quoted(re.sub(r"\d+|[A-Za-z]+", code, text.strip()))
 
 
-def _check_plain(column: Column, values: Floats) -> None:
+def _refuse_numeric_dates(column: Column, values: Floats) -> None:
     """Refuses numbers that are all dates too, in another order."""
     known = values[~np.isnan(values)]
     for sample in (known[:20], known):  # the first few rule out most columns
@@ -192,57 +198,59 @@ def _check_plain(column: Column, values: Floats) -> None:
             return
     # Where 231005 may have its year first, its last field may show that it has.
     if any(len(each) == 6 and "%Y" not in each for each in readings):
-        days = [spelled(value)[-2:] for value in distinct]
+        days = [format_number(value)[-2:] for value in distinct]
         plain = all(
-            not np.isnan(day_of(digit_groups(value, (2, 2, 2)), "ymd")) for value in distinct
+            not np.isnan(parse_day(digit_groups(value, (2, 2, 2)), "ymd")) for value in distinct
         )
-        if plain and (_like_days(days) or _is_sorted(values)):
+        if plain and (_look_like_days(days) or _is_sorted(values)):
             return
     for time_format, times in readings.items():
         if (np.diff(times) <= 0).any():
-            raise column.fault(
-                _first(values),
+            raise column.cell_error(
+                _first_known_row(values),
                 f'may be a date. Set time_format = "{time_format}" or the like; or if it is a '
                 'plain number, time_format = "number"',
             )
 
 
-def _formatted(column: Column, time_format: str) -> Floats:
+def _by_format(column: Column, time_format: str) -> Floats:
     texts = column.filled[1].split("\n")
     if re.fullmatch(r"(%[YymdHMS])+", time_format):  # as a number, it has lost its first 0
         texts = [text.zfill(len(time_format) + 2 * ("%Y" in time_format)) for text in texts]
     times = None
     with suppress(ValueError, re.error):
-        times = parsed(texts, time_format)
+        times = parse_times(texts, time_format)
     if times is None:
         raise ValueError(f'time_format: {quoted(time_format)} is no format like "%d/%m/%Y"')
     _check_read(column, times)
-    return _spread(column, times)
+    return _per_row(column, times)
 
 
-def _together(columns: Sequence[Column]) -> Column:
+def _joined_columns(columns: Sequence[Column]) -> Column:
     """Their texts, with a space between."""
     cells = columns[0].text
     if len(columns) > 1:
         rows = zip(*(column.text.spellings[column.text.codes] for column in columns))
         texts = ([cell.strip() for cell in row] for row in rows)
         cells = Cells.of_texts([" ".join(row) if all(row) else "" for row in texts])
-    return columns[0].holding(" and ".join(column.name for column in columns), cells)
+    return columns[0].with_cells(" and ".join(column.name for column in columns), cells)
 
 
 def _check_read(column: Column, times: Floats, problem: str = _UNREADABLE) -> None:
     if np.isnan(times).any():
-        raise column.fault(_first(_spread(column, np.where(np.isnan(times), 0, np.nan))), problem)
+        raise column.cell_error(
+            _first_known_row(_per_row(column, np.where(np.isnan(times), 0, np.nan))), problem
+        )
 
 
-def _spread(column: Column, times: Floats) -> Floats:
+def _per_row(column: Column, times: Floats) -> Floats:
     """From the spellings that are no gap to the rows."""
     by_code = np.full(len(column.filled[0]), np.nan)
     by_code[column.filled[0]] = times
-    return column.cells.spread(by_code, np.nan)
+    return column.cells.per_row(by_code, np.nan)
 
 
-def _first(values: Floats) -> int:
+def _first_known_row(values: Floats) -> int:
     return int(np.isnan(values).argmin())
 
 

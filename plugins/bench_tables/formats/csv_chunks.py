@@ -11,40 +11,45 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bench_tables.cells import Cells
-from bench_tables.column import Column
-from bench_tables.decoding import Text
-from bench_tables.gaps import Gaps
+from bench_tables.columns.cells import Cells
+from bench_tables.columns.column import Column
+from bench_tables.columns.missing import MissingValues
+from bench_tables.formats.decoding import TextFile
 
-PIECE = 2**22  # characters
+CHUNK_SIZE = 2**22  # characters
 _THREADS = min(4, os.cpu_count() or 1)
-_NUMBERS, _MOMENTS = None, "S40"  # as pandas's dtype
+_NUMBERS, _TIMESTAMPS = None, "S40"  # as pandas's dtype
 # Before 3.1, pandas's default may miss a number's last digit, and so differ from Python's float.
 _ROUNDS_WRONGLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _PRECISION: Literal["round_trip"] | None = "round_trip" if _ROUNDS_WRONGLY else None
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
 
 
-class PlainReader:
+class PandasChunkParser:
     """The columns at the start of the file say how each is best read."""
 
     def __init__(
-        self, head: Sequence[Column], texts: set[int], gaps: Gaps, delimiter: str, mark: str | None
+        self,
+        head: Sequence[Column],
+        texts: set[int],
+        missing: MissingValues,
+        delimiter: str,
+        mark: str | None,
     ) -> None:
-        self._gaps, self._delimiter = gaps, delimiter
+        self._missing, self._delimiter = missing, delimiter
         self._types = [_type_of(column, place in texts) for place, column in enumerate(head)]
         marks = {m for column, t in zip(head, self._types) if t is _NUMBERS for m in column.marks}
         if not marks and delimiter != ";":
             marks = {"."}
         self._mark = mark or (marks.pop() if len(marks) == 1 else None)
 
-    def __call__(self, piece: str) -> list[Cells] | None:
+    def __call__(self, chunk: str) -> list[Cells] | None:
         """The columns, if each line is a row with all its cells."""
-        if "\0" in piece or piece.startswith("\ufeff"):
+        if "\0" in chunk or chunk.startswith("\ufeff"):
             return None
         if not self._delimiter.isascii() or self._delimiter == self._mark:
             return None
-        content = piece.encode()
+        content = chunk.encode()
         try:
             columns = self._columns(content, self._types)
             if None in columns:
@@ -54,12 +59,12 @@ class PlainReader:
             return None
         found = list(filter(None, columns))
         delimiters = found[0].size * (len(found) - 1)
-        for cells in found if '"' in piece else ():
+        for cells in found if '"' in chunk else ():
             if self._delimiter in "".join(cells.spellings):
                 inside = np.array([text.count(self._delimiter) for text in cells.spellings])
                 delimiters += int(inside[cells.codes].sum())
         raw = np.frombuffer(content, np.uint8)
-        lines = np.count_nonzero(raw == ord("\n")) + (not piece.endswith("\n"))
+        lines = np.count_nonzero(raw == ord("\n")) + (not chunk.endswith("\n"))
         counted = np.count_nonzero(raw == ord(self._delimiter))
         return found if lines == found[0].size and counted == delimiters else None
 
@@ -71,7 +76,7 @@ class PlainReader:
             sep=self._delimiter,
             header=None,
             dtype={place: kind for place, kind in enumerate(types) if kind is not _NUMBERS},
-            na_values=dict.fromkeys(numbers, self._gaps.words),  # type: ignore[arg-type]
+            na_values=dict.fromkeys(numbers, self._missing.non_numeric_markers),  # type: ignore[arg-type]
             keep_default_na=False,
             decimal=self._mark or ".",
             skipinitialspace=True,
@@ -92,8 +97,8 @@ class PlainReader:
         values = series.to_numpy()
         if kind is object:
             return Cells.of_texts(values)
-        if kind == _MOMENTS:
-            return _moments(values.astype(_MOMENTS))
+        if kind == _TIMESTAMPS:
+            return _timestamps(values.astype(_TIMESTAMPS))
         if values.dtype.kind not in ("if" if self._mark else "i"):
             return None
         fractions = values.dtype.kind == "f" and any(
@@ -102,22 +107,22 @@ class PlainReader:
         return Cells.of_numbers(values.astype(np.float64), self._mark if fractions else None)
 
 
-class Pieces:
+class ChunkQueue:
     """The rest of a text, each piece with what `read` made of it."""
 
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: TextFile) -> None:
         self._text = text
         self._ahead: deque[tuple[str, Future[Any] | None]] = deque()
 
     def read(self, read: Callable[[str], Any]) -> Iterator[tuple[str, Any]]:
         with ThreadPoolExecutor(_THREADS) as pool:
             while True:
-                while len(self._ahead) <= _THREADS and (piece := self._text.piece(PIECE)):
-                    self._ahead.append((piece, pool.submit(read, piece)))
+                while len(self._ahead) <= _THREADS and (chunk := self._text.chunk(CHUNK_SIZE)):
+                    self._ahead.append((chunk, pool.submit(read, chunk)))
                 if not self._ahead:
                     return
-                piece, future = self._ahead.popleft()
-                yield piece, future.result() if future else None
+                chunk, future = self._ahead.popleft()
+                yield chunk, future.result() if future else None
 
     def line(self) -> str:
         """For a quoted cell that goes on past its piece."""
@@ -136,10 +141,10 @@ def _type_of(column: Column, as_text: bool) -> Any:
     if 2 * len(spellings) < column.cells.size and not column.numeric:
         return "category"
     dated = len(spellings) > 200 and all(map(_ISO.fullmatch, filter(None, spellings[:200])))
-    return _MOMENTS if dated and not as_text else object
+    return _TIMESTAMPS if dated and not as_text else object
 
 
-def _moments(texts: Any) -> Cells | None:
+def _timestamps(texts: Any) -> Cells | None:
     """A million times would be a million strings. NumPy also takes "now", a year, or a zone."""
     letters = texts.view(np.uint8).reshape(len(texts), -1)
     sound = (letters[:, 4] == ord("-")) & (letters[:, 13] == ord(":")) | (letters[:, 0] == 0)
@@ -151,5 +156,5 @@ def _moments(texts: Any) -> Cells | None:
     except ValueError:
         return None
     cells = Cells.of_numbers(np.where(np.isnat(times), np.nan, times.astype(np.float64)))
-    cells.timed = True
+    cells.holds_times = True
     return cells

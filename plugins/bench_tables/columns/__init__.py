@@ -1,0 +1,1 @@
+"""Interprets a table's columns as numbers, categories, times and features."""

@@ -1,0 +1,1 @@
+"""Readers that turn a file of any supported format into a `RawTable`."""
