@@ -81,7 +81,8 @@ def command(
         say(f"error: {line}", error=True)
     listener.note(
         f"{manifest.runs_computed:,} runs computed and {manifest.runs_cached:,} cached, in "
-        f"{format_duration(time.monotonic() - start)}. See {out if no_report else out / output.REPORT}"
+        f"{format_duration(time.monotonic() - start)}. "
+        f"See {out if no_report else out / output.REPORT}"
     )
     if own:
         listener.note(f"To edit and run again: bench run {shlex.quote(str(request.source))}")

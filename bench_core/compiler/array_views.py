@@ -4,16 +4,72 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import ir, ir_utils, types
-from numba.extending import overload
+from numba.core import imputils, ir, ir_utils, types
+from numba.extending import intrinsic, models, overload, overload_method, register_model
 from numpy.lib.stride_tricks import as_strided
 
 from bench_core.compiler.ir_editor import Editor, expression_of
 
 
+class StridedView(types.Array):
+    """The type of a view from `np.diag` or `np.einsum`.
+
+    It differs from other non-contiguous arrays in one way: where a contiguous array is needed, in
+    a field or for `reshape`, it is copied instead of being refused.
+    """
+
+    def __init__(self, dtype: Any, ndim: int, readonly: bool) -> None:
+        super().__init__(dtype, ndim, "A", readonly)
+        self.name = f"{self.name} view"
+
+    def copy(self, *args: Any, **changes: Any) -> Any:
+        """Derive another array type, as Numba does for a slice. A slice is such a view too."""
+        kind = super().copy(*args, **changes)
+        return StridedView(kind.dtype, kind.ndim, not kind.mutable) if kind.layout == "A" else kind
+
+
+register_model(StridedView)(models.ArrayModel)
+
+
+@intrinsic
+def as_strided_view(typing: Any, array: Any) -> Any:
+    """Return the same array, with the type `StridedView`."""
+    kind = StridedView(array.dtype, array.ndim, not array.mutable)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return imputils.impl_ret_borrowed(context, builder, kind, args[0])
+
+    return kind(array), emit
+
+
+@overload_method(StridedView, "reshape")
+def _reshape(view, *shape):  # type: ignore[no-untyped-def]
+    return lambda view, *shape: view.copy().reshape(*shape)
+
+
+def copy_stored_views(editor: Editor) -> None:
+    """Copy a `StridedView` that is assigned to a field whose type cannot hold the view itself."""
+    for statement in editor.statements():
+        if not isinstance(statement, ir.SetAttr):
+            continue
+        value = editor.type_of(statement.value)
+        field = getattr(editor.type_of(statement.target), "fields", {}).get(statement.attr)
+        if not (isinstance(value, StridedView) and isinstance(field, types.Array)):
+            continue
+        if field.layout != "A" or not value.mutable:
+            statement.value = editor.call(_copy, statement.value)
+
+
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _copy(array: Any) -> Any:
+    return array.copy()
+
+
 def view_diagonals(editor: Editor) -> None:
-    """`np.diag(matrix)` follows later changes to the matrix. Of a matrix that nothing can change,
-    it stays a copy, since a field can take only that."""
+    """Make `np.diag(matrix)` a view, so that it follows later changes to the matrix.
+
+    The diagonal of a new matrix that nothing can change stays a copy, which is contiguous.
+    """
     statements = [each for block in editor.function.blocks.values() for each in block.body]
     exposed = {s.target.name for s in statements if isinstance(s, ir.SetItem | ir.StaticSetItem)}
     exposed |= {s.value.name for s in statements if isinstance(s, ir.SetAttr)}
@@ -64,6 +120,6 @@ def _diag(v, k=0):  # type: ignore[no-untyped-def]
         corner = v[max(-k, 0) :, max(k, 0) :]
         shape = (min(corner.shape),)
         view = as_strided(corner, shape, (v.strides[0] + v.strides[1],))
-        return np.broadcast_to(view, shape)  # which makes it read-only, as NumPy's is
+        return as_strided_view(np.broadcast_to(view, shape))  # read-only, as NumPy's is
 
     return diagonal if getattr(v, "ndim", 0) == 2 else lambda v, k=0: np.diag(v, k)

@@ -37,6 +37,7 @@ _BEFORE_TYPING = as_pass(
     array_views.view_diagonals,
 )
 _AFTER_TYPING = as_pass(
+    array_views.copy_stored_views,
     write_rules.refuse,
     write_rules.separate,
     write_rules.keep_order,

@@ -8,6 +8,7 @@ from numba.core import errors, types
 from numba.extending import overload
 from numpy.lib.stride_tricks import as_strided
 
+from bench_core.compiler.array_views import as_strided_view
 from bench_core.compiler.error_messages import advice
 from bench_core.compiler.library.method_overloads import function_of
 
@@ -40,8 +41,12 @@ def _einsum(subscripts, *operands):  # type: ignore[no-untyped-def]
     if len(terms) == 1 and output and set(output) == set(letters):  # nothing is summed
         steps = [[f"x0.strides[{i}]" for i, x in enumerate(letters) if x == y] for y in output]
         strides = "".join(f"{' + '.join(each)}, " for each in steps)
-        view = "x0" if output == letters else f"as_strided(x0, ({shape}), ({strides}))"
-        return function_of("\n ".join([header, *lines, f"return {view}"]), as_strided=as_strided)
+        view = f"as_strided_view(as_strided(x0, ({shape}), ({strides})))"
+        if output == letters:
+            fits_a_field = operands[0].layout == "C" and operands[0].mutable
+            view = "x0" if fits_a_field else "as_strided_view(x0)"
+        source = "\n ".join([header, *lines, f"return {view}"])
+        return function_of(source, as_strided=as_strided, as_strided_view=as_strided_view)
     lines.append(f"out = np.zeros(({shape}), kind)" if output else "out = kind(0)")
     loops = list(dict.fromkeys(output + letters))
     lines += [f"{' ' * depth}for i_{x} in range(n_{x}):" for depth, x in enumerate(loops)]

@@ -245,3 +245,35 @@ VIEWS = [
 def test_an_array_is_a_view_exactly_where_numpys_is():
     lines = [f"v{n} = {view}; m[0] = 0; m += x; out = weigh(v{n})" for n, view in enumerate(VIEWS)]
     run_lines([*lines, "np.einsum('ii->i', m)[1] += 1; out = weigh(m)"])
+
+
+STORED_VIEWS = """
+STEPS = 20
+LABELS = ("diag", "einsum", "transpose", "slice from a method", "context", "reshape")
+
+@compiled
+class Generated(Agent):
+    def __init__(self, rng):
+        self.log, self.step = np.zeros((STEPS, len(LABELS))), 0
+        self.m, self.t = rng.normal(size=(4, 4)), np.zeros((4, 4))
+        self.d, self.e, self.tail, self.x = np.zeros(4), np.zeros(4), np.zeros(3), np.zeros(4)
+
+    def diagonal(self):
+        return np.diag(self.m)
+
+    def act(self, user, context):
+        self.m += np.outer(context, self.m[0]) / 10
+        self.d, self.e = np.diag(self.m), np.einsum("ii->i", self.m)
+        self.t = np.einsum("ij->ji", self.m)
+        self.tail = self.diagonal()[1:]
+        self.x = np.einsum("i->i", context)
+        log = self.log[self.step]
+        log[0], log[1], log[2] = self.d[1], self.e[2], self.t[0, 3]
+        log[3], log[4], log[5] = self.tail[0], self.x[3], np.diag(self.m).reshape(2, 2)[1, 0]
+        self.step += 1
+        return 0
+"""
+
+
+def test_a_contiguous_field_takes_a_diagonal_or_an_einsum_view():
+    run_both_ways(STORED_VIEWS)
