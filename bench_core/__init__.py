@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bench_core.compiler.decorators import compiled, kernel
+from bench_core.contracts.advisor import Advisor, AgentResult
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.corruption import corrupt
 from bench_core.contracts.dataset import DataSet
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 
 # `to_gymnasium` is public too, but `import *` must not need Gymnasium.
 __all__ = [
+    "Advisor",
     "Agent",
+    "AgentResult",
     "Block",
     "Booleans",
     "DataSet",

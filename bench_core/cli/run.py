@@ -1,3 +1,5 @@
+"""The command `bench run`, which runs a suite or a user's file of data."""
+
 import shlex
 import sys
 import textwrap
@@ -36,27 +38,30 @@ def command(
     instead. The agents that fit it are run, and one is recommended.
     """
     start = time.monotonic()
-    from bench_core import runner
+    # These imports are slow, and `bench --help` must not wait for them.
+    from bench_core import own_data, runner
     from bench_core.report import output
     from bench_core.report.console import ConsoleListener, plain_console
-    from bench_core.report.recommendation import recommendation
     from bench_core.report.tables import warnings_of
     from bench_core.report.terminal import print_tables
     from bench_core.results.identities import input_files
+    from bench_core.results.leader import compare_with_leader
     from bench_core.tuning.stage import most_runs
     from bench_core.workers.dispatch import Dispatcher
     from bench_core.workers.time_left import format_duration
 
     listener = ConsoleListener(bar=not given["debug"])
     request = options.request_of(suite, given | {"offline": given["offline"] or dry_run})
-    columns = {key: given[key] for key in options.COLUMNS}
-    if own := options.names_data(suite, given):
-        from bench_core import own_data
-
-        out = out or Path("results", own_data.name_of(suite))
+    advisor = None
+    if options.names_data(suite, given):
+        name = own_data.name_of(suite)
+        out = out or Path("results", name)
         output.check_folder(out, inputs=[Path(suite)], report=not no_report)
-        made = own_data.suite_for(own_data.keys_of(suite, columns, given["settings"]), listener)
-        request = replace(request, source=made if dry_run else str(own_data.save(made, out)))
+        advisor = own_data.installed_advisor(listener)
+        flags = {key: given[key] for key in options.COLUMNS}
+        made = advisor.suite(name, advisor.keys_from_flags(suite, flags, given["settings"]))
+        source = made if dry_run else str(own_data.save(made, out, advisor.file_keys))
+        request = replace(request, source=source)
     loaded = runner.load(request, listener)
     out = out or Path("results", loaded.name)
     output.check_folder(out, loaded, input_files(loaded), report=not no_report)
@@ -84,30 +89,34 @@ def command(
         f"{format_duration(time.monotonic() - start)}. "
         f"See {out if no_report else out / output.REPORT}"
     )
-    if own:
+    if advisor is not None:
         listener.note(f"To edit and run again: bench run {shlex.quote(str(request.source))}")
         say("")
-        for line in recommendation(record):
+        for line in advisor.recommendation(
+            compare_with_leader(record, advisor.metric), manifest.warnings
+        ):
             say(textwrap.fill(line, 78, break_on_hyphens=False))
     sys.exit(int(bool(manifest.failures) or (strict and record.lacks_data)))
 
 
-def _print_plan(plan: Any, wanted: Any) -> None:
+def _print_plan(plan: Any, uncached: Any) -> None:
+    """Print what a dry run finds: the runs of each environment, the agents, and the skips."""
     rows = []
     for index, entry in enumerate(plan.suite.environments):
-        whole, left = (
-            [batch for batch in batches if batch.job.place.environment == index]
-            for batches in (plan.batches, wanted)
-        )
-        runs, to_do = (sum(len(batch.runs) for batch in each) for each in (whole, left))
+        if not plan.points[index]:
+            rows.append([entry.label, "skipped", "", ""])
+            continue
+        planned = [batch for batch in plan.batches if batch.job.place.environment == index]
+        left = [batch for batch in uncached if batch.job.place.environment == index]
+        runs = sum(len(batch.runs) for batch in planned)
+        cached = runs - sum(len(batch.runs) for batch in left)
         decisions = sum(len(batch.runs) * batch.job.decisions for batch in left)
-        numbers = [f"{number:,}" for number in (runs, runs - to_do, decisions)]
-        rows.append([entry.label, *(numbers if plan.points[index] else ["skipped", "", ""])])
+        rows.append([entry.label, f"{runs:,}", f"{cached:,}", f"{decisions:,}"])
     print_columns(["environment", "runs", "cached", "decisions to make"], rows)
     say("\nAgents: " + ", ".join(row.label for row in plan.suite.agents))
     for skip in plan.skips:
         if skip.agent is not None:
             agent, where = plan.suite.agents[skip.agent], plan.suite.environments[skip.environment]
             if where.track and agent.component.bundled and not agent.added:
-                continue
+                continue  # a bundled agent is not expected to fit every track
             say(f"{agent.label} is skipped on {where.label}: it {skip.reason}.")

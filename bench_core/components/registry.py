@@ -9,6 +9,7 @@ from typing import Literal
 import pluggy
 
 from bench_core.contracts import hooks
+from bench_core.contracts.advisor import Advisor
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.metric import Metric
 from bench_core.errors import InputError, quote, summarise
@@ -27,6 +28,7 @@ class Offer:
 @dataclass
 class Registry:
     offers: dict[Kind, dict[str, Offer]] = field(default_factory=lambda: {k: {} for k in KINDS})
+    advisors: dict[str, type[Advisor]] = field(default_factory=dict)  # by plugin
     warnings: list[str] = field(default_factory=list)
 
     def take_warnings(self) -> list[str]:
@@ -58,10 +60,12 @@ def registry() -> Registry:
         source = f" ({point.dist.name} {point.dist.version})" if point.dist else ""
         plugin = point.module + source
         try:
-            classes = _classes_of(point.load())
+            classes, advisor = _classes_of(point.load())
         except (Exception, SystemExit) as error:
             found.warnings.append(f"plugin {plugin} is left out: {summarise(error)}")
             continue
+        if advisor is not None:
+            found.advisors[plugin] = advisor
         for kind, cls in classes:
             first = found.offers[kind].setdefault(name_of(cls), Offer(cls, plugin))
             if first.cls is not cls:
@@ -72,7 +76,7 @@ def registry() -> Registry:
     return found
 
 
-def _classes_of(plugin: object) -> list[tuple[Kind, type]]:
+def _classes_of(plugin: object) -> tuple[list[tuple[Kind, type]], type[Advisor] | None]:
     """Each plugin gets a manager of its own, so that a hook that raises costs only its plugin."""
     manager = pluggy.PluginManager(PROJECT)
     manager.add_hookspecs(hooks)
@@ -87,4 +91,4 @@ def _classes_of(plugin: object) -> list[tuple[Kind, type]]:
     for kind, cls in classes:
         if kind_of(cls) != kind:
             raise TypeError(f"bench_{kind}s returned {cls!r}, which is no {kind} class")
-    return classes
+    return classes, manager.hook.bench_advisor()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
+from bench_core.contracts.advisor import Advisor
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.metric import Metric
@@ -28,4 +29,10 @@ def bench_environments() -> Iterable[type[Environment]]:
 @hookspec
 def bench_metrics() -> Iterable[type[Metric]]:
     """Return the plugin's metric classes."""
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def bench_advisor() -> type[Advisor]:
+    """Return the class that makes a suite for a user's data, and recommends an agent."""
     raise NotImplementedError

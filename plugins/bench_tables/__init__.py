@@ -1,6 +1,7 @@
 """Users' own files as bandit problems: labelled rows, rewards for each action, or a log."""
 
-from bench_core import Environment, hookimpl
+from bench_core import Advisor, Environment, hookimpl
+from bench_tables.advisor import TableAdvisor
 from bench_tables.environment import Table
 
 __all__ = ["Table"]
@@ -9,3 +10,8 @@ __all__ = ["Table"]
 @hookimpl
 def bench_environments() -> list[type[Environment]]:
     return [Table]
+
+
+@hookimpl
+def bench_advisor() -> type[Advisor]:
+    return TableAdvisor

@@ -7,6 +7,11 @@ from pathlib import Path
 
 from bench_tables.names import name_key
 
+NO_REWARD_KEY = (
+    "needs a key that says what pays: target or labels for classes, rewards for a column "
+    "of each action, or action and reward for a log"
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:

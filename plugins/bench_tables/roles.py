@@ -16,7 +16,7 @@ from bench_tables.columns.numerals import is_number
 from bench_tables.columns.time_order import sort_keys
 from bench_tables.formats.raw_table import RawTable
 from bench_tables.names import listed, quoted
-from bench_tables.options import TableOptions
+from bench_tables.options import NO_REWARD_KEY, TableOptions
 
 _INDEX = re.compile(r"(Unnamed: \d+.*)?")  # what pandas writes, and reads back
 _PLAINLY_TEXT = 20_000  # spellings, among which no 200 categories hide
@@ -215,10 +215,7 @@ class ColumnRoles:
 def _roles(raw: RawTable, options: TableOptions) -> dict[str, list[int]]:
     target = options.target
     if target is None and not options.header_key and (target := raw.target) is None:
-        raise ValueError(
-            "needs a key that says what pays: target or labels for classes, rewards for a column "
-            "of each action, or action and reward for a log"
-        )
+        raise ValueError(NO_REWARD_KEY)
     named = {"target": target, "action": options.action, "reward": options.reward}
     named |= {"propensity": options.propensity, "user": options.user}
     places = {key: [] if name is None else [raw.index(key, name)] for key, name in named.items()}

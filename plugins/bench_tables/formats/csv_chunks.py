@@ -1,11 +1,8 @@
 """Reads the plain pieces of a text file with pandas, several at once."""
 
 import io
-import os
 import re
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -14,10 +11,7 @@ import pandas as pd
 from bench_tables.columns.cells import Cells
 from bench_tables.columns.column import Column
 from bench_tables.columns.missing import MissingValues
-from bench_tables.formats.decoding import TextFile
 
-CHUNK_SIZE = 2**22  # characters
-_THREADS = min(4, os.cpu_count() or 1)
 _NUMBERS, _TIMESTAMPS = None, "S40"  # as pandas's dtype
 # Before 3.1, pandas's default may miss a number's last digit, and so differ from Python's float.
 _ROUNDS_WRONGLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -43,7 +37,7 @@ class PandasChunkParser:
             marks = {"."}
         self._mark = mark or (marks.pop() if len(marks) == 1 else None)
 
-    def __call__(self, chunk: str) -> list[Cells] | None:
+    def parse(self, chunk: str) -> list[Cells] | None:
         """The columns, if each line is a row with all its cells."""
         if "\0" in chunk or chunk.startswith("\ufeff"):
             return None
@@ -105,33 +99,6 @@ class PandasChunkParser:
             (np.floor(part) < part).any() for part in (values[:100], values)
         )
         return Cells.of_numbers(values.astype(np.float64), self._mark if fractions else None)
-
-
-class ChunkQueue:
-    """The rest of a text, each piece with what `read` made of it."""
-
-    def __init__(self, text: TextFile) -> None:
-        self._text = text
-        self._ahead: deque[tuple[str, Future[Any] | None]] = deque()
-
-    def read(self, read: Callable[[str], Any]) -> Iterator[tuple[str, Any]]:
-        with ThreadPoolExecutor(_THREADS) as pool:
-            while True:
-                while len(self._ahead) <= _THREADS and (chunk := self._text.chunk(CHUNK_SIZE)):
-                    self._ahead.append((chunk, pool.submit(read, chunk)))
-                if not self._ahead:
-                    return
-                chunk, future = self._ahead.popleft()
-                yield chunk, future.result() if future else None
-
-    def line(self) -> str:
-        """For a quoted cell that goes on past its piece."""
-        if not self._ahead:
-            return self._text.line()
-        line, end, rest = self._ahead.popleft()[0].partition("\n")
-        if rest:
-            self._ahead.appendleft((rest, None))
-        return line + end
 
 
 def _type_of(column: Column, as_text: bool) -> Any:

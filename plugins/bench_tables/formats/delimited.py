@@ -16,7 +16,7 @@ import numpy as np
 from bench_tables.columns.cells import Cells, concatenated
 from bench_tables.columns.column import Column
 from bench_tables.columns.missing import MissingValues
-from bench_tables.formats.csv_chunks import ChunkQueue, PandasChunkParser
+from bench_tables.formats.csv_chunks import PandasChunkParser
 from bench_tables.formats.decoding import TextFile, parse_decoded
 from bench_tables.formats.raw_table import (
     HEADER_SEARCH,
@@ -32,7 +32,8 @@ from bench_tables.names import no_column_error, normalized
 from bench_tables.options import TableOptions
 
 _DELIMITERS = (",", ";", "\t", "|")
-HEAD_SIZE = 2**17  # characters
+HEAD_SIZE = 2**17  # characters that show the layout, and what each column holds
+CHUNK_SIZE = 2**22  # characters that are parsed at once after the head, which bounds the memory
 
 
 def read_delimited(source: Source, options: TableOptions) -> RawTable:
@@ -56,7 +57,6 @@ def read_delimited(source: Source, options: TableOptions) -> RawTable:
 class _DelimitedReader:
     def __init__(self, text: TextFile, options: TableOptions) -> None:
         self._text, self._options, self._missing = text, options, MissingValues(options.missing)
-        self._chunks = ChunkQueue(text)
         head = _split(text.chunk(HEAD_SIZE).lstrip("\ufeff"))
         if len(head) < 3:  # a wide table
             head += filter(None, (text.line(), text.line()))
@@ -87,8 +87,8 @@ class _DelimitedReader:
             head, texts, self._missing, self._delimiter, self._options.decimal
         )
         parts, places = [[cells] for cells in first], [lines]
-        for chunk, columns in self._chunks.read(parser):
-            if columns:
+        while chunk := self._text.chunk(CHUNK_SIZE):
+            if columns := parser.parse(chunk):
                 lines = np.arange(self._line, self._line + columns[0].size)
                 self._line += len(lines)
             else:
@@ -118,7 +118,7 @@ class _DelimitedReader:
     def _rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         """Each with its line. The last may go on past these lines."""
         start = self._line
-        reader = _reader(itertools.chain(lines, iter(self._chunks.line, "")), self._delimiter)
+        reader = _reader(itertools.chain(lines, iter(self._text.line, "")), self._delimiter)
         try:
             while reader.line_num < len(lines):
                 row, line = next(reader), self._line

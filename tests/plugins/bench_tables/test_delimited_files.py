@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bench_tables import Table
-from bench_tables.formats import csv_chunks, delimited
+from bench_tables.formats import delimited
 from support import bench, counts, rng, suite, whole, write
 from table_support import played
 
@@ -221,7 +221,7 @@ def test_pandas_chunks_give_what_the_csv_module_gives(monkeypatch, odd, chunk_si
     found = []
     for head in (10**6, 9000):
         monkeypatch.setattr(delimited, "HEAD_SIZE", head)
-        monkeypatch.setattr(csv_chunks, "CHUNK_SIZE", chunk_size)
+        monkeypatch.setattr(delimited, "CHUNK_SIZE", chunk_size)
         try:
             data = prepared("\n".join(lines), **ROLES, missing=["-9", "NA"])
             found.append({key: array.tolist() for key, array in data.items()})
@@ -232,7 +232,7 @@ def test_pandas_chunks_give_what_the_csv_module_gives(monkeypatch, odd, chunk_si
 
 def test_a_column_that_begins_with_numbers_may_be_text(monkeypatch):
     monkeypatch.setattr(delimited, "HEAD_SIZE", 30)
-    monkeypatch.setattr(csv_chunks, "CHUNK_SIZE", 30)
+    monkeypatch.setattr(delimited, "CHUNK_SIZE", 30)
     codes = ["01", "1"] * 15 + ["x"] * 40
     text = "code,label\n" + "".join(f"{code},{i % 2}\n" for i, code in enumerate(codes))
     assert played(text, target="label").contexts.sum(axis=0).tolist() == [15, 15, 40]
