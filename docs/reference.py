@@ -3,8 +3,12 @@
 from pathlib import Path
 
 from bench_core.components.component import find
-from bench_core.components.describing import facts_of, parameter_rows, table_forms
-from bench_core.components.parameters import described
+from bench_core.components.describing import (
+    facts_of,
+    parameter_rows,
+    prose_and_example,
+    table_forms,
+)
 from bench_core.components.registry import KINDS, registry
 from bench_core.report.markdown import escaped, grid
 
@@ -12,7 +16,8 @@ from bench_core.report.markdown import escaped, grid
 def reference() -> str:
     parts = [
         "# Reference",
-        "`bench show NAME` prints the same. `docs/reference.py` writes this page.",
+        "`bench show NAME` prints the same, with an example of each agent. "
+        "`docs/reference.py` writes this page.",
     ]
     for kind in KINDS:
         parts.append(f"## {kind.title()}s")
@@ -20,12 +25,11 @@ def reference() -> str:
             if "(shiftbench " not in offer.plugin:
                 continue
             component = find(kind, name, Path())
-            text = " ".join([described(offer.cls)[0], *facts_of(component)])
+            text = " ".join([*prose_and_example(offer.cls)[0], *facts_of(component)])
             rows = [[f"`{key}`", *map(_prose, rest)] for key, *rest in parameter_rows(component)]
             parts += [f"### `{name}`", _prose(text)]
-            parts += [grid(["parameter", "default", "allowed", "meaning"], rows, ":---")] * bool(
-                rows
-            )
+            if rows:
+                parts.append(grid(["parameter", "default", "allowed", "meaning"], rows, ":---"))
             parts += map(_prose, table_forms(component))
     return "\n\n".join(parts) + "\n"
 

@@ -1,3 +1,5 @@
+"""`bench show`: describes one component, or prints a bundled suite."""
+
 import textwrap
 from pathlib import Path
 
@@ -11,8 +13,12 @@ from bench_core.cli.messages import say, warn_of_plugins
 def command(name: str) -> None:
     """Describe an agent, environment or metric, or print a bundled suite."""
     from bench_core.components.component import find
-    from bench_core.components.describing import facts_of, parameter_rows, table_forms
-    from bench_core.components.parameters import described
+    from bench_core.components.describing import (
+        facts_of,
+        parameter_rows,
+        prose_and_example,
+        table_forms,
+    )
     from bench_core.components.registry import registry
     from bench_core.suite.files import bundled_suites
     from bench_core.suite.spaces import declared_space
@@ -23,9 +29,12 @@ def command(name: str) -> None:
         return
     component = find(None, name, Path())
     say(f"{component.name}: {component.kind}, from {component.provider}")
-    for paragraph in (*described(component.cls)[0].split("\n\n"), " ".join(facts_of(component))):
+    prose, example = prose_and_example(component.cls)
+    for paragraph in (*prose, " ".join(facts_of(component))):
         if paragraph:
-            say("\n" + textwrap.fill(" ".join(paragraph.split()), 80))
+            say("\n" + textwrap.fill(paragraph, 80))
+    if example:
+        say("\nExample:\n" + textwrap.indent(example, "  "))
     rows = parameter_rows(component)
     say("\nParameters:" if rows else "\nIt has no parameters.")
     for key, default, allowed, text in rows:

@@ -1,8 +1,9 @@
-"""A component in words, for `bench show` and the manual."""
+"""Describes a component in words, for `bench list`, `bench show` and the reference page."""
 
 import dataclasses
 import re
 import sys
+import textwrap
 import types
 import typing
 from pathlib import Path
@@ -13,6 +14,7 @@ from bench_core.components.parameters import REQUIRED, described, parameters_of
 from bench_core.components.registry import name_of
 from bench_core.components.values import tables_in, tag_of
 from bench_core.contracts.agent import NEEDS, Agent
+from bench_core.contracts.feedback import takes_changing_actions, takes_late_rewards
 from bench_core.errors import quote
 from bench_core.marks import mark_of
 
@@ -22,26 +24,48 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def family_of(component: Component) -> str:
-    """A plugin's agents are a family. The first words of its docstring name it."""
+    """The name of a component's family, which is the first phrase of its plugin's docstring."""
     module = sys.modules.get(component.provider.split()[0])
     return re.split(r"[:.]\s|\.$", (getattr(module, "__doc__", "") or "").strip())[0]
 
 
 def rewards_of(agent: Component) -> str:
+    """The range of rewards that an agent takes."""
     needs = agent.declared("needs")
-    return (
-        "0 or 1" if "binary-rewards" in needs else "0 to 1" if "bounded-rewards" in needs else "any"
-    )
+    if "binary-rewards" in needs:
+        return "0 or 1"
+    return "0 to 1" if "bounded-rewards" in needs else "any"
+
+
+def feedback_of(agent: Component) -> list[str]:
+    """Which of "late rewards" and "changing actions" an agent takes."""
+    taken = {"late rewards": takes_late_rewards, "changing actions": takes_changing_actions}
+    return [name for name, takes in taken.items() if takes(agent.cls)]
+
+
+def prose_and_example(cls: type) -> tuple[list[str], str]:
+    """The paragraphs of a class's docstring, each on one line, and the code of its example."""
+    prose, example = [], []
+    for paragraph in described(cls)[0].split("\n\n"):
+        before, prompt, code = paragraph.partition(">>>")
+        indent = before.rpartition("\n")[2]
+        if prompt:
+            example.append(textwrap.dedent(indent + prompt + code))
+        if text := " ".join(before.split()).removesuffix("Example:").strip():
+            prose.append(text)
+    return prose, "\n".join(example)
 
 
 def told_of(agent: Component) -> str:
-    """What its paper's tuning takes as known of the problem, and what an oracle gets."""
+    """What an agent is told about the problem: the parameters that its paper takes as known, and an
+    oracle's facts."""
     known = [name for name in _KNOWLEDGE if name in parameters_of(agent).known]
     known = [name for name in known if parameters_of(agent).get(name).default is not None]
     return ", ".join([*known, *agent.declared("told")]).replace("_", " ")
 
 
 def facts_of(component: Component) -> list[str]:
+    """Short sentences on what a component needs and takes."""
     cls = component.cls
     if component.kind == "metric":
         return [f"{'Lower' if cls.lower_is_better else 'Higher'} is better."]
@@ -51,30 +75,33 @@ def facts_of(component: Component) -> list[str]:
     facts = ["Compiled." if mark_of(cls) else "Plain Python."]
     if needs := component.declared("needs"):
         facts.append(f"Needs {' and '.join(NEEDS[need][0] for need in needs)}.")
+    if feedback := feedback_of(component):
+        facts.append(f"Takes {' and '.join(feedback)}.")
     if told := component.declared("told"):
         facts.append(f"An oracle, told the {' and '.join(told).replace('_', ' ')}.")
     return facts
 
 
 def parameter_rows(component: Component) -> list[tuple[str, str, str, str]]:
-    """The name, the default as TOML, what is allowed, and the meaning."""
+    """For each parameter: its name, its default as TOML, the values allowed, and its meaning."""
     rows = []
     for name, parameter in parameters_of(component).known.items():
-        absent = {id(REQUIRED): ", required", id(None): ", optional"}.get(id(parameter.default), "")
-        given = parameter.default
-        default = (
-            ""
-            if absent
-            else quote(
-                name_of(given) if parameter.takes_agent and isinstance(given, type) else given
-            )
-        )
-        rows.append((name, default, _allowed(parameter.annotation) + absent, parameter.text))
+        given, default, allowed = parameter.default, "", _allowed(parameter.annotation)
+        if given is REQUIRED:
+            allowed += ", required"
+        elif given is None:
+            allowed += ", optional"
+        elif parameter.takes_agent and isinstance(given, type):
+            default = quote(name_of(given))
+        else:
+            default = quote(given)
+        rows.append((name, default, allowed, parameter.text))
     return rows
 
 
 def table_forms(component: Component) -> list[str]:
-    """Where a parameter is one of several tables: each with its defaults, and what it means."""
+    """Describe each form of a parameter that is one of several kinds of table, with its
+    defaults."""
     forms = []
     for name, parameter in parameters_of(component).known.items():
         for table in filter(tag_of, tables_in(parameter.annotation)):
@@ -89,6 +116,7 @@ def table_forms(component: Component) -> list[str]:
 
 
 def _allowed(annotation: Any) -> str:
+    """The values that a type annotation allows, in words."""
     if annotation == type[Agent]:
         return "an agent"
     origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
