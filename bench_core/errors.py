@@ -16,7 +16,7 @@ class InputError(Exception):
 
 
 class ContractError(Exception):
-    """A component broke its contract. Its text needs no exception name in front."""
+    """A component broke its contract. The message is shown without the exception's name."""
 
     whole = False  # its text is a list, which is not cut down to a line
 
@@ -27,7 +27,7 @@ class MachineError(Exception):
 
 @contextmanager
 def within(where: str) -> Iterator[None]:
-    """Put the place in front of an `InputError` that does not know it."""
+    """Inside, the message of an `InputError` gets `where` in front, such as a file and a key."""
     try:
         yield
     except InputError as error:
@@ -63,13 +63,15 @@ def summarise(error: BaseException) -> str:
 
 
 def start_of(function: Any) -> str:
-    """Point at a function's first line, for a fault that no one line of it has."""
+    """A phrase such as " (at mine.py:12: def act...)" for a function's first line. It serves faults
+    that belong to no single line."""
     code = getattr(function, "__code__", None)
     return users_line([(code.co_filename, code.co_firstlineno)]) if code else ""
 
 
 def users_line(frames: Iterable[tuple[str, int]]) -> str:
-    """Point at the last of the frames (file, line) that is neither ours nor a library's."""
+    """A phrase such as " (at mine.py:12: ...)" for the last of the frames (file, line) that is the
+    user's own code; or an empty string."""
     import linecache
 
     in_python = (frame for frame in frames if not frame[0].endswith((".pyx", ".pxd", ".pxi")))

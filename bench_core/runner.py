@@ -1,4 +1,5 @@
-"""From a suite to its record: the one road that the command line and the Python API both take."""
+"""Loads a suite, plans it, tunes its agents, runs it and collects the record. The command line and
+the Python API both call this."""
 
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,8 @@ from bench_core.compiler.decorators import interpreting
 from bench_core.components.registry import registry
 from bench_core.data.store import Store
 from bench_core.listener import Listener
-from bench_core.plan.planner import Plan, Planner
+from bench_core.plan.model import Plan
+from bench_core.plan.planner import Planner
 from bench_core.results.collecting import collect
 from bench_core.results.identities import Identities
 from bench_core.results.manifest import Failure
@@ -26,6 +28,8 @@ from bench_core.workers.dispatch import Dispatcher, Options
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """What the user asked to run, and with which options."""
+
     source: Source
     agents: Sequence[Any] = ()
     filters: Filters = field(default_factory=Filters)
@@ -37,7 +41,8 @@ class Request:
 
     @property
     def command(self) -> str:
-        """What gives the same figures again. Options that change no figure are left out."""
+        """The command line that gives the same figures again. Options that change no figure are
+        left out."""
         if isinstance(self.source, Mapping) or not all(isinstance(a, str) for a in self.agents):
             return "bench_core.run(...), from Python; manifest.json has the whole suite"
         path = locate(str(self.source), Path())
@@ -45,7 +50,8 @@ class Request:
         words = ["bench", "run", path.stem if bundled else str(self.source)]
         words += [word for agent in self.agents for word in ("--agent", agent)] + self.filters.flags
         for flag, number in (("--repeats", self.repeats), ("--seed", self.seed)):
-            words += [flag, str(number)] * (number is not None)
+            if number is not None:
+                words += [flag, str(number)]
         return shlex.join(words)
 
 
@@ -63,7 +69,8 @@ def load(request: Request, listener: Listener) -> Suite:
 
 @contextmanager
 def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tuple[Planner, Plan]]:
-    """The plan has the rows as the suite gives them, before any tuning."""
+    """Plan the suite, and show its notes and warnings. The plan has the agents' settings from
+    before any tuning."""
     with interpreting() if request.options.debug else nullcontext():
         planner = Planner(suite, Store(request.data_dir, request.offline, listener))
         plan = planner.plan(suite.agents)
@@ -81,6 +88,7 @@ def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tupl
 
 
 def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
+    """Tune and run a suite, and return the record of its results."""
     with planned(suite, request, listener) as (planner, plan):
         identities = Identities(suite)
         tuned = tune(planner, plan, request.options, listener)
@@ -96,7 +104,8 @@ def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
 
 
 def _untuned(plan: Plan) -> list[AgentRow]:
-    """Where a row was tuned for each problem of a track, its one setting is scored beside it."""
+    """The rows to run at their untuned settings. An agent that is tuned for each problem of a track
+    is also scored at its one setting, for comparison."""
     suite = plan.suite
     by_problem = suite.tuning is not None and suite.tuning.scope == "environment"
     tracked = {entry.label for entry in suite.environments if entry.track and by_problem}
@@ -107,7 +116,8 @@ def _untuned(plan: Plan) -> list[AgentRow]:
 
 
 def failure_lines(failures: Sequence[Failure]) -> list[str]:
-    """A cell's first failure speaks for the rest, which the manifest keeps."""
+    """The message of the first failure of each agent on each environment. The manifest keeps the
+    others."""
     first: dict[tuple[str, str], str] = {}
     for failure in failures:
         first.setdefault((failure.environment, failure.agent), failure.message)

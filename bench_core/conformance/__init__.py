@@ -1,4 +1,4 @@
-"""Named checks that any agent, environment or metric should pass."""
+"""The checks of `bench check`: does an agent, environment or metric keep its contract?"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,8 @@ _SETS = {"agent": AgentChecks, "environment": EnvironmentChecks, "metric": Metri
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """Call it. It raises `AssertionError` if it fails, and may return a remark."""
+    """One named check. Calling it raises `AssertionError` if it fails. If it passes, it may return
+    a remark."""
 
     name: str
     _checks: Checks

@@ -1,3 +1,5 @@
+"""The checks for an agent."""
+
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -62,7 +64,8 @@ class AgentChecks(Checks):
             self.names += ("only-available-actions",)
 
     def observe(self, seed: int) -> Observed:
-        """Under an even seed, the task also has all that the agent opts in to."""
+        """Play one short run. Under an even seed, the task has late rewards and changing actions,
+        as far as the agent takes them."""
         return self._play(self._world(seed) if seed % 2 else self._harder(seed, _SLEEPING), seed)[1]
 
     def answers_each_context(self) -> str | None:
@@ -79,6 +82,8 @@ class AgentChecks(Checks):
             self._play(self._harder(0, law), 0)
 
     def _harder(self, seed: int, law: Sleeping | Mortal) -> Environment:
+        """The usual problem, with late rewards and changing actions as far as the agent takes
+        them."""
         feedback = Feedback(
             delay=RandomDelay(mean=3, longest=10) if self._takes_late else 0,
             available=law if self._takes_masks else None,
@@ -146,7 +151,7 @@ class AgentChecks(Checks):
         return super().compiled_equals_interpreted()
 
     def _prospect(self) -> str:
-        """Whether it would compile, found by trying."""
+        """Try to compile a plain agent, and return a sentence that says whether that works."""
         component, world = self.subject.component, self._world(0)
         if mark_of(component.cls):
             return "It would be compiled if the agents that it wraps were."
@@ -161,12 +166,15 @@ class AgentChecks(Checks):
         return "It would compile: put @compiled on it, to make it faster."
 
     def _fitted(self, task: Task) -> Task | None:
-        """The task, with the kind of context that the agent needs, if it can play it."""
+        """The task, changed to have the kind of context that the agent needs; or None if the agent
+        cannot play it."""
         needs = [n for each in self.subject.components.values() for n in each.declared("needs")]
         task = replace(task, per_action=task.per_action or "action-contexts" in needs)
         return task if all(NEEDS[need][1](task) for need in needs) else None
 
     def _world(self, seed: int) -> Environment:
+        """A small problem that the agent can play. An oracle gets an installed environment that
+        tells it its facts."""
         if told := set(self.subject.component.declared("told")):
             for name, offer in registry().offers["environment"].items():
                 if not (offer.cls.dataset or offer.cls.prepare):  # type: ignore[attr-defined]

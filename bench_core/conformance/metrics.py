@@ -1,3 +1,5 @@
+"""The checks for a metric."""
+
 import numpy as np
 
 from bench_core.conformance.recording import Dice, recorded

@@ -48,7 +48,7 @@ def recorded(
     size: int = 250,
     watching: int = 0,
 ) -> dict[str, Array]:
-    """The actions and the blocks' arrays, of the first `most` decisions."""
+    """Play a run, and return the actions and the blocks' arrays of its first `most` decisions."""
     recorder, watched = _Recorder(most), {}
     with suppress(_Enough):
         played = play_through(

@@ -19,10 +19,13 @@ Observed = Mapping[str, Array]
 
 
 class Broken(Exception):
-    """Its text says all that the user needs."""
+    """A check has failed. The message says what is wrong and what to do."""
 
 
 class Checks:
+    """The base of the three sets of checks. Each name in `names` has a method, with underscores for
+    its hyphens."""
+
     names: tuple[str, ...] = ()
 
     def __init__(self, subject: Standalone) -> None:
@@ -76,6 +79,8 @@ class Checks:
 
 
 def compare(first: Observed, second: Observed, how: str, rounding: float = 0) -> None:
+    """Raise `Broken` if two runs' arrays differ. `how` ends the message, and says what the runs
+    differed in."""
     for name, ours in first.items():
         theirs = second.get(name, np.empty(0))
         if ours.shape != theirs.shape:
@@ -87,7 +92,8 @@ def compare(first: Observed, second: Observed, how: str, rounding: float = 0) ->
 def try_shapes(
     attempt: Callable[[Task], object], shapes: Iterable[str], advice: Mapping[str, str]
 ) -> str | None:
-    """A constructor may refuse a shape by raising ValueError itself."""
+    """Call `attempt` on tasks of unusual shapes. A constructor may refuse a shape by raising
+    `ValueError`, which gives a remark. Any other error fails the check."""
     refused = []
     for shape in shapes:
         try:

@@ -24,7 +24,8 @@ ODD_SHAPES = {
 
 
 class World(Environment):
-    """The best action lingers, and shows in the context. The last user stops early."""
+    """A small problem. The best action changes now and then, and the context hints at it. The last
+    user has fewer steps than the others."""
 
     def __init__(self, task: Task, seed: int, size: int = 64) -> None:
         self.task, self.size, rng = task, size, np.random.default_rng(seed)

@@ -1,1 +1,2 @@
-"""What agents, environments and metrics promise. Importing these must stay cheap."""
+"""The base classes and data types that plugins build on. These modules import neither NumPy nor
+Numba, so that the command starts quickly."""

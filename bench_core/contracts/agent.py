@@ -55,7 +55,7 @@ class Agent:
         raise NotImplementedError("an agent needs an act(self, user, context) method")
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        """Take in the reward of the action that `act` just returned."""
+        """Learn from the reward of the action that `act` just returned."""
 
     def watch(self, user: int) -> tuple[float, ...]:
         """A float for each name in `watched`. Called at each of a user's checkpoints."""

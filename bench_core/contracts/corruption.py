@@ -1,4 +1,4 @@
-"""Corruption, as a transform of any stream of blocks."""
+"""Replaces a share of an environment's contexts with garbage."""
 
 from __future__ import annotations
 

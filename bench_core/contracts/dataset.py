@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DataSet:
-    """
+    """Public files that the harness downloads, checks and parses for an environment.
+
     Attributes:
         name: What `bench data` calls it, and the folder that it is downloaded to.
         title: Its full name.

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Metric:
-    """Folds a run's blocks and actions into a value for each user.
+    """Computes a value for each user from a run's blocks and the actions taken in them.
 
     The harness builds one for each run, as `cls(task)`.
 

@@ -1,1 +1,1 @@
-"""What to run: points, seeds, keys and skips."""
+"""Turns a checked suite into the runs to make, each with its seed and its cache key."""

@@ -1,4 +1,4 @@
-"""Makes a component from its setting."""
+"""Builds an agent, an environment or a metric from its `Setting`."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,7 +23,8 @@ Finder = Callable[[Address], Component]
 def setting_of(
     component: Component, values: Mapping[str, Any], folder: str, known: dict[Address, Component]
 ) -> Setting:
-    """Checked values, in the form that travels. `known` gets each component that it names."""
+    """Describe a component with its checked parameters, in a form that can be sent to a worker. The
+    component, and each agent that it wraps, is added to `known`."""
     found = known.setdefault(component.address, component)
     if found.cls is not component.cls:
         raise InputError(f"two different classes are called {found.address.name}. Rename one.")
@@ -36,7 +37,8 @@ def setting_of(
 
 
 def maker(find: Finder, setting: Setting) -> Callable[..., Any]:
-    """Takes the leading arguments. An agent that wraps a plain one is plain itself."""
+    """The component's class with its parameters filled in. The caller adds the leading arguments,
+    such as `task` and `rng`. A wrapper of an interpreted agent is made interpreted too."""
     component = find(setting.address)
     arguments = parameters_of(component).arguments(setting.values, setting.folder)
     if not setting.inner:
@@ -54,6 +56,7 @@ def _unmarked(cls: type) -> type:
 def build_environment(
     find: Finder, setting: Setting, rng: Generator, data: Data | None
 ) -> Environment:
+    """The environment of one run, with any cut, shuffle, delay or mask applied."""
     leading = (rng, _read_only(data or {}))[: len(leading_arguments(find(setting.address)))]
     environment: Environment = maker(find, setting)(*leading)
     return viewed(environment, setting.view, rng)
@@ -61,7 +64,8 @@ def build_environment(
 
 @contextmanager
 def beside(environment: Component, setting: Setting) -> Iterator[None]:
-    """Inside, an environment finds the modules beside its file, or else beside the suite."""
+    """Inside, an environment can import the modules that lie beside its own file, or if it has
+    none, beside the suite's file."""
     if environment.address.origin == "file":
         with environment.neighbours():
             yield

@@ -7,6 +7,7 @@ EVERYONE = "all"
 
 
 def group_names(environment: Environment) -> tuple[str, ...]:
+    """The names of the groups of users for which results are given. "all" comes first."""
     names = tuple(dict.fromkeys(map(str, environment.groups)))
     if len(environment.groups) not in (0, environment.task.users):
         raise ValueError("groups: must have a name for each user, or be empty")

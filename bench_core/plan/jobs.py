@@ -1,4 +1,5 @@
-"""What to run, as it travels to a worker: names, parameters and arrays, never a user's class."""
+"""The descriptions of work that are sent to workers. They hold names, parameters and arrays, and
+never a user's class."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ Data = Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Setting:
+    """A component, by its address, with the values of its parameters."""
+
     address: Address
     fingerprint: Fingerprint
     values: Mapping[str, Any]
@@ -26,11 +29,13 @@ class Setting:
 
     @property
     def tree(self) -> list["Setting"]:
+        """This setting, and those of all the agents that it wraps, at any depth."""
         return [self, *(each for inner in self.inner.values() for each in inner.tree)]
 
 
 class Place(NamedTuple):
-    """Positions in the suite's environments, in its agents, and in the environment's grid."""
+    """A job's indices: of its environment and its agent in the suite, and of its point in the
+    environment's grid."""
 
     environment: int
     agent: int
@@ -38,6 +43,7 @@ class Place(NamedTuple):
 
     @property
     def cell(self) -> tuple[int, int]:
+        """The environment and the agent, which together make one cell of a table."""
         return self.environment, self.agent
 
 
@@ -52,12 +58,13 @@ class Job:
     data: str  # the digest of the environment's data, if it has any
     task: Task
     groups: tuple[str, ...]
-    compiled: bool  # its agent is, with all that that wraps
-    shares_draws: bool  # it may meet the environment in a group of agents
+    compiled: bool  # the agent is compiled, and so are all the agents that it wraps
+    shares_draws: bool  # other agents may play the same blocks at the same time
 
     @property
     def settings(self) -> tuple[Setting, ...]:
-        """In the order of the stages in `position`."""
+        """The agent's, the environment's and the metrics', in the order of the stages in
+        `play.position`."""
         return (self.agent, self.environment, *self.metrics)
 
     @cached_property
@@ -66,16 +73,20 @@ class Job:
 
     @property
     def decisions(self) -> int:
-        """In one run, at most."""
+        """The most decisions that one run can have."""
         return self.task.horizon * self.task.users
 
 
 class Run(NamedTuple):
+    """One repeat of a job."""
+
     repeat: int
     seed: int
 
 
 @dataclass(frozen=True)
 class Batch:
+    """A job, with the runs of it that are wanted."""
+
     job: Job
     runs: tuple[Run, ...]

@@ -1,4 +1,4 @@
-"""A run's key: a digest of all that decides its outcome, and of nothing else."""
+"""Cache keys. A run's key is a digest of all that decides its outcome, and of nothing else."""
 
 import hashlib
 import json
@@ -18,6 +18,8 @@ _HARNESS = ("play", "plan", "cache", "compiler", "components", "contracts")
 
 
 class Keys:
+    """Works out the keys of jobs, and remembers the digest of each setting."""
+
     def __init__(self, find: Finder) -> None:
         self._find = find
         self._settings: dict[int, str] = {}
@@ -39,7 +41,8 @@ class Keys:
 
 
 def whereabouts(job: Job) -> str:
-    """What a run's paths may have started from. Equal code elsewhere may read other files."""
+    """A digest of the folders from which a job's relative paths may start. The same code in another
+    folder may read other files."""
     files = [setting.fingerprint.files for setting in job.all_settings]
     return digest_of(str(Path.cwd()), files, [setting.folder for setting in job.settings])[:32]
 
@@ -50,6 +53,7 @@ def run_key(job_key: str, seed: int) -> bytes:
 
 @cache
 def harness_digest() -> str:
+    """A digest of the harness's own source, and of the versions of NumPy and Numba."""
     core = Path(__file__).parent.parent
     files = [file for room in _HARNESS for file in sorted((core / room).rglob("*.py"))]
     versions = [metadata.version(name) for name in ("numpy", "numba")]
@@ -57,8 +61,12 @@ def harness_digest() -> str:
 
 
 def _arguments(component: Component, setting: Setting) -> list[tuple[str, Any]]:
-    """A value that equals its default is left out. The data's digest stands for what `prepare`
-    takes. What a path leads to is among the run's inputs."""
+    """The constructor's arguments, as they enter a key.
+
+    A value that equals its default is left out. So are the arguments of `prepare`, since the digest
+    of the data stands for them. A path enters as text, and the file's content is checked
+    separately, among the run's inputs.
+    """
     known, found = parameters_of(component), []
     for name, value in sorted(known.arguments(setting.values, setting.folder).items()):
         if name not in known.known or repr(value) != repr(known.get(name).default):

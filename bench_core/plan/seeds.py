@@ -1,4 +1,4 @@
-"""Where every random number of a run comes from."""
+"""Derives every random generator of a run from the suite's seed."""
 
 import hashlib
 import json
@@ -15,6 +15,8 @@ from bench_core.compiler.decorators import kernel
 
 
 def seed_of(suite_seed: int | str, use: str, point: Mapping[str, Any], repeat: int) -> int:
+    """A run's seed. It depends on no agent and on no position in the suite, so all agents get the
+    same draws, and reordering a suite changes no figure."""
     text = json.dumps([suite_seed, use, point, repeat], sort_keys=True)
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
 
@@ -24,8 +26,11 @@ def environment_rng(seed: int) -> Generator:
 
 
 def agent_rng(seed: int, spent: Generator | None = None) -> Generator:
-    """Every agent starts from the same one. To reset a `spent` one is far quicker than to make a
-    new one and show it to Numba."""
+    """The agent's generator. All agents of a repeat start from the same state.
+
+    If the generator of an earlier run is given as `spent`, it is reset and returned. That is far
+    quicker than making a new one and handing it to Numba.
+    """
     if spent is None:
         return _stream(seed, "agent")
     state, entropy = _agents_start(seed)
@@ -44,25 +49,27 @@ def _stream(seed: int, whose: str) -> Generator:
 
 
 def _entropy(seed: int, whose: str) -> int:
-    """Each has its own hash of the seed: a generator shows its entropy, and an agent must not find
-    the environment's there."""
+    """The agent and the environment each get their own hash of the seed. A generator shows its
+    entropy, so with a shared one an agent could work out the environment's draws."""
     return int.from_bytes(hashlib.sha256(f"{seed} {whose}".encode()).digest()[:16])
 
 
 def seed_globals(seed: int) -> tuple[float, ...]:
-    """Code that uses a global generator should not; but it must not depend on earlier runs.
-    Returns what each would have drawn next. Compiled code has generators of its own."""
+    """Seed the global generators of `random` and `np.random`, and Numba's copies of them, so that a
+    component that uses one does not depend on earlier runs. Returns the number that each would have
+    drawn next."""
     return (*_reseed.__wrapped__(seed % 2**32), *_reseed(seed % 2**32))  # type: ignore[attr-defined]
 
 
 def globals_drawn(seed: int) -> bool:
-    """Since they were given this seed."""
+    """Whether any global generator has been drawn from since it was given this seed."""
     return seed_globals(seed) != seed_globals(seed)
 
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """In the user's own process, their generators are put back afterwards."""
+    """Inside, the global generators are seeded. Afterwards they have their earlier state again,
+    which matters in the user's own process."""
     python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
     seed_globals(seed)
     try:

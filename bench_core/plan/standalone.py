@@ -16,15 +16,20 @@ from bench_core.data.store import Store, Unavailable
 from bench_core.errors import InputError
 from bench_core.listener import Listener
 from bench_core.plan.building import beside, build_environment, maker, setting_of
+from bench_core.plan.environment_data import data_of
 from bench_core.plan.fitting import feedback_misfit
 from bench_core.plan.jobs import Data
-from bench_core.plan.planner import data_of, refusals
+from bench_core.plan.planner import refusals
 from bench_core.plan.views import View
 from bench_core.suite.entries import checked_value
 from bench_core.suite.feedback import is_feedback_key, split_feedback
 
 
 class Standalone:
+    """Finds a component, checks its parameters and builds it, for `bench check`, `to_gymnasium` and
+    `Policy`. With `or_example`, a component that is given no parameters gets those of its
+    `example`."""
+
     def __init__(
         self,
         kind: Kind | None,

@@ -1,1 +1,1 @@
-"""One environment's draws, met by its agents and metrics."""
+"""Runs agents on an environment, and feeds the metrics."""

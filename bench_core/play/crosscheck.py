@@ -1,4 +1,8 @@
-"""Plays a short stretch compiled and interpreted, to catch what the compiler's checks miss."""
+"""Plays a short stretch both compiled and interpreted, and reports where the two differ.
+
+Rounding alone can make them differ, and an agent may amplify that. So a difference is reported only
+if small random perturbations of the interpreted agent do not cause a similar one.
+"""
 
 import time
 import warnings
@@ -34,12 +38,16 @@ Fresh = Callable[[], AbstractContextManager[Any]]  # gives the agent as it start
 
 @dataclass(frozen=True)
 class _Moment:
+    """The agent's numeric fields at one point, and the actions that it took since the previous
+    point."""
+
     actions: list[int]
     fields: dict[str, Floats]
 
 
 def disagreement(environment: Environment, fresh: Fresh, seconds: float) -> str:
-    """How the two ways differ by more than rounding explains, or nothing."""
+    """A phrase that says how compiled and interpreted play differ, beyond what rounding explains;
+    or an empty string."""
     twins = _Twins(environment, fresh, seconds)
     stops = sorted({*range(0, len(twins.rows.users), _STRIDE), len(twins.rows.users)})
     with warnings.catch_warnings(action="ignore"):
@@ -67,12 +75,15 @@ def disagreement(environment: Environment, fresh: Fresh, seconds: float) -> str:
 
 
 class _Twins:
+    """Plays the same rows with fresh copies of one agent, compiled or interpreted."""
+
     def __init__(self, environment: Environment, fresh: Fresh, seconds: float) -> None:
         self.task, self.rows = environment.task, _stretch(environment)
         self._fresh, self._seconds = fresh, seconds
         self._start: dict[str, Array] = {}
 
     def first_apart(self, stops: list[int]) -> tuple[int, list[_Moment], list[_Moment]] | None:
+        """The index of the first stop at which the two ways differ, with both traces; or None."""
         slow = self.trace(stops, seconds=self._seconds)
         fast = self.trace(stops[: len(slow)], compiled=True)
         apart = (i for i in range(1, len(slow)) if _gap(slow[i], fast[i])[0] > _APART)
@@ -86,7 +97,8 @@ class _Twins:
         jolt: tuple[float, int] | None = None,
         seconds: float = np.inf,
     ) -> list[_Moment]:
-        """A `jolt` moves every number, by rounding or by its size, before the last step."""
+        """Play the rows, and record the agent at each of the `stops`. A `jolt` is a relative size
+        and a seed: with it, every fractional number is perturbed before the last stretch."""
         deadline = time.monotonic() + seconds
         with self._fresh() as agent:
             for name, _, value in _fields(agent):  # np.empty gives other numbers each time
@@ -128,7 +140,8 @@ class _Actions(Metric):
 
 
 def _stretch(environment: Environment) -> Block:
-    """The first rows. An environment that reacts gets each action in turn."""
+    """The environment's first rows, as one block. An environment that reacts is given each
+    available action in turn."""
     task, parts, count = environment.task, [], 0
     width = task.actions + task.features * (task.actions if task.per_action else 1)
     most = min(_DECISIONS, 1 + 10 * _MOST_NUMBERS // width)
@@ -180,7 +193,8 @@ def _moment(actions: list[int], agent: object) -> _Moment:
 
 
 def _gap(first: _Moment, second: _Moment) -> tuple[float, str]:
-    """The widest relative gap, and where it is."""
+    """The largest relative difference between two moments, and the name of the field that has
+    it."""
     gaps = [(np.inf if first.actions != second.actions else 0.0, "action")]
     for name in first.fields.keys() & second.fields.keys():
         one, other = first.fields[name], second.fields[name]
@@ -202,7 +216,8 @@ def _jolt(agent: object, size: float, rng: np.random.Generator) -> None:
 
 
 def _jolted(values: Array, size: float, rng: np.random.Generator) -> Array:
-    """A whole number has met no rounding, so it stays."""
+    """The values with random relative errors of up to `size`. Whole numbers stay as they are, since
+    no rounding has touched them."""
     size = max(size, 4 * float(np.finfo(values.dtype).eps))
     moved = values * (1 + size * rng.uniform(-1, 1, values.shape))
     return np.where(values == np.round(values), values, moved)

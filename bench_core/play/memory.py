@@ -18,7 +18,8 @@ _HAS_PROC = Path("/proc/self/statm").exists()
 
 @contextmanager
 def bounded(task: Task) -> Iterator[None]:
-    """Round an agent's constructor. The kernel does the refusing, so it covers any library."""
+    """Inside, the process may grow by no more than the limit on an agent's state. The operating
+    system enforces it, so it covers allocations by any library."""
     gigabytes = limits.setting("BENCH_AGENT_GB", limits.AGENT_GB)
     try:
         with _growing_at_most(int(gigabytes * 1e9)):
@@ -50,7 +51,7 @@ def _growing_at_most(size: int) -> Iterator[None]:
 
 
 def size_of(thing: object, depth: int = 8) -> int:
-    """Of the arrays in an object and its parts, in bytes."""
+    """The bytes of all the arrays in an object and in its parts."""
     if isinstance(thing, np.ndarray):
         return thing.nbytes
     parts = thing if isinstance(thing, list | tuple) else getattr(thing, "__dict__", {}).values()
@@ -59,6 +60,7 @@ def size_of(thing: object, depth: int = 8) -> int:
 
 
 def _held() -> int:
+    """The size of this process's data segment, in bytes."""
     file = os.open("/proc/self/statm", os.O_RDONLY)
     try:
         return int(os.read(file, 200).split()[5]) * os.sysconf("SC_PAGE_SIZE")

@@ -15,6 +15,8 @@ Outcome = dict[str, Array]
 
 @dataclass(frozen=True)
 class Fault:
+    """Why a run failed, and where."""
+
     text: str
     stage: int  # whose code was running
     decision: int  # as in `position`; -1 if it was none

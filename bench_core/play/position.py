@@ -1,4 +1,8 @@
-"""Two integers that say where a run is. A worker keeps them in a file that outlives it."""
+"""A run's position: two integers that say which decision is being made, and whose code is running.
+
+A worker keeps them in a memory-mapped file, so that a crash or a timeout can still be reported with
+its step.
+"""
 
 import numpy as np
 
@@ -13,4 +17,5 @@ def new_position() -> Integers:
 
 
 def step_and_user(decision: int, users: int) -> tuple[int, int]:
+    """The step, counted from 1, and the user of a decision's id."""
     return decision // users + 1, decision % users

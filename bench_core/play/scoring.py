@@ -1,4 +1,4 @@
-"""Boils a run's numbers for each user down to numbers for each group."""
+"""Averages each user's metric values into a value for each group of users."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,6 +15,8 @@ from bench_core.play.outcome import Outcome
 
 
 class Groups:
+    """The users of each group in one run."""
+
     def __init__(self, environment: Environment, steps: Integers) -> None:
         self._task, own = environment.task, np.array(environment.groups, str)
         # A user who never had a decision counts in no mean.
@@ -24,7 +26,7 @@ class Groups:
         ]
 
     def mean(self, values: Floats, weights: Floats | None = None) -> Floats:
-        """Over users, who are the first axis. NaN is left out."""
+        """Each group's weighted mean. Users are the first axis of `values`, and NaN is left out."""
         if len(values) == len(self._members) == 1 and (weights is None or weights[0] > 0):
             return values.copy()
         known = ~np.isnan(values)
@@ -34,6 +36,7 @@ class Groups:
             return np.array([parts[m].sum(axis=0) / shares[m].sum(axis=0) for m in self._members])
 
     def score(self, name: str, metric: Metric) -> Outcome:
+        """A metric's value for each group, and its curve if it has one."""
         users, given = self._task.users, metric.weights()
         weights = None if given is None else _numbers("weights", given, (users,))
         outcome = {
@@ -46,6 +49,8 @@ class Groups:
 
 
 def probes_of(owner: str, component: Any) -> Outcome:
+    """The arrays that a component's `probes` returns, with `owner` in front of their names. Those
+    over the size limit are dropped."""
     probes = component.probes() if hasattr(component, "probes") else {}
     if not isinstance(probes, Mapping):
         raise ContractError("probes must return a dict of arrays")

@@ -10,7 +10,7 @@ from bench_core.compiler.decorators import runs_compiled
 from bench_core.components.parameters import parameters_of
 from bench_core.contracts.arrays import Array
 from bench_core.plan.jobs import Job
-from bench_core.plan.planner import Plan
+from bench_core.plan.model import Plan
 from bench_core.play.outcome import DOUBT, Fault, Outcome
 from bench_core.play.position import AGENT, step_and_user
 from bench_core.results import manifest as m

@@ -9,7 +9,8 @@ import numpy as np
 from bench_core.components.parameters import REQUIRED, parameters_of
 from bench_core.listener import Listener
 from bench_core.plan.jobs import Place
-from bench_core.plan.planner import Plan, Planner
+from bench_core.plan.model import Plan
+from bench_core.plan.planner import Planner
 from bench_core.results.statistics import known_mean, score_of
 from bench_core.suite.loading import SCORED
 from bench_core.suite.model import AgentRow, Tuning, Values

@@ -14,7 +14,7 @@ from bench_core.errors import InputError, MachineError, summarise
 from bench_core.listener import Listener
 from bench_core.plan.jobs import Batch
 from bench_core.plan.keys import harness_digest
-from bench_core.plan.planner import Plan
+from bench_core.plan.model import Plan
 from bench_core.play.outcome import Fault
 from bench_core.workers import dask_worker
 from bench_core.workers.backlog import Backlog

@@ -15,7 +15,7 @@ from bench_core.compiler.decorators import runs_compiled
 from bench_core.errors import InputError
 from bench_core.listener import Listener
 from bench_core.plan.jobs import Batch, Job, Place
-from bench_core.plan.planner import Plan
+from bench_core.plan.model import Plan
 from bench_core.play.outcome import Fault, Outcome
 from bench_core.workers.backlog import Backlog
 from bench_core.workers.cores import cores
