@@ -1,17 +1,25 @@
+"""LinUCB and linear Thompson sampling: the contextual baselines, which never forget."""
+
 import math
 from dataclasses import replace
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from annotated_types import Ge, Gt
 from numpy.random import Generator
 
 from bench_baselines.choosing import best_of
+from bench_baselines.parameters import NotNegative, Positive
 from bench_baselines.ridge import RecursiveRidge
 from bench_core import Agent, Floats, Task, compiled
 
 
-class _Linear(Agent):
+class _LinearAgent(Agent):
+    """An agent whose model is a ridge regression that all users share.
+
+    With one context for all actions, each action has its own regression. With a context for each
+    action, a single regression serves them all.
+    """
+
     tuning: ClassVar = {
         "exploration": {"low": 0.01, "high": 30, "log": True},
         "ridge": {"low": 0.001, "high": 100, "log": True},
@@ -30,15 +38,30 @@ class _Linear(Agent):
 
 
 @compiled
-class LinUCB(_Linear):
-    """Disjoint LinUCB, with one model for all users.
+class LinUCB(_LinearAgent):
+    """LinUCB: plays the highest upper confidence bound of a ridge regression.
 
-    With a context for each action, one θ serves all actions. Li, Chu, Langford and Schapire,
-    "A Contextual-Bandit Approach to Personalized News Article Recommendation" (2010).
+    An action's score is xᵀθ + α√(xᵀA⁻¹x), where θ is the ridge estimate and A = λI + Σxxᵀ. With one
+    context for all actions, each action has its own θ, which is the paper's disjoint model. With a
+    context for each action, one θ serves them all. All users share the model, and it never forgets.
+
+    Li, Chu, Langford and Schapire, "A Contextual-Bandit Approach to Personalized News Article
+    Recommendation" (2010).
+
+    Example:
+        >>> agent = LinUCB(Task(actions=2, features=2, horizon=50), np.random.default_rng(0))
+        >>> contexts = np.eye(2)  # action i pays in context i
+        >>> for i in [0, 1] * 25:
+        ...     action = agent.act(0, contexts[i])
+        ...     agent.learn(0, contexts[i], action, float(action == i))
+        >>> [agent.act(0, context) for context in contexts]
+        [0, 1]
 
     Args:
-        exploration: α, the weight of the bonus √(xᵀA⁻¹x).
-        ridge: λ; A starts as λI.
+        exploration: α, the weight of the bonus. Raise it for noisy or large rewards, and lower it
+            if the agent explores for too long.
+        ridge: λ, which shrinks θ towards 0. Raise it if there are many noisy features, and lower
+            it if the features are much smaller than 1.
     """
 
     name = "linucb"
@@ -49,8 +72,8 @@ class LinUCB(_Linear):
         task: Task,
         rng: Generator,
         *,
-        exploration: Annotated[float, Ge(0)] = 1.0,
-        ridge: Annotated[float, Gt(0)] = 1.0,
+        exploration: NotNegative = 1.0,
+        ridge: Positive = 1.0,
     ) -> None:
         super().__init__(task, rng, exploration, ridge)
 
@@ -66,23 +89,39 @@ class LinUCB(_Linear):
         return best_of(self.scores, self.rng)
 
     def highest_index(self, user: int, context: Floats) -> float:
+        """Return the highest upper confidence bound of the last decision."""
         return float(self.scores.max())
 
     def bound(self, model: int) -> float:
+        """Return one regression's upper confidence bound at the context last predicted."""
         width = self.exploration * math.sqrt(self.model.variances[model])
         return float(self.model.means[model] + width)
 
 
 @compiled
-class LinTS(_Linear):
-    """Disjoint linear Thompson sampling, with one model for all users.
+class LinTS(_LinearAgent):
+    """Linear Thompson sampling: plays the best action of a model drawn from the posterior.
 
-    Each score is drawn from N(xᵀθ, v²·xᵀA⁻¹x), which is the law of xᵀθ̃ for a sampled θ̃.
+    Each action has its own ridge regression, with the estimate θ and the matrix A = λI + Σxxᵀ. Its
+    score is drawn from N(xᵀθ, v²·xᵀA⁻¹x), which is equivalent to drawing a whole θ from the
+    posterior, but faster. All users share the model, and it never forgets.
+
     Agrawal and Goyal, "Thompson Sampling for Contextual Bandits with Linear Payoffs" (2013).
 
+    Example:
+        >>> agent = LinTS(Task(actions=2, features=2, horizon=50), np.random.default_rng(0))
+        >>> contexts = np.eye(2)  # action i pays in context i
+        >>> for i in [0, 1] * 25:
+        ...     action = agent.act(0, contexts[i])
+        ...     agent.learn(0, contexts[i], action, float(action == i))
+        >>> [agent.act(0, context) for context in contexts]
+        [0, 1]
+
     Args:
-        exploration: v, the scale of the posterior.
-        ridge: λ; A starts as λI.
+        exploration: v, which scales the posterior's standard deviation. Raise it for noisy or
+            large rewards, or if the agent settles on a poor action.
+        ridge: λ, which shrinks θ towards 0. Raise it if there are many noisy features, and lower
+            it if the features are much smaller than 1.
     """
 
     name = "lints"
@@ -93,8 +132,8 @@ class LinTS(_Linear):
         task: Task,
         rng: Generator,
         *,
-        exploration: Annotated[float, Ge(0)] = 0.2,
-        ridge: Annotated[float, Gt(0)] = 1.0,
+        exploration: NotNegative = 0.2,
+        ridge: Positive = 1.0,
     ) -> None:
         super().__init__(task, rng, exploration, ridge)
 

@@ -1,132 +1,169 @@
+"""Ridge regression by recursive least squares: the model of `linucb` and `lints`."""
+
+import math
 from typing import Any
 
 import numpy as np
 
 from bench_core import Floats, Task, compiled
 
-_STRIDE = 8  # numbers in a cache line, and the most that one turn of a vector loop takes
-_RANGE = 1e27  # of squares: beside a feature 3e13 times its size, a number keeps two digits
+TOO_LARGE = (
+    "the features are too large for the precision of a linear model. "
+    "Centre and scale them, or raise ridge"
+)
+_CACHE_LINE = 8  # floats in a cache line, which is also the most that a vector instruction takes
+# The largest safe ratio of two squares. Beside a feature 3e13 times its size, a number keeps only
+# two digits.
+_LARGEST_RATIO = 1e27
 
 
-def _aligned(size: int) -> Floats:
-    """Zeros that begin a cache line: a vector that straddles two costs double."""
-    room = np.zeros(size + _STRIDE)
-    return room[-room.ctypes.data // room.itemsize % _STRIDE :][:size]
+def _aligned_zeros(size: int) -> Floats:
+    """Return zeros that start at a cache line. A vector that straddles two is slower to load."""
+    padded = np.zeros(size + _CACHE_LINE)
+    start = (-padded.ctypes.data // padded.itemsize) % _CACHE_LINE
+    return padded[start : start + size]
 
 
 @compiled(boundscheck=False)
 class RecursiveRidge:
-    """A ridge regression for each action, with no intercept.
+    """A ridge regression for each action, with no intercept, updated one row at a time.
 
-    It keeps A⁻¹ as UDUᵀ, with U unit upper triangular (Bierman's update), so the variance xᵀA⁻¹x
-    is a sum of squares, which rounding cannot make negative.
+    The estimate is θ = A⁻¹b, with A = λI + Σxxᵀ and b = Σrx. A⁻¹ is kept as UDUᵀ, where U is unit
+    upper triangular and D is diagonal (Bierman, "Factorization Methods for Discrete Sequential
+    Estimation", 1977). The variance xᵀA⁻¹x is then a sum of squares, which rounding cannot make
+    negative. With d features, an update takes O(d²) time.
 
-    Row i of `factors` holds U[i, j] of every action for each j, and then their θ[i]. One long loop
-    over a row thus serves all actions, and a feature that is 0 costs nothing.
+    This method cannot forget. The agents that forget use `bench_linear`'s `CholeskyRidge`, which
+    does not serve here because it takes O(d³) time after every update.
+
+    The layout is chosen for speed. Row i of `factors` holds U[i, j] of every action for each j,
+    and then θ[i] of every action. One long loop over a row thus serves all actions, and a feature
+    that is 0 costs nothing.
     """
 
     def __init__(self, task: Task, ridge: float) -> None:
-        self.actions, self.features = task.actions, task.features
-        self.ridge = float(ridge)
-        self.split = task.features * task.actions
-        width = -(-(self.split + task.actions) // _STRIDE) * _STRIDE
-        self.factors = _aligned(task.features * width).reshape(task.features, width)
-        self.factors[np.arange(self.split) // task.actions, np.arange(self.split)] = 1
-        # Unsigned indices spare compiled code the test for one that counts from the end.
-        starts = np.arange(task.features) * task.actions // _STRIDE * _STRIDE
-        self.starts = starts.astype(np.uint32)  # of each row: U is 0 before that
-        self.nonzero = np.zeros(task.features, np.uint32)
-        self.diagonal = np.full((task.features, task.actions), 1 / ridge)
-        self.products = _aligned(width)  # xᵀ·factors, for x = `latest`: Uᵀx, and then xᵀθ
-        self.latest = np.full(task.features, np.nan)
+        actions, features = task.actions, task.features
+        self.actions, self.features, self.ridge = actions, features, float(ridge)
+        self.theta_start = features * actions  # the column of `factors` where θ begins
+        width = math.ceil((self.theta_start + actions) / _CACHE_LINE) * _CACHE_LINE
+        self.factors = _aligned_zeros(features * width).reshape(features, width)
+        columns = np.arange(self.theta_start)
+        self.factors[columns // actions, columns] = 1  # every U starts as the identity
+        self.diagonal = np.full((features, actions), 1 / ridge)  # D
+
+        # Each row of `factors` is 0 before its start. These indices are unsigned, so that compiled
+        # code need not test for a negative index.
+        starts = np.arange(features) * actions // _CACHE_LINE * _CACHE_LINE
+        self.starts = starts.astype(np.uint32)
+        self.nonzero_features = np.zeros(features, np.uint32)
+
+        # `products` holds Uᵀx and then xᵀθ, for x = `last_context`.
+        self.products = _aligned_zeros(width)
+        self.last_context = np.full(features, np.nan)
         # The terms of the variances, by feature and action, padded to be summed four at a time.
-        self.fours = np.zeros((-(-task.features // 4), 4, task.actions))
-        self.variances, self.gain = np.zeros(task.actions), np.zeros(task.features)
+        self.grouped_terms = np.zeros((math.ceil(features / 4), 4, actions))
+        self.variances, self.gain = np.zeros(actions), np.zeros(features)
         self._make_views()
 
     def _make_views(self) -> None:
-        """Every field that shares memory with another is set here, so that a copy gets it too."""
-        self.means = self.products[self.split : self.split + self.actions]  # xᵀθ
-        self.terms = self.fours.reshape(-1)[: self.split]
-        self.scales = self.diagonal.reshape(-1)
+        """Set every field that shares memory with another field."""
+        self.means = self.products[self.theta_start : self.theta_start + self.actions]  # xᵀθ
+        self.terms = self.grouped_terms.reshape(-1)[: self.theta_start]
+        self.flat_diagonal = self.diagonal.reshape(-1)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickle and deepcopy turn each view into an array of its own, and align nothing."""
+        """Restore the views and the alignment, which pickle and deepcopy both lose."""
         vars(self).update(state)
-        self.factors = _aligned(self.factors.size).reshape(self.factors.shape)
-        self.products = _aligned(self.products.size)
+        self.factors = _aligned_zeros(self.factors.size).reshape(self.factors.shape)
+        self.products = _aligned_zeros(self.products.size)
         self.factors[:], self.products[:] = state["factors"], state["products"]
         self._make_views()
 
     def predict(self, context: Floats) -> None:
-        """Fill `means` with xᵀθ, and `variances` with xᵀA⁻¹x."""
-        sums, factors, rows, count = self.products, self.factors, self.nonzero, 0
-        for i in range(sums.size):
-            sums[i] = 0.0
-        for row in range(self.features):
-            self.latest[row], rows[count] = context[row], row
+        """For every action, put xᵀθ in `means` and xᵀA⁻¹x in `variances`."""
+        products, factors, rows = self.products, self.factors, self.nonzero_features
+        count = 0
+        for row in range(self.features):  # has no branch, which would often be mispredicted
+            self.last_context[row] = context[row]
+            rows[count] = row
             count += context[row] != 0
-        for at in range(0, count - 3, 4):  # four rows a pass, so that the sums move less often
+
+        # products = xᵀ·factors. Taking four rows in each pass saves loads and stores of the sums.
+        for i in range(products.size):
+            products[i] = 0.0
+        for at in range(0, count - 3, 4):
             a, b, c, d = rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
-            p, q, r, s = context[a], context[b], context[c], context[d]
+            xa, xb, xc, xd = context[a], context[b], context[c], context[d]
             start = self.starts[a]
-            part, fa, fb = sums[start:], factors[a, start:], factors[b, start:]
+            sums, fa, fb = products[start:], factors[a, start:], factors[b, start:]
             fc, fd = factors[c, start:], factors[d, start:]
-            for i in range(part.size):
-                part[i] = part[i] + p * fa[i] + q * fb[i] + r * fc[i] + s * fd[i]
+            for i in range(sums.size):
+                sums[i] = sums[i] + xa * fa[i] + xb * fb[i] + xc * fc[i] + xd * fd[i]
         for at in range(count - count % 4, count):
-            a, p, start = rows[at], context[rows[at]], self.starts[rows[at]]
-            part, fa = sums[start:], factors[a, start:]
-            for i in range(part.size):
-                part[i] += p * fa[i]
-        scales, terms = self.scales, self.terms
+            a = rows[at]
+            xa, start = context[a], self.starts[a]
+            sums, fa = products[start:], factors[a, start:]
+            for i in range(sums.size):
+                sums[i] += xa * fa[i]
+
+        # xᵀA⁻¹x = Σⱼ Dⱼ(Uᵀx)ⱼ²
+        diagonal, terms, groups = self.flat_diagonal, self.terms, self.grouped_terms
         for i in range(terms.size):
-            terms[i] = scales[i] * sums[i] * sums[i]
-        fours = self.fours
+            terms[i] = diagonal[i] * products[i] * products[i]
         for action in range(self.variances.size):
             total = 0.0
-            for at in range(len(fours)):
-                total = total + fours[at, 0, action] + fours[at, 1, action]
-                total = total + fours[at, 2, action] + fours[at, 3, action]
+            for at in range(len(groups)):
+                total = total + groups[at, 0, action] + groups[at, 1, action]
+                total = total + groups[at, 2, action] + groups[at, 3, action]
             self.variances[action] = total
 
     def learn(self, context: Floats, action: int, reward: float) -> None:
-        factors, gain, moved = self.factors, self.gain, 0
+        """Add one row to an action's regression. The context need not be the last one predicted."""
+        factors, gain = self.factors, self.gain
+        changed_features = 0
         for row in range(gain.size):
-            moved += context[row] != self.latest[row]
-        if moved:
+            changed_features += context[row] != self.last_context[row]
+        if changed_features > 0:
             self.predict(context)
-        scale, inverse = 1.0, 1.0
+
+        # Bierman's update of U and D. It ends with A⁻¹x in `gain` and 1 + xᵀA⁻¹x in `scale`.
+        scale, inverse_scale = 1.0, 1.0
         for column in range(gain.size):
             at = np.uint32(column * self.actions + action)
-            spread = self.products[at]
-            gain[column] = weighted = self.scales[at] * spread
-            if spread == 0:
+            projection = self.products[at]
+            weighted = self.flat_diagonal[at] * projection
+            gain[column] = weighted
+            if projection == 0:
                 continue
-            step = spread * inverse
+            step = projection * inverse_scale
             for row in range(column):
-                factor, earlier = factors[row, at], gain[row]
-                factors[row, at], gain[row] = factor - step * earlier, earlier + weighted * factor
-            inverse = 1 / (scale + spread * weighted)
-            self.scales[at] *= scale * inverse
-            scale += spread * weighted
-        step, at = (reward - self.means[action]) * inverse, np.uint32(self.split + action)
-        largest, self.latest[0] = 0.0, np.nan
+                factor, earlier_gain = factors[row, at], gain[row]
+                factors[row, at] = factor - step * earlier_gain
+                gain[row] = earlier_gain + weighted * factor
+            inverse_scale = 1 / (scale + projection * weighted)
+            self.flat_diagonal[at] *= scale * inverse_scale
+            scale += projection * weighted
+
+        step = (reward - self.means[action]) * inverse_scale
+        at = np.uint32(self.theta_start + action)
+        largest_square = 0.0
         for row in range(gain.size):
             factors[row, at] += step * gain[row]
-            largest = max(largest, context[row] * context[row])
-        if largest > _RANGE * self.ridge:  # (A⁻¹)ᵢᵢ is at most 1/λ
-            for row in range(gain.size):
-                self.check_precision(row, context[row] * context[row], action)
+            largest_square = max(largest_square, context[row] * context[row])
+        self.last_context[0] = np.nan  # `products` is out of date, and NaN equals no context
 
-    def check_precision(self, feature: int, square: float, action: int) -> None:
-        """1/(A⁻¹)ᵢᵢ is the part of a feature's squares that the others leave open."""
+        if largest_square > _LARGEST_RATIO * self.ridge:  # (A⁻¹)ᵢᵢ is at most 1/λ
+            for row in range(gain.size):
+                self._check_precision(row, context[row] * context[row], action)
+
+    def _check_precision(self, feature: int, square: float, action: int) -> None:
+        """Raise an error if rounding has swamped what a feature adds to the other features.
+
+        1/(A⁻¹)ᵢᵢ is the part of feature i's sum of squares that the others do not explain.
+        """
         inverse = 0.0
         for column in range(feature, self.features):
             factor = self.factors[feature, column * self.actions + action]
             inverse += self.diagonal[column, action] * factor * factor
-        if square > _RANGE * self.ridge and not 0 < square * inverse < _RANGE:
-            raise ValueError(
-                "the features are too large for the precision of a linear model. "
-                "Centre and scale them, or raise ridge"
-            )
+        if square > _LARGEST_RATIO * self.ridge and not 0 < square * inverse < _LARGEST_RATIO:
+            raise ValueError(TOO_LARGE)
