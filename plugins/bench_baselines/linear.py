@@ -7,17 +7,18 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of
+from bench_baselines.choosing import best_of, is_available, random_action
 from bench_baselines.parameters import NotNegative, Positive
 from bench_baselines.ridge import RecursiveRidge
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 class _LinearAgent(Agent):
     """An agent whose model is a ridge regression that all users share.
 
     With one context for all actions, each action has its own regression. With a context for each
-    action, a single regression serves them all.
+    action, a single regression serves them all. The order of the rows does not matter to a
+    regression, so a late reward is learned like any other.
     """
 
     tuning: ClassVar = {
@@ -29,8 +30,10 @@ class _LinearAgent(Agent):
         self.rng, self.exploration = rng, float(exploration)
         self.model = RecursiveRidge(replace(task, actions=1) if task.per_action else task, ridge)
         self.scores = np.zeros(task.actions)
+        self.has_learned = False
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        self.has_learned = True
         if context.ndim == 1:
             self.model.learn(context, action, reward)
         else:
@@ -44,6 +47,9 @@ class LinUCB(_LinearAgent):
     An action's score is xᵀθ + α√(xᵀA⁻¹x), where θ is the ridge estimate and A = λI + Σxxᵀ. With one
     context for all actions, each action has its own θ, which is the paper's disjoint model. With a
     context for each action, one θ serves them all. All users share the model, and it never forgets.
+
+    A late reward enters the regression when it arrives. While the very first reward is pending,
+    the agent plays at random. With a shared context that happens anyway, because all scores tie.
 
     Li, Chu, Langford and Schapire, "A Contextual-Bandit Approach to Personalized News Article
     Recommendation" (2010).
@@ -76,17 +82,25 @@ class LinUCB(_LinearAgent):
         ridge: Positive = 1.0,
     ) -> None:
         super().__init__(task, rng, exploration, ridge)
+        self.spreads_opening = task.late and task.per_action
+        self.has_acted = False
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         if context.ndim == 1:
             self.model.predict(context)
-            for action in range(self.scores.size):
+        for action in range(self.scores.size):
+            if not is_available(action, available):
+                self.scores[action] = -np.inf
+            elif context.ndim == 1:
                 self.scores[action] = self.bound(action)
-        else:
-            for action in range(self.scores.size):
+            else:
                 self.model.predict(context[action])
                 self.scores[action] = self.bound(0)
-        return best_of(self.scores, self.rng)
+        if self.spreads_opening:
+            if self.has_acted and not self.has_learned:
+                return random_action(self.scores.size, self.rng, available)
+            self.has_acted = True
+        return best_of(self.scores, self.rng, available)
 
     def highest_index(self, user: int, context: Floats) -> float:
         """Return the highest upper confidence bound of the last decision."""
@@ -104,7 +118,8 @@ class LinTS(_LinearAgent):
 
     Each action has its own ridge regression, with the estimate θ and the matrix A = λI + Σxxᵀ. Its
     score is drawn from N(xᵀθ, v²·xᵀA⁻¹x), which is equivalent to drawing a whole θ from the
-    posterior, but faster. All users share the model, and it never forgets.
+    posterior, but faster. All users share the model, and it never forgets. A late reward enters the
+    regression when it arrives.
 
     Agrawal and Goyal, "Thompson Sampling for Contextual Bandits with Linear Payoffs" (2013).
 
@@ -137,9 +152,12 @@ class LinTS(_LinearAgent):
     ) -> None:
         super().__init__(task, rng, exploration, ridge)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         self.model.predict(context)
         for action in range(self.scores.size):
-            width = self.exploration * math.sqrt(self.model.variances[action])
-            self.scores[action] = self.model.means[action] + width * self.rng.standard_normal()
-        return best_of(self.scores, self.rng)
+            if is_available(action, available):
+                width = self.exploration * math.sqrt(self.model.variances[action])
+                self.scores[action] = self.model.means[action] + width * self.rng.standard_normal()
+            else:
+                self.scores[action] = -np.inf
+        return best_of(self.scores, self.rng, available)

@@ -1,11 +1,14 @@
 """LinUCB and LinTS against ridge regressions that are solved from scratch at every step."""
 
 import copy
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from bench_baselines import LinTS, LinUCB
+from bench_core import Task
 from support import Scripted, drifting, rng
 
 
@@ -53,3 +56,41 @@ def test_every_score_is_that_of_the_papers_rule(cls, problem, given):
         agent.learn(user, context, action, rewards[action])
         rows = np.vstack([rows, offers[action]])
         actions, paid = np.append(actions, action), np.append(paid, rewards[action])
+
+
+@pytest.mark.parametrize(
+    ("cls", "problem"), [(LinUCB, sparse_stream), (LinUCB, flipping_offers), (LinTS, sparse_stream)]
+)
+def test_late_rewards_and_masks_give_the_scores_of_the_rewards_told_so_far(cls, problem):
+    world, generator, luck = problem(), rng(), rng(3)
+    task = replace(world.task, longest_delay=10, changing_actions=True)
+    agent = cls(task, generator, exploration=0.6)
+    gram = np.tile(np.eye(task.features), (task.actions, 1, 1))
+    moment, due = np.zeros((task.actions, task.features)), defaultdict(list)
+    for step, (context, rewards) in enumerate(zip(world.contexts, world.rewards)):
+        offers = np.broadcast_to(context, (task.actions, task.features))
+        available = luck.permutation(task.actions) < 3
+        solved = np.linalg.solve(gram, offers[..., None])[..., 0][available]
+        factor = 0.6 * (1 if cls is LinUCB else copy.deepcopy(generator).normal(size=3))
+        widths = np.sqrt((solved * offers[available]).sum(axis=1))
+        scores = (solved * moment[available]).sum(axis=1) + factor * widths
+
+        action = agent.act(0, context, available)
+        np.testing.assert_allclose(agent.scores[available], scores, atol=1e-9)
+        assert available[action]
+        assert step <= 10 or agent.scores[action] >= scores.max() - 1e-9
+
+        due[step + luck.integers(11)].append((step, action, offers[action], rewards[action]))
+        for played, action, x, reward in due[step]:
+            agent.learn(0, world.contexts[played], action, reward, step - played)
+            models = slice(None) if task.per_action else action
+            gram[models] += np.outer(x, x)
+            moment[models] += reward * x
+
+
+def test_linucb_spreads_its_decisions_until_the_first_reward_arrives():
+    task = Task(actions=3, features=3, horizon=99, per_action=True, longest_delay=50)
+    agent, offers = LinUCB(task, rng()), np.diag([1.0, 1.0, 2.0])
+    assert {agent.act(0, offers) for _ in range(30)} == {0, 1, 2}
+    agent.learn(0, offers, 2, 1.0, age=29)
+    assert {agent.act(0, offers) for _ in range(30)} == {2}
