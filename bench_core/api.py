@@ -23,7 +23,7 @@ from bench_core.results.identities import input_files
 from bench_core.results.merging import read_merged
 from bench_core.results.record import Record
 from bench_core.suite.filters import Filters
-from bench_core.suite.model import Chosen
+from bench_core.suite.model import CustomFigure
 from bench_core.workers.dispatch import Options
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class Results:
         from bench_core.report.figures.drawing import canvas_of
 
         given = {"name": "figure", "environment": environment, **keys}
-        chosen = Chosen.checked(given, "figure")
+        chosen = CustomFigure.checked(given, "figure")
         (figure,), _ = with_fonts([custom_figure(self._record, chosen)])
         return canvas_of(figure)
 

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import requests
 from urllib3 import Retry, exceptions
 
-from bench_core.data.finding import LARGEST_FILE, DownloadError
+from bench_core.data.file_search import LARGEST_FILE, DownloadError
 from bench_core.listener import Listener
 
 Unpacked = TypeVar("Unpacked")

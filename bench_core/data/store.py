@@ -11,8 +11,8 @@ from urllib.parse import unquote
 
 from bench_core.contracts.arrays import Array
 from bench_core.contracts.dataset import DataSet
-from bench_core.data.finding import DownloadError, Finding
-from bench_core.data.parsed import kept
+from bench_core.data.file_search import DownloadError, Finding
+from bench_core.data.parse_cache import kept
 from bench_core.fingerprint.digests import digest_of, fingerprint
 from bench_core.folders import data_folder, default_data_folder, replacing
 from bench_core.listener import Listener

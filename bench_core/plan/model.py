@@ -9,7 +9,7 @@ from bench_core.components.registry import registry
 from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.task import Task
 from bench_core.plan.jobs import Batch, Data, Setting
-from bench_core.suite.loading import REWARD, SCORED
+from bench_core.suite.loading import NORMALIZED_REGRET, REWARD
 from bench_core.suite.model import Suite, Values
 
 
@@ -106,7 +106,9 @@ class Plan:
             return metrics
         scored = suite.environments[environment].track or suite.tuning.scope == "track"
         if scored and not reacting:
-            return [next((metric for metric in metrics if metric.name == SCORED), metrics[0])]
+            return [
+                next((metric for metric in metrics if metric.name == NORMALIZED_REGRET), metrics[0])
+            ]
         return metrics[:1]
 
 

@@ -5,7 +5,7 @@ from bench_core.results.record import Record
 from bench_core.results.standings import Standing, overall, overall_environments, scores
 from bench_core.results.statistics import FLOOR
 from bench_core.results.tracks import Track, tracks_of
-from bench_core.suite.loading import SCORED
+from bench_core.suite.loading import NORMALIZED_REGRET
 
 TRACK = "Track: "
 SCORE = (
@@ -26,7 +26,7 @@ def ranking_table(record: Record) -> ResultTable:
         "Overall ranking",
         f"Mean normalized regret over {counted(len(labels), 'environment')}; "
         "0 is the oracle, 1 is uniform play.",
-        ["rank", SCORED],
+        ["rank", NORMALIZED_REGRET],
         [(r.agent, [Cell(str(r.rank or ""), value=r.rank), cells[r.agent]]) for r in rows],
         notes,
         ranks=True,

@@ -13,8 +13,8 @@ from bench_core.results.comparing import slopes
 from bench_core.results.manifest import EnvironmentInfo
 from bench_core.results.record import Record
 from bench_core.results.standings import Standing, overall_environments, standings
-from bench_core.suite.entries import assignments, spelled
-from bench_core.suite.loading import SCORED
+from bench_core.suite.entries import assignments, format_value
+from bench_core.suite.loading import NORMALIZED_REGRET
 
 _MOST_VALUES = 12  # of a grid's key, for a table with a column for each
 
@@ -69,7 +69,7 @@ def environment_tables(record: Record, environment: int) -> list[ResultTable]:
         notes.append("With one repeat, there is no interval and no test.")
     elif info.replays:
         notes.append("The stream is the same under every seed, so intervals cover seeds only.")
-    if SCORED not in info.metrics:
+    if NORMALIZED_REGRET not in info.metrics:
         notes.append("It gives no mean rewards, so there is no regret.")
     elif info.reacts:
         notes.append(
@@ -137,7 +137,7 @@ def _listed(record: Record, environment: int) -> set[int]:
 
 def _caption(info: EnvironmentInfo) -> str:
     grids = [
-        f"{key} = {', '.join(map(spelled, values))}"
+        f"{key} = {', '.join(map(format_value, values))}"
         if len(values) <= 12 and not isinstance(values[0], list | dict)
         else f"{len(values)} values of {key}"
         for key, values in info.grid.items()

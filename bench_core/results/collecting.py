@@ -16,7 +16,7 @@ from bench_core.play.position import AGENT, step_and_user
 from bench_core.results import manifest as m
 from bench_core.results.record import UNTUNED, Record
 from bench_core.suite.entries import assignments
-from bench_core.suite.loading import SCORED
+from bench_core.suite.loading import NORMALIZED_REGRET
 from bench_core.suite.model import AgentRow, Suite
 from bench_core.workers.dispatch import Outcomes
 
@@ -36,7 +36,9 @@ def collect(
             arrays[place] = _stacked(outcomes, (place.environment, place.point) not in probed)
             probed.add((place.environment, place.point))
             if (runs := untuned.outcomes.get(place)) is not None:
-                values = [runs.get(run.repeat, {}).get(f"value/{SCORED}") for run in batch.runs]
+                values = [
+                    runs.get(run.repeat, {}).get(f"value/{NORMALIZED_REGRET}") for run in batch.runs
+                ]
                 lost = np.full((len(values), len(batch.job.groups)), np.nan)
                 arrays[place][UNTUNED] = (
                     lost if any(v is None for v in values) else np.array(values)

@@ -16,7 +16,7 @@ from bench_core.fingerprint.digests import digest_of
 from bench_core.results.manifest import Code, Identity, Manifest
 from bench_core.results.source_code import code_of, files_in_source
 from bench_core.results.storage import ARRAYS, MANIFEST
-from bench_core.suite.entries import spelled
+from bench_core.suite.entries import format_value
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values
 from bench_core.suite.spaces import Choice
 
@@ -90,7 +90,7 @@ class Identities:
             self._parameter(identity, f"{what} ({n})", entry.component, key, value, entry.folder)
             for n, value in enumerate(values, 1)
         ]
-        identity.settings[place][what] = spelled(texts)
+        identity.settings[place][what] = format_value(texts)
 
     def _whole(self, component: Component, values: Values, folder: str) -> Identity:
         """Defaults are spelled out, so that writing one in the suite changes nothing."""
@@ -142,12 +142,12 @@ class Identities:
         if is_dataclass(value):
             value = {field.name: getattr(value, field.name) for field in fields(value)}
         if isinstance(value, Mapping):
-            return spelled(sorted([str(key), self._text(item)] for key, item in value.items()))
+            return format_value(sorted([str(key), self._text(item)] for key, item in value.items()))
         if isinstance(value, set | frozenset):
-            return spelled(sorted(map(self._text, value)))
+            return format_value(sorted(map(self._text, value)))
         if isinstance(value, list | tuple):
             return digest_of([self._text(item) for item in value])
-        return spelled(value) if isinstance(value, float) else str(value)
+        return format_value(value) if isinstance(value, float) else str(value)
 
     def _file(self, path: Path) -> str:
         self.paths.append(path)

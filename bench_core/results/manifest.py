@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from bench_core.contracts.task import Task
-from bench_core.suite.model import Chosen, Published, Tuning
+from bench_core.suite.model import CustomFigure, Published, Tuning
 
 FORMAT = 1
 
@@ -99,7 +99,7 @@ class SuiteInfo(BaseModel):
     left_out: list[str]
     tracks: dict[str, list[str]] = {}  # their environments' labels, those left out too
     tuning: Tuning | None = None
-    figures: list[Chosen] = []
+    figures: list[CustomFigure] = []
 
 
 class SkipInfo(BaseModel):

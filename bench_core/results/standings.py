@@ -19,7 +19,7 @@ from bench_core.results.statistics import (
     pooled,
     score_samples,
 )
-from bench_core.suite.loading import ALWAYS_COMPUTED, SCORED
+from bench_core.suite.loading import ALWAYS_COMPUTED, NORMALIZED_REGRET
 
 Arguments = ParamSpec("Arguments")
 RankMark = Literal["best", "tied", ""]
@@ -112,7 +112,9 @@ def _normalized(
     record: Record, environment: int, agent: int, untuned: bool = False
 ) -> Floats | None:
     other = untuned and UNTUNED in record.arrays.get((environment, agent, 0), ())
-    samples = record.samples(environment, agent, UNTUNED if other else f"value/{SCORED}", EVERYONE)
+    samples = record.samples(
+        environment, agent, UNTUNED if other else f"value/{NORMALIZED_REGRET}", EVERYONE
+    )
     return None if samples is None or np.isnan(samples).all() else samples
 
 

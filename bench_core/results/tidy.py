@@ -12,7 +12,7 @@ from bench_core.results.record import Record
 from bench_core.results.standings import overall, scores
 from bench_core.results.statistics import Estimate, estimate, spread
 from bench_core.results.tracks import tracks_of
-from bench_core.suite.entries import spelled
+from bench_core.suite.entries import format_value
 
 _ESTIMATE = ("mean", "std", "ci_low", "ci_high", "n")
 
@@ -161,7 +161,7 @@ def _series(record: Record, prefixes: tuple[str, ...]) -> Iterator[tuple[Any, ..
 
 
 def _plain(value: Any) -> Any:
-    return spelled(value) if isinstance(value, list | dict) else value
+    return format_value(value) if isinstance(value, list | dict) else value
 
 
 def _field(value: Any) -> Any:

@@ -126,7 +126,7 @@ def checked_label(value: Any, where: str) -> str:
     return label
 
 
-def spelled(value: Any) -> str:
+def format_value(value: Any) -> str:
     """A parameter's value in a label or a heading."""
     if isinstance(value, Inner):
         return labelled(value["use"], value.parameters)
@@ -136,7 +136,7 @@ def spelled(value: Any) -> str:
 
 
 def assignments(values: Values) -> str:
-    return ", ".join(f"{key}={spelled(value)}" for key, value in values.items())
+    return ", ".join(f"{key}={format_value(value)}" for key, value in values.items())
 
 
 def labelled(name: str, values: Values) -> str:
@@ -194,7 +194,7 @@ def _settings(
             checked_value(component, key, value, f"{place}[{i}]", folder)
             for i, value in enumerate(values)
         ]
-        if len({spelled(value) for value in grid[key]}) < len(values):
+        if len({format_value(value) for value in grid[key]}) < len(values):
             raise InputError(f"{place}: has a value twice. Remove one.")
     return known, fixed, grid
 

@@ -15,12 +15,12 @@ from bench_core.errors import InputError, quote, suggest, within
 from bench_core.suite.entries import REPEATS, SUITE_KEYS, TEXT, agent_rows, environment_entry
 from bench_core.suite.files import locate, read_table, shown
 from bench_core.suite.filters import Filters
-from bench_core.suite.model import AgentRow, Chosen, Entry, Published, Suite, Tuning, size_of
+from bench_core.suite.model import AgentRow, CustomFigure, Entry, Published, Suite, Tuning, size_of
 from bench_core.suite.spaces import declared_space
 
-SCORED = "normalized-regret"
+NORMALIZED_REGRET = "normalized-regret"
 REWARD = "mean-reward"
-ALWAYS_COMPUTED = ("dynamic-regret", SCORED)
+ALWAYS_COMPUTED = ("dynamic-regret", NORMALIZED_REGRET)
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -214,9 +214,9 @@ def _published(entry: Any, where: str, suite: Suite) -> Published:
     return published
 
 
-def _chosen(entry: Any, where: str, suite: Suite) -> Chosen:
+def _chosen(entry: Any, where: str, suite: Suite) -> CustomFigure:
     """Its agents are checked last, since `--agent` may add them."""
-    chosen = Chosen.checked(entry, where)
+    chosen = CustomFigure.checked(entry, where)
     entries = {each.label: each for each in suite.environments}
     own = entries.get(chosen.environment or "")
     for key, name, known in (

@@ -91,7 +91,7 @@ Inches = Annotated[float, Interval(ge=1.5, le=50)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chosen:
+class CustomFigure:
     """A figure that the user asks for. Without an environment, it is a ranking."""
 
     name: str
@@ -106,12 +106,12 @@ class Chosen:
     log_y: bool = False
 
     @staticmethod
-    def checked(table: Any, where: str) -> "Chosen":
-        checker = Checker(Chosen)
-        chosen: Chosen = checker.convert(checker.check(table, where))
+    def checked(table: Any, where: str) -> "CustomFigure":
+        checker = Checker(CustomFigure)
+        chosen: CustomFigure = checker.convert(checker.check(table, where))
         return chosen
 
-    def among(self, labels: Collection[str]) -> "Chosen":
+    def among(self, labels: Collection[str]) -> "CustomFigure":
         return replace(self, agents=[a for a in self.agents or () if a in labels] or None)
 
 
@@ -135,7 +135,7 @@ class Suite:
     environments: tuple[EnvironmentEntry, ...] = ()
     agents: tuple[AgentRow, ...] = ()
     published: tuple[Published, ...] = ()
-    figures: tuple[Chosen, ...] = ()
+    figures: tuple[CustomFigure, ...] = ()
     left_out: tuple[str, ...] = ()  # the environments that `only` removed
     tracks: Mapping[str, list[str]] = field(default_factory=dict)  # labels, left out ones too
     tuning: Tuning | None = None  # if set, the start of each recorded stream is not scored

@@ -12,7 +12,7 @@ from bench_core.plan.jobs import Place
 from bench_core.plan.model import Plan
 from bench_core.plan.planner import Planner
 from bench_core.results.statistics import known_mean, score_of
-from bench_core.suite.loading import SCORED
+from bench_core.suite.loading import NORMALIZED_REGRET
 from bench_core.suite.model import AgentRow, Tuning, Values
 from bench_core.tuning.search import ROUNDS, Search
 from bench_core.workers.dispatch import Dispatcher, Options, Outcomes
@@ -123,7 +123,7 @@ def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
             return math.inf
         mean = float(known_mean(np.array([run[f"value/{metric.name}"][0] for run in runs])))
         if not math.isnan(mean):
-            if metric.name == SCORED and len(scope.environments) > 1:
+            if metric.name == NORMALIZED_REGRET and len(scope.environments) > 1:
                 regrets.append(mean)
             else:
                 others.append(mean if metric.cls.lower_is_better else -mean)

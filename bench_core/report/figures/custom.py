@@ -8,12 +8,12 @@ from bench_core.report.figures.model import Figure, slug, with_roles
 from bench_core.report.figures.ranking_figures import custom_ranking
 from bench_core.results.record import Record
 from bench_core.suite.filters import label_named
-from bench_core.suite.model import Chosen
+from bench_core.suite.model import CustomFigure
 
 _SIZE = (4.6, 3.4)
 
 
-def custom_figure(record: Record, chosen: Chosen) -> Figure:
+def custom_figure(record: Record, chosen: CustomFigure) -> Figure:
     labels = [agent.label for agent in record.agents]
     agents = [labels.index(label_named(name, labels, "agents")) for name in chosen.agents or ()]
     places = [info.label for info in record.environments]
@@ -28,7 +28,9 @@ def custom_figure(record: Record, chosen: Chosen) -> Figure:
     return with_roles(figure, record.agents)
 
 
-def _of_environment(record: Record, environment: int, chosen: Chosen, agents: list[int]) -> Figure:
+def _of_environment(
+    record: Record, environment: int, chosen: CustomFigure, agents: list[int]
+) -> Figure:
     info, known = record.environments[environment], best_agents(record, environment)
     for agent in (agent for agent in agents if agent not in known):
         raise InputError(f"agents: {record.agents[agent].label} has no figures on {info.label}.")

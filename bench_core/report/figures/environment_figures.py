@@ -14,7 +14,7 @@ from bench_core.report.tables import cut_note, featured
 from bench_core.results.record import Record
 from bench_core.results.standings import standings
 from bench_core.results.statistics import estimate, spread
-from bench_core.suite.entries import assignments, spelled
+from bench_core.suite.entries import assignments, format_value
 from bench_core.suite.model import Values, points_of
 
 MOST_AGENTS, _MOST_PANELS, _CURVE_POINTS = 12, 25, 50
@@ -28,8 +28,8 @@ def axis_of(values: Sequence[Any]) -> tuple[Callable[[Any], float], list[str]]:
     """Where a value lies on an axis, and the axis's ticks if they are names."""
     if numeric(values):
         return float, []
-    names = list(dict.fromkeys(map(spelled, values)))
-    return lambda value: names.index(spelled(value)), names
+    names = list(dict.fromkeys(map(format_value, values)))
+    return lambda value: names.index(format_value(value)), names
 
 
 def best_agents(record: Record, environment: int) -> list[int]:
