@@ -1,1 +1,1 @@
-"""A record, shown: in the terminal, as Markdown, HTML and LaTeX, and in figures."""
+"""Presents a record in the terminal, as Markdown, HTML and LaTeX, and as figures."""

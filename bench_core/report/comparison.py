@@ -1,4 +1,4 @@
-"""What `bench compare` prints."""
+"""Prints the tables of `bench compare`: one agent's paired tests against its rivals."""
 
 import itertools
 import math
@@ -38,10 +38,13 @@ def print_comparisons(record: Record, found: Sequence[Comparison], console: Cons
         for each in rows:
             mean, margin = each.difference.mean, each.difference.margin
             ends = " to ".join(f"{end:z,.{decimals}f}" for end in (mean - margin, mean + margin))
+            test = ["", "", ""]
+            if not math.isnan(each.p):
+                test = [ends, _format_p(each.p), _format_p(each.adjusted)]
             table.add_row(
                 Text(printable(record.agents[each.rival].label)),
                 f"{mean:+z,.{decimals}f}",
-                *(["", "", ""] if math.isnan(each.p) else [ends, _p(each.p), _p(each.adjusted)]),
+                *test,
                 _verdict(record, each),
             )
         console.print(table, "")
@@ -62,5 +65,5 @@ def _verdict(record: Record, each: Comparison) -> str:
     return "better" if (each.difference.mean < 0) == lower else "worse"
 
 
-def _p(chance: float) -> str:
-    return "<0.0001" if chance < 1e-4 else f"{chance:.2g}"
+def _format_p(p_value: float) -> str:
+    return "<0.0001" if p_value < 1e-4 else f"{p_value:.2g}"

@@ -1,4 +1,4 @@
-"""Notes, warnings and progress, on standard error."""
+"""Creates Rich consoles, and shows notes, warnings and progress on standard error."""
 
 import os
 import sys
@@ -13,11 +13,12 @@ from rich.text import Text
 from bench_core import stdio
 from bench_core.listener import Listener
 
+# Without a progress bar, the seconds before the first line of progress, and between later lines.
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 3, 20
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+    """Escape control characters other than newlines, so that text cannot control the terminal."""
     return "".join(
         repr(letter)[1:-1] if unicodedata.category(letter) == "Cc" and letter != "\n" else letter
         for letter in text
@@ -26,11 +27,12 @@ def printable(text: str) -> str:
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Rich would end the program."""
+        """Stop printing when the reader has left. By default, Rich would end the program."""
         self.quiet = True
 
 
 def plain_console(*, stderr: bool = False, colour: bool = True) -> Console:
+    """Return a console that prints text as it is, without reading markup or emoji codes in it."""
     file, width = None if stderr else stdio.stdout(), None
     if file and "COLUMNS" not in os.environ:
         with suppress(OSError, ValueError):  # Rich measures only descriptors 0 to 2
@@ -48,7 +50,10 @@ def plain_console(*, stderr: bool = False, colour: bool = True) -> Console:
 
 
 class ConsoleListener(Listener):
-    """A bar in a terminal; in a log, or where a bar would erase a debugger's prompt, lines."""
+    """Shows progress as a bar in a terminal, and otherwise as occasional lines.
+
+    Pass `bar=False` where a bar would erase a debugger's prompt.
+    """
 
     def __init__(self, *, bar: bool = True) -> None:
         self._may_draw = bar

@@ -1,12 +1,13 @@
-"""Which parts of a label are mathematics. Anything doubtful stays text."""
+"""Finds the `$...$` formulas in a label. A formula that might not typeset is kept as text."""
 
 import re
 import warnings
 from functools import cache
 
-# As in Pandoc: no space inside either dollar, and no digit after the last. So prices stay prices.
+# Pandoc's rule, which keeps prices as text: no space just inside either dollar sign, and no digit
+# after the closing one.
 _FORMULA = re.compile(r"(?<!\\)\$(?=\S)([^$%#&~\"]{1,100}?)(?<=[^\s\\])\$(?!\d)")
-# What Matplotlib and LaTeX with amsmath and amssymb both know.
+# The commands that both Matplotlib and LaTeX (with amsmath and amssymb) support.
 _GREEK = (
     "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi "
     "pi rho sigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma "
@@ -22,21 +23,23 @@ _COMMANDS = frozenset(f"{_GREEK} {_OTHERS}".split())
 
 
 def pieces(text: str) -> list[tuple[str, bool]]:
-    """In order, each with whether it is a formula. A formula comes without its dollars."""
+    """Split text into pairs of (piece, whether it is a formula). Formulas lose their dollars."""
     found, start = [], 0
-    for match in _FORMULA.finditer(text) if "$" in text else ():
-        if _is_sound(match[1]):
+    for match in _FORMULA.finditer(text):
+        if _is_valid(match[1]):
             found += [(text[start : match.start()], False), (match[1], True)]
             start = match.end()
     return [*found, (text[start:], False)]
 
 
 @cache
-def _is_sound(formula: str) -> bool:
+def _is_valid(formula: str) -> bool:
     commands = re.findall(r"\\([a-zA-Z]+|.)", formula)
-    # Matplotlib lets these pass, and LaTeX does not.
-    slips = re.search(r"[_^]\s*([_^}]|$)|\^\^|([_^])(\w|\\\w+|\{[^{}]*\})\s*\2|\^.*'", formula)
-    if slips or not formula.isascii() or not _COMMANDS.issuperset(commands):
+    # Empty or doubled subscripts and superscripts, which Matplotlib accepts and LaTeX rejects.
+    latex_errors = re.search(
+        r"[_^]\s*([_^}]|$)|\^\^|([_^])(\w|\\\w+|\{[^{}]*\})\s*\2|\^.*'", formula
+    )
+    if latex_errors or not formula.isascii() or not _COMMANDS.issuperset(commands):
         return False
     from matplotlib.mathtext import MathTextParser
 

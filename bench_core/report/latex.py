@@ -1,4 +1,4 @@
-"""The tables as booktabs LaTeX, to `\\input` or to copy from."""
+"""Renders the result tables as LaTeX with booktabs, to include in a paper or to copy from."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ from bench_core.results.record import Record
 
 _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},  # or `\\` on the line before takes them
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # or a preceding `\\` reads them as arguments
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -20,20 +20,21 @@ _SPECIAL = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",  # after ! or ?, it would turn that sign over
+    "`": r"\textasciigrave{}",  # after ! or ?, a backtick would form an inverted sign
     "±": r"$\pm$",
     "−": "$-$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "∞": r"$\infty$",
 }
-_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", [True] * 23 + [False] * 11))
-_FLOATS = 15  # LaTeX fails when too many wait for a page
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # the letters that have a LaTeX command
+_FLOATS = 15  # tables between page breaks; LaTeX fails when too many floats are pending
 _MARKS = {"best": r"\textbf{{{}}}", "tied": r"\underline{{{}}}", "": "{}"}
 _LEGEND = LEGEND.replace("* is", "Bold is").replace("~ cannot", "underlined cannot")
 
 
 def escaped(text: str) -> str:
+    """Escape text for LaTeX. Valid formulas between dollar signs stay formulas."""
     return "".join(
         f"${piece}$" if formula else re.sub("-(?=-)", "-{}", "".join(map(_letter, piece)))
         for piece, formula in pieces(printable(" ".join(text.split())))
@@ -41,6 +42,7 @@ def escaped(text: str) -> str:
 
 
 def document(record: Record) -> str:
+    """Return the content of `tables.tex`."""
     tables = [_table(record, table) for table in all_tables(record) if table.rows]
     for place in range(_FLOATS, len(tables), _FLOATS):
         tables[place] = "\\clearpage\n" + tables[place]
@@ -54,10 +56,10 @@ def document(record: Record) -> str:
 
 
 def _letter(letter: str) -> str:
-    """pdfLaTeX knows Latin letters only. Greek ones are common in labels, and become symbols."""
+    """Escape one character. Greek letters become math symbols, because pdfLaTeX lacks them."""
     if letter in _GREEK:
         name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
-        return f"$\\{name.lower() if _GREEK[letter] else name.title()}$"
+        return f"$\\{name.lower() if letter.islower() else name.title()}$"
     return _SPECIAL.get(letter, letter)
 
 

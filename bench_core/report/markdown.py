@@ -1,4 +1,4 @@
-"""The tables, as they render on GitHub. The same figures always give the same text."""
+"""Renders the results as GitHub Markdown. The same results always give the same text."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,8 @@ _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
 def escaped(text: str) -> str:
-    """Safe at the start of a line too, where it must begin no list and no underline."""
+    """Escape text for Markdown, including a first character that would start a list or underline a
+    heading."""
     return re.sub(r"^(\d*)([-+=]|(?<=\d)[.)](?= |$))", r"\1\\\2", _inline(text))
 
 
@@ -26,17 +27,18 @@ def _inline(text: str) -> str:
 
 
 def grid(headings: Sequence[str], rows: Sequence[Sequence[str]], align: str = "---:") -> str:
-    """Of text that is escaped already."""
+    """Format a Markdown table. The headings and cells must be escaped already."""
     rule = [":---", *[align] * (len(headings) - 1)]
     return "\n".join(f"| {' | '.join(line)} |" for line in (headings, rule, *rows))
 
 
 def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
-    """`figures` gives each image's text by its address."""
+    """Render the whole page. `figures` maps the address of each image to its caption."""
     manifest, suite, tables = record.manifest, record.manifest.suite, all_tables(record)
     warnings = [f"> **Warning:** {escaped(warning)}" for warning in warnings_of(record)]
     parts = [f"# {escaped(suite.title)}", *warnings, escaped(suite.description), escaped(LEGEND)]
-    parts += [escaped(SCORE)] * bool(suite.tracks)
+    if suite.tracks:
+        parts.append(escaped(SCORE))
     parts += [part for table in tables if table.ranks for part in _section(record, table)]
     parts += [
         f"![{escaped(text)}]({address})\n\n{escaped(text)}"
@@ -50,22 +52,30 @@ def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
         for a in record.agents
     ]
     parts += ["## Agents", grid(["agent", "use", "parameters", "from"], agents, ":---")]
-    worlds = [
+    environments = [
         [escaped(text) for text in (e.label, e.use, settings_of(record, e), e.provider)]
         for e in record.environments
     ]
-    parts += ["## Environments", grid(["environment", "use", "parameters", "from"], worlds, ":---")]
+    parts += [
+        "## Environments",
+        grid(["environment", "use", "parameters", "from"], environments, ":---"),
+    ]
     parts += ["## Reproducing it", "    " + printable(" ".join(manifest.command.splitlines()))]
     parts += map(escaped, provenance(record))
     return "\n\n".join(part for part in parts if part.strip()) + "\n"
 
 
 def settings_of(record: Record, entry: AgentInfo | EnvironmentInfo) -> str:
-    """Where a suite ranks tracks or tunes, an agent's defaults are spelled out too."""
+    """Describe the parameters of an agent or an environment in one line. If the suite has tracks or
+    tuning, an agent's defaults are listed too."""
     if isinstance(entry, EnvironmentInfo):
-        parts = [assignments(entry.parameters), "shuffled" * entry.shuffle]
-        parts += [f"track: {entry.track}"] * bool(entry.track)
-        parts += [f"tags: {', '.join(entry.tags)}"] * bool(entry.tags)
+        parts = [assignments(entry.parameters)]
+        if entry.shuffle:
+            parts.append("shuffled")
+        if entry.track:
+            parts.append(f"track: {entry.track}")
+        if entry.tags:
+            parts.append(f"tags: {', '.join(entry.tags)}")
     else:
         parts = [assignments(entry.parameters)]
         parts += [f"on {label}: {assignments(values)}" for label, values in entry.on.items()]
@@ -75,6 +85,7 @@ def settings_of(record: Record, entry: AgentInfo | EnvironmentInfo) -> str:
 
 
 def provenance(record: Record) -> list[str]:
+    """Return lines that state the seeds, the versions, the tuning budget and the data's credits."""
     versions = ", ".join(f"{name} {number}" for name, number in record.manifest.versions.items())
     credits = dict.fromkeys(e.credit for e in record.environments if e.credit and e.points)
     seeds = dict.fromkeys(str(record.seed_of(info)) for info in record.environments)

@@ -1,4 +1,7 @@
-"""Writes a result folder. It is wholly old until it is wholly new."""
+"""Writes a result folder: the stored record, CSV files, tables, figures and HTML report.
+
+All files are built in memory first, and then replace the old ones together.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -39,7 +42,10 @@ def check_folder(
     *,
     report: bool = True,
 ) -> None:
-    """Before the runs, so that none is made in vain. `inputs` are the files that they read."""
+    """Refuse a folder whose results could not be written, or would replace a user's file.
+
+    Call this before the runs, so that none is wasted. `inputs` are the files that the runs read.
+    """
     nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"--out: {nearest} is not a folder that can be written. Choose another.")
@@ -62,14 +68,19 @@ def check_folder(
 def write_results(
     record: Record, folder: Path, listener: Listener, *, report: bool = True, stored: bool = False
 ) -> None:
-    """With `stored`, the record came from this folder, and all else is made afresh."""
+    """Write the record and its outputs to the folder.
+
+    Without `report`, the figures and the HTML page are left out. `stored` means that the record was
+    read from this same folder: its two files then stay, and every other file is rebuilt.
+    """
     texts = {name: _CSV_FILES[name](record).csv() for name in csv_files(record.manifest.suite)}
     texts |= {name: render(record) for name, render in _TABLES.items()}
     files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
     try:
-        files |= _report(record, folder, listener, reuse=not stored) if report else {}
+        if report:
+            files |= _report(record, folder, listener, reuse=not stored)
     except (Exception, KeyboardInterrupt) as error:
-        if not stored:  # the runs are worth more than their figures
+        if not stored:  # save the results even though their figures could not be drawn
             _commit(record, folder, files, listener, stored)
         advice = f"The results are in {folder}, and `bench report` on that folder draws them."
         if isinstance(error, KeyboardInterrupt):
@@ -80,7 +91,7 @@ def write_results(
 
 
 def _likely_figures(suite: Suite | SuiteInfo | None) -> list[str]:
-    """Those whose names follow from the suite. Others depend on what the runs give."""
+    """Return the figure files whose names can be predicted from the suite, before any run."""
     if suite is None:
         return []
     names = [f"{kind} {track}" for track in suite.tracks for kind in ("ranking", "tags")]
@@ -93,9 +104,10 @@ def _likely_figures(suite: Suite | SuiteInfo | None) -> list[str]:
 
 
 def _report(record: Record, folder: Path, listener: Listener, reuse: bool) -> dict[str, bytes]:
+    """Return the figure files and the HTML page, by name."""
     from bench_core.report import html_page
 
-    by_name = {f.name: f for f in (*figures_of(record), *_chosen(record, listener))}
+    by_name = {f.name: f for f in (*figures_of(record), *_custom_figures(record, listener))}
     figures, lacking = with_fonts(list(by_name.values()))
     if lacking:
         listener.warn(
@@ -106,8 +118,8 @@ def _report(record: Record, folder: Path, listener: Listener, reuse: bool) -> di
     return files | {REPORT: html_page.render(record).encode(errors="backslashreplace")}
 
 
-def _chosen(record: Record, listener: Listener) -> list[Figure]:
-    """One that these results cannot give is no reason to lose the rest."""
+def _custom_figures(record: Record, listener: Listener) -> list[Figure]:
+    """Build the suite's `[[figures]]`. Any that cannot be built is skipped with a warning."""
     figures = []
     for chosen in record.manifest.suite.figures:
         try:
@@ -120,20 +132,22 @@ def _chosen(record: Record, listener: Listener) -> list[Figure]:
 def _commit(
     record: Record, folder: Path, files: Mapping[str, bytes], listener: Listener, stored: bool
 ) -> None:
+    """Lock the folder, replace the files in it, and remove earlier outputs that are obsolete."""
     own = {} if stored else record_files(record)
-    with locked_folder(folder) as turn:
+    with locked_folder(folder) as locked:
         if (
             stored
-            and read_manifest(turn.path).model_dump_json() != record.manifest.model_dump_json()
+            and read_manifest(locked.path).model_dump_json() != record.manifest.model_dump_json()
         ):
             raise MachineError(f"{folder} got new results meanwhile. Run the command again.")
-        ownership = result_files(turn.path)
-        # Where files change one by one, a mixture is known by arrays that do not fit the manifest.
+        ownership = result_files(locked.path)
+        # The arrays go first and the manifest last. If files must be replaced one by one and
+        # that is interrupted, the checksum in the manifest then reveals the mixture.
         changes: dict[str, bytes | None] = {} if stored else {ARRAYS: own[ARRAYS]}
-        earlier = [*image_files.own_files(turn.path), REPORT, image_files.INDEX, *_CSV_FILES]
+        earlier = [*image_files.own_files(locked.path), REPORT, image_files.INDEX, *_CSV_FILES]
         changes |= dict.fromkeys(name for name in earlier if name not in files)
         for name, content in files.items():
-            # Most figures' names are known only after the runs, which are worth more than a file.
+            # Most figures' names are known only after the runs, so a clash is only a warning.
             if objection := ownership.objection(name):
                 listener.warn(
                     f"{objection} It stays, and is no part of these results. To get ours, move it "
@@ -141,4 +155,4 @@ def _commit(
                 )
             else:
                 changes[name] = content
-        ownership.commit(turn, {**changes, **own})
+        ownership.commit(locked, {**changes, **own})

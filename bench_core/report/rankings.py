@@ -1,4 +1,4 @@
-"""The tables that rank agents over many environments."""
+"""Builds the tables that rank agents over many environments: overall, or for each track."""
 
 from bench_core.report.table_model import Cell, ResultTable, column_of, counted
 from bench_core.results.record import Record
@@ -15,6 +15,7 @@ SCORE = (
 
 
 def ranking_table(record: Record) -> ResultTable:
+    """Build the overall ranking, for a suite without tracks."""
     rows, environments = overall(record), overall_environments(record)
     labels = [record.environments[environment].label for environment in environments]
     cells = column_of(rows, lambda _: "not ranked")
@@ -52,13 +53,16 @@ def _track_table(record: Record, track: Track) -> ResultTable:
     notes = _notes(record, rows, track.environments)
     if track.missing:
         notes.append(f"This is not the track's score: it leaves out {', '.join(track.missing)}.")
+    caption = f"Score over {counted(len(track.environments), 'problem')}"
+    if track.tuned_by_problem:
+        caption += ", tuned for each and with one setting for all"
+    if not track.environments:
+        columns, rows = {}, []
     return ResultTable(
         TRACK + track.title,
-        f"Score over {counted(len(track.environments), 'problem')}"
-        + ", tuned for each and with one setting for all" * track.tuned_by_problem
-        + ".",
-        list(columns) * bool(track.environments),
-        [(r.agent, [c[r.agent] for c in columns.values()]) for r in rows if track.environments],
+        caption + ".",
+        list(columns),
+        [(row.agent, [column[row.agent] for column in columns.values()]) for row in rows],
         notes,
         ranks=True,
         track=track.name,
@@ -66,20 +70,21 @@ def _track_table(record: Record, track: Track) -> ResultTable:
 
 
 def _notes(record: Record, rows: list[Standing], environments: list[int]) -> list[str]:
+    """Return the notes under a ranking, which explain missing ranks and intervals."""
     notes = []
     for row in rows:
         lacking = [e for e in environments if (e, row.agent, 0) not in record.arrays]
-        if row.estimate is None and lacking:
-            labels = ", ".join(record.environments[e].label for e in lacking)
-            whole = len(lacking) == len(environments) and record.manifest.suite.tracks
-            name = record.agents[row.agent].label
-            reasons = (
-                f"it {skip.reason}"
-                for skip in record.manifest.skips
-                if whole
-                and (skip.agent, skip.environment) == (name, record.environments[lacking[0]].label)
-            )
-            notes.append(f"{name} is not ranked: {next(reasons, f'it has no figure on {labels}')}.")
+        if row.estimate is not None or not lacking:
+            continue
+        name = record.agents[row.agent].label
+        labels = [record.environments[e].label for e in lacking]
+        reason = f"has no figure on {', '.join(labels)}"
+        if record.manifest.suite.tracks and len(lacking) == len(environments):
+            for skip in record.manifest.skips:
+                if (skip.agent, skip.environment) == (name, labels[0]):
+                    reason = skip.reason
+                    break
+        notes.append(f"{name} is not ranked: it {reason}.")
     if any(row.estimate and row.estimate.n == 1 for row in rows):
         notes.append("An environment has one repeat, so there is no interval and no test.")
     return notes

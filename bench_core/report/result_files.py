@@ -1,4 +1,4 @@
-"""Which files a result folder has, and how to know them in a folder that has no ledger."""
+"""Lists the files of a result folder, and recognises them by content if no ledger lists them."""
 
 import re
 from contextlib import suppress
@@ -15,8 +15,8 @@ from bench_core.suite.model import Suite
 
 REPORT = "report.html"
 
-# How each file starts, in every release. The first two are known by this even when they are cut
-# short, so that running the suite again mends them.
+# A pattern for the start of each file, which holds for every release. The manifest and the arrays
+# are recognised even when they are truncated, so that running the suite again repairs them.
 _STARTS = {
     MANIFEST: rb'\{\s*"format": ?\d+,\s*"suite": ?\{\s*"name":',
     ARRAYS: rb"PK\x03\x04.{26}\d+/\d+/\d+/|PK\x05\x06\x00{18}",
@@ -34,7 +34,7 @@ _STARTS = {
 
 
 def csv_files(suite: Suite | SuiteInfo | None) -> list[str]:
-    """Those that this suite's results have."""
+    """Return the names of the CSV files that this suite's results include."""
     names = ["summary.csv", "runs.csv", "timing.csv"]
     if suite is None:
         return names
@@ -50,10 +50,12 @@ def csv_files(suite: Suite | SuiteInfo | None) -> list[str]:
 
 
 def result_files(folder: Path) -> Ownership:
+    """Return the `Ownership` that says which files of a result folder may be replaced."""
     return Ownership(folder, _Recogniser(folder).looks_ours, _guarded)
 
 
 def _guarded(name: str, content: bytes) -> bytes | None:
+    """Return what the ledger's digest covers. The three files named here stay out of the ledger."""
     return None if name in (MANIFEST, ARRAYS, image_files.INDEX) else content
 
 
@@ -62,6 +64,8 @@ def _starts_like_ours(name: str, content: bytes) -> bool:
 
 
 class _Recogniser:
+    """Judges from its content whether shiftbench wrote a file that the ledger does not list."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
@@ -82,7 +86,8 @@ class _Recogniser:
 
     @cached_property
     def _figures(self) -> set[str]:
-        """Some ways of copying a folder lose the hidden index. The page names the figures too."""
+        """The names of the folder's figures. They are read from the HTML page as well as from the
+        index, because copying a folder can lose the hidden index."""
         names = {Path(path).stem for path in image_files.own_files(self._folder)}
         names.update(n.decode() for n in re.findall(rb"figures/([\w-]+)\.svg", self._read(REPORT)))
         if self._suite and self._read(REPORT):

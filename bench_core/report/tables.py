@@ -1,4 +1,4 @@
-"""Which tables a record gives, and those of its environments."""
+"""Builds the result tables of each environment, and lists all the tables of a record."""
 
 import statistics
 from collections.abc import Sequence
@@ -16,29 +16,32 @@ from bench_core.results.standings import Standing, overall_environments, standin
 from bench_core.suite.entries import assignments, format_value
 from bench_core.suite.loading import NORMALIZED_REGRET
 
-_MOST_VALUES = 12  # of a grid's key, for a table with a column for each
+_MOST_VALUES = 12  # a grid key with more values gets no table of its own
 
 
 class _Column(NamedTuple):
     heading: str
     metric: str
     group: str = EVERYONE
-    points: tuple[int, ...] = ()  # of the grid; by default all
+    points: tuple[int, ...] = ()  # the grid points to average over; empty means all
 
 
 def featured(record: Record, agents: Sequence[int], most: int) -> list[int]:
-    """Where not all fit: the first `most`, and the user's own wherever they stand."""
+    """Shorten a ranked list of agents to the first `most`, plus all of the user's own agents."""
     return [agent for place, agent in enumerate(agents) if place < most or record.agents[agent].own]
 
 
 def cut_note(shown: int, total: int, most: int) -> str:
-    """What a caption says of those that `featured` left out."""
-    own = f", and {shown - most} more of the user's own" * (shown > most)
-    return f" The best {most} of {total} agents{own}." * (shown < total)
+    """Return the sentence for a caption that says how `featured` shortened the list, if it did."""
+    if shown >= total:
+        return ""
+    if shown > most:
+        return f" The best {most} of {total} agents, and {shown - most} more of the user's own."
+    return f" The best {most} of {total} agents."
 
 
 def warnings_of(record: Record) -> list[str]:
-    """The record's warnings, each once and on one line."""
+    """Return the record's warnings without duplicates, each as one printable line."""
     return list(dict.fromkeys(printable(" ".join(w.split())) for w in record.manifest.warnings))
 
 
@@ -48,19 +51,24 @@ def all_tables(record: Record) -> list[ResultTable]:
 
 
 def summary_tables(record: Record, least: int) -> list[ResultTable]:
-    """One for each track; or without tracks, one for all, if there are `least` environments."""
+    """Return a ranking for each track. A suite without tracks gets one overall ranking, provided
+    that at least `least` environments count in it."""
     if record.manifest.suite.tracks:
         return track_tables(record)
     return [ranking_table(record)] if len(overall_environments(record)) >= least else []
 
 
 def environment_tables(record: Record, environment: int) -> list[ResultTable]:
-    """All users on every metric; then, if there are groups, each group on the first metric."""
+    """Return the tables of one environment.
+
+    The first table shows every metric over all users. Where they apply, further tables show the
+    first metric by group and by each grid key, and the growth of regret with the horizon.
+    """
     info = record.environments[environment]
     skips = [skip for skip in record.manifest.skips if skip.environment == info.label]
     if not info.points:
         return [ResultTable(info.label, f"skipped: {skips[0].reason}")]
-    listed = {record.agents[agent].label for agent in _listed(record, environment)}
+    listed = {record.agents[agent].label for agent in _listed_agents(record, environment)}
     notes = [f"{s.agent} is skipped: it {s.reason}." for s in skips if s.agent in listed]
     notes += info.captions
     if info.unscored_rows:
@@ -97,6 +105,7 @@ def environment_tables(record: Record, environment: int) -> list[ResultTable]:
 
 
 def _grid_table(record: Record, environment: int, key: str) -> ResultTable:
+    """Build a table of the first metric, with a column for each value of one grid key."""
     info = record.environments[environment]
     columns = [
         _Column(
@@ -114,7 +123,8 @@ def _grid_table(record: Record, environment: int, key: str) -> ResultTable:
 
 
 def timing_table(record: Record) -> ResultTable:
-    """Only the page shows it, since it differs from one run to the next."""
+    """Build the table of times per decision. Only the HTML page shows it, because timings differ
+    from run to run."""
     rows, environments = [], range(len(record.environments))
     for agent in range(len(record.agents)):
         if known := [1e6 * s for e in environments if (s := record.seconds(e, agent)) is not None]:
@@ -124,8 +134,9 @@ def timing_table(record: Record) -> ResultTable:
     return ResultTable("Time for a decision", caption, ["median", "least", "most"], rows)
 
 
-def _listed(record: Record, environment: int) -> set[int]:
-    """A track is for the agents that fit it. That the rest do not is news only of the user's."""
+def _listed_agents(record: Record, environment: int) -> set[int]:
+    """Return the agents that get a row in an environment's tables. Within a track, a skipped agent
+    is listed only if it is the user's own."""
     return {
         index
         for index, agent in enumerate(record.agents)
@@ -138,11 +149,14 @@ def _listed(record: Record, environment: int) -> set[int]:
 def _caption(info: EnvironmentInfo) -> str:
     grids = [
         f"{key} = {', '.join(map(format_value, values))}"
-        if len(values) <= 12 and not isinstance(values[0], list | dict)
+        if len(values) <= _MOST_VALUES and not isinstance(values[0], list | dict)
         else f"{len(values)} values of {key}"
         for key, values in info.grid.items()
     ]
-    return counted(info.repeats, "repeat") + ("; mean over " + " and ".join(grids)) * bool(grids)
+    caption = counted(info.repeats, "repeat")
+    if grids:
+        caption += "; mean over " + " and ".join(grids)
+    return caption
 
 
 def _table(
@@ -153,16 +167,21 @@ def _table(
     columns: Sequence[_Column],
     notes: list[str],
 ) -> ResultTable:
-    """Rows go by the environment's first metric."""
+    """Build a table with these columns, plus any published values and tuned settings. The rows are
+    ordered by the environment's first metric."""
     info = record.environments[environment]
     headings, filled, sources = [], [], []
     for heading, metric, group, points in columns:
         found = standings(record, environment, metric, group, points)
-        headings.append(heading + " (higher is better)" * (not record.lower_is_better(metric)))
+        if not record.lower_is_better(metric):
+            heading += " (higher is better)"
+        headings.append(heading)
         filled.append(
             column_of(found, lambda agent: record.state(environment, agent).replace("done", ""))
         )
-        for entry in () if points else record.manifest.suite.published:
+        if points:  # a published value refers to the whole grid
+            continue
+        for entry in record.manifest.suite.published:
             if (entry.environment, entry.metric, entry.group) == (info.label, metric, group):
                 values = [entry.values.get(agent.label) for agent in record.agents]
                 cells = [Cell("" if v is None else f"{v:,.10g}", value=v) for v in values]
@@ -174,6 +193,6 @@ def _table(
         headings.append(SETTING)
         filled.append(dict(enumerate(map(Cell, settings))))
     order = [row.agent for row in standings(record, environment, info.metrics[0], EVERYONE)]
-    listed = _listed(record, environment)
+    listed = _listed_agents(record, environment)
     rows = [(agent, [column[agent] for column in filled]) for agent in order if agent in listed]
     return ResultTable(title, caption + ".", headings, rows, [*dict.fromkeys(sources), *notes])

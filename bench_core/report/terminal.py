@@ -1,4 +1,4 @@
-"""The tables, for a terminal or a pipe."""
+"""Prints the result tables as text, fitted to the width of the terminal."""
 
 from dataclasses import replace
 
@@ -15,8 +15,12 @@ from bench_core.report.tables import environment_tables, featured, summary_table
 from bench_core.results.record import Record
 
 _STYLES = {"best": "bold green", "tied": "green", "": ""}
-_GAP, _WIDEST_HEADING, _NARROWEST_NAME, _WIDEST_TEXT = 3, 18, 12, 44
-_LEADERS = 5
+# Widths, in characters.
+_GAP = 3  # between columns
+_WIDEST_HEADING = 18  # a longer heading wraps
+_NARROWEST_NAME = 12
+_WIDEST_TEXT = 44  # a longer cell wraps
+_LEADERS = 5  # a long ranking is cut to this many agents, plus the user's own
 
 
 def print_tables(record: Record, console: Console) -> None:
@@ -31,12 +35,15 @@ def print_tables(record: Record, console: Console) -> None:
             console.print(Text(printable(note), "dim"))
     if any(table.rows for table in tables):
         ties = any(cell.mark == "tied" for t in tables for _, cells in t.rows for cell in cells)
-        score = f"{SCORE} " * bool(record.manifest.suite.tracks)
-        console.print(Text(f"\n{score}{LEGEND}" + " More repeats can break ties." * ties, "dim"))
+        legend = f"{SCORE} {LEGEND}" if record.manifest.suite.tracks else LEGEND
+        if ties:
+            legend += " More repeats can break ties."
+        console.print(Text(f"\n{legend}", "dim"))
 
 
 def _tables(record: Record) -> list[ResultTable]:
-    """A track's leaders stand for its problems. The report has the rest."""
+    """Choose the tables for the terminal. For a track, only the top of its ranking is shown, and
+    the tables of its environments are left to the report."""
     alone = len(record.environments) == 1
     shown = [e for e, info in enumerate(record.environments) if alone or not info.track]
     tables = [table for e in shown for table in environment_tables(record, e) if not table.detail]
@@ -50,9 +57,13 @@ def _tables(record: Record) -> list[ResultTable]:
 
 
 def _grids(record: Record, table: ResultTable, width: int) -> list[Grid]:
-    """Columns that do not fit go to a further grid, so that no figure is wrapped or cut."""
-    agents, marking = [record.agents[a] for a, _ in table.rows], bool(record.manifest.suite.tracks)
-    names = [display_name(agent) + " (yours)" * (agent.own and marking) for agent in agents]
+    """Lay a table out as Rich tables. Columns that do not fit the width continue in a further
+    table, so that no number is wrapped or cut."""
+    names = []
+    for index, _ in table.rows:
+        agent = record.agents[index]
+        marked = agent.own and record.manifest.suite.tracks
+        names.append(f"{display_name(agent)} (yours)" if marked else display_name(agent))
     columns = [_column(table, index) for index in range(len(table.headings))]
     sizes = [
         min(
@@ -81,7 +92,8 @@ def _grids(record: Record, table: ResultTable, width: int) -> list[Grid]:
 
 
 def _column(table: ResultTable, index: int) -> list[Text]:
-    """The ± signs line up. The mark goes in front, where no padding is trimmed."""
+    """Format a column so that its ± signs line up. The mark goes in front of the number, because
+    Rich trims trailing spaces."""
     cells = [row[index] for _, row in table.rows]
     if table.headings[index] == SETTING:
         return [Text(printable(cell.text)) for cell in cells]

@@ -1,1 +1,1 @@
-"""What a suite's runs gave: the stored record, its tidy tables, and its statistics."""
+"""The results of a suite: how they are collected, stored, merged, ranked and tabulated."""

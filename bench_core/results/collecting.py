@@ -1,4 +1,4 @@
-"""Turns a plan and its harvest into a record."""
+"""Builds a `Record`, with its manifest, from a plan and the outcomes of its runs."""
 
 import platform
 from collections.abc import Sequence
@@ -26,7 +26,12 @@ _LIBRARIES = ("shiftbench", "numpy", "numba", "scipy")
 def collect(
     plan: Plan, finished: Outcomes, command: str, untuned: Outcomes, warnings: Sequence[str]
 ) -> Record:
-    """A cell with a failed run keeps no figure: the survivors' mean would flatter it."""
+    """Return the record of a suite's runs.
+
+    `untuned` has the runs of tuned agents at the settings that the suite gave them. If any run of
+    an agent on an environment failed, that pair gets no results, because the mean of the remaining
+    runs would be biased in the agent's favour.
+    """
     suite, failed = plan.suite, {job.place.cell for job, _, _ in finished.faults}
     arrays: dict[tuple[int, int, int], dict[str, Array]] = {}
     probed = set()
@@ -39,10 +44,10 @@ def collect(
                 values = [
                     runs.get(run.repeat, {}).get(f"value/{NORMALIZED_REGRET}") for run in batch.runs
                 ]
-                lost = np.full((len(values), len(batch.job.groups)), np.nan)
-                arrays[place][UNTUNED] = (
-                    lost if any(v is None for v in values) else np.array(values)
-                )
+                if any(value is None for value in values):
+                    arrays[place][UNTUNED] = np.full((len(values), len(batch.job.groups)), np.nan)
+                else:
+                    arrays[place][UNTUNED] = np.array(values)
     datasets = (entry.component.cls.dataset for entry in suite.environments)
     manifest = m.Manifest(
         suite=_suite(plan),
@@ -67,7 +72,11 @@ def collect(
 
 
 def _stacked(outcomes: list[Outcome], with_environment: bool) -> dict[str, Array]:
-    """Every agent met the same environment, so its probes are kept once."""
+    """Combine the outcomes of all repeats into arrays whose first axis is the repeat.
+
+    Probes are kept from the first repeat only. An environment's probes are the same for every
+    agent, so they are included only if `with_environment` is set.
+    """
     arrays = {}
     for name, first in outcomes[0].items():
         if name.startswith("agent/") or (name.startswith("environment/") and with_environment):
@@ -80,7 +89,7 @@ def _stacked(outcomes: list[Outcome], with_environment: bool) -> dict[str, Array
 
 
 def _warnings(plan: Plan, finished: Outcomes) -> list[str]:
-    """The first doubt of each agent."""
+    """Return one warning for each agent whose compiled and interpreted runs disagree."""
     found: dict[int, str] = {}
     for place, outcomes in sorted(finished.outcomes.items()):
         if (doubt := outcomes.get(0, {}).get(DOUBT)) is not None:
@@ -178,14 +187,18 @@ def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
 
 
 def _failure(plan: Plan, job: Job, repeat: int, fault: Fault) -> m.Failure:
+    """Describe a failed run: which component failed, where, and why."""
     environment = plan.suite.environments[job.place.environment].label
     agent = plan.suite.agents[job.place.agent].label
     point = dict(plan.points[job.place.environment][job.place.point].values)
-    where = environment + (f" ({assignments(point)})" if point else "") + f", repeat {repeat}"
+    where = f"{environment} ({assignments(point)})" if point else environment
+    where += f", repeat {repeat}"
     step = None
     if fault.decision >= 0:
         step, user = step_and_user(fault.decision, job.task.users)
-        where += f", step {step}" + (f" of user {user}" if job.task.users > 1 else "")
+        where += f", step {step}"
+        if job.task.users > 1:
+            where += f" of user {user}"
     if fault.stage == AGENT:
         message = f"{agent} failed on {where}: {fault.text}"
     else:

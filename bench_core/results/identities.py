@@ -1,6 +1,7 @@
-"""Records what each component of a suite is, so that a merge can compare like with like.
+"""Records the code, parameters and input files of each component in the manifest.
 
-A file is known by its content, and code by its digests, so nothing depends on where either lies.
+A merge of result folders compares these identities, and refuses to mix different components that
+share a label. Files and code are identified by digests, so moving them changes nothing.
 """
 
 import hashlib
@@ -20,17 +21,21 @@ from bench_core.suite.entries import format_value
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values
 from bench_core.suite.spaces import Choice
 
-_MOST_FILES = 10_000  # that are read of a folder which is a parameter
-_WRITTEN = "changed during the run"  # such as an agent's log, which is no input
+_MOST_FILES = 10_000  # when a parameter names a folder, only this many of its files are hashed
+# Stands for the digest of a file that is an output, such as an agent's own log.
+_WRITTEN = "changed during the run"
 
 
 def input_files(suite: Suite) -> list[Path]:
-    """The files that the suite's components name, in their parameters or their source."""
+    """Return the files that the suite's components name in their parameters or source code."""
     return Identities(suite, read_files=False).paths
 
 
 class Identities:
-    """Taken before the runs, since a file may be edited while they go on."""
+    """The identities of a suite's components.
+
+    Create this object before the runs, because a file may be edited while they are under way.
+    """
 
     def __init__(self, suite: Suite, *, read_files: bool = True) -> None:
         self._suite, self._read_files = suite, read_files
@@ -40,7 +45,8 @@ class Identities:
         self._describe()
 
     def record_in(self, manifest: Manifest) -> None:
-        changed = [path for path, before in self._digests.items() if _content(path) != before]
+        """Store the identities in the manifest, once the runs have finished."""
+        changed = [path for path, before in self._digests.items() if _path_digest(path) != before]
         if changed:
             self._digests |= dict.fromkeys(changed, _WRITTEN)
             self._describe()
@@ -54,16 +60,16 @@ class Identities:
     def _describe(self) -> None:
         self._environments = {e.label: self._environment(e) for e in self._suite.environments}
         self._agents = {row.label: self._agent(row) for row in self._suite.agents}
-        self._metrics = {each.name: self._whole(each, {}, "") for each in self._suite.metrics}
+        self._metrics = {each.name: self._component(each, {}, "") for each in self._suite.metrics}
 
     def _environment(self, entry: EnvironmentEntry) -> Identity:
-        identity = self._whole(entry.component, entry.parameters, entry.folder)
+        identity = self._component(entry.component, entry.parameters, entry.folder)
         for key, values in entry.grid.items():
             self._add_values(identity, "", f"parameter {key}", entry, key, values)
         return identity
 
     def _agent(self, row: AgentRow) -> Identity:
-        identity = self._whole(row.component, row.parameters, row.folder)
+        identity = self._component(row.component, row.parameters, row.folder)
         places = [name for e in self._suite.environments for name in (e.label, e.track) if name]
         for place in dict.fromkeys([*places, *row.on]):
             identity.settings[place] = {}
@@ -86,14 +92,18 @@ class Identities:
         key: str,
         values: list[Any],
     ) -> None:
+        """Add the values of one parameter, from a grid, a search space or an `on` table."""
         texts = [
             self._parameter(identity, f"{what} ({n})", entry.component, key, value, entry.folder)
             for n, value in enumerate(values, 1)
         ]
         identity.settings[place][what] = format_value(texts)
 
-    def _whole(self, component: Component, values: Values, folder: str) -> Identity:
-        """Defaults are spelled out, so that writing one in the suite changes nothing."""
+    def _component(self, component: Component, values: Values, folder: str) -> Identity:
+        """Return the identity of a component with these parameters.
+
+        Defaults are included, so that writing a default out in the suite changes nothing.
+        """
         if component not in self._sources:
             self._sources[component] = code_of(component), files_in_source(component)
         code, files = self._sources[component]
@@ -117,9 +127,10 @@ class Identities:
     def _parameter(
         self, identity: Identity, what: str, owner: Component, key: str, value: Any, folder: str
     ) -> str:
-        """The value as text. The code and files of a wrapped agent are added to `identity`."""
+        """Return a parameter's value as text, and add a wrapped agent's code and files to
+        `identity`."""
         if isinstance(value, Inner):
-            inner = self._whole(value.component, value.parameters, folder)
+            inner = self._component(value.component, value.parameters, folder)
             identity.code |= {f"{what}'s {name}": each for name, each in inner.code.items()}
             identity.files |= {f"{what}'s {name}": each for name, each in inner.files.items()}
             return digest_of(value.component.name, sorted(inner.settings[""].items()))
@@ -134,9 +145,10 @@ class Identities:
         return self._text(value)
 
     def _text(self, value: Any) -> str:
+        """Return a canonical text for a value, in which a file is replaced by its digest."""
         if isinstance(value, Path):
             return self._file(value)
-        # A plain word is no path, even if some file here happens to have that name.
+        # A string without "." or "/" is not taken as a path, even if a file has that name.
         if isinstance(value, str) and set(value) & set("./") and os.path.isfile(value):  # noqa: PTH113
             return self._file(Path(value))
         if is_dataclass(value):
@@ -152,14 +164,16 @@ class Identities:
     def _file(self, path: Path) -> str:
         self.paths.append(path)
         if path not in self._digests:
-            self._digests[path] = _content(path) if self._read_files else ""
+            self._digests[path] = _path_digest(path) if self._read_files else ""
         return self._digests[path]
 
 
-def _content(path: Path) -> str:
+def _path_digest(path: Path) -> str:
     try:
         if path.is_dir():
-            return digest_of([(f.relative_to(path).as_posix(), _content(f)) for f in _under(path)])
+            return digest_of(
+                [(f.relative_to(path).as_posix(), _path_digest(f)) for f in _files_under(path)]
+            )
         if path.is_file():
             with path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
@@ -168,8 +182,9 @@ def _content(path: Path) -> str:
     return "no file"
 
 
-def _under(folder: Path) -> list[Path]:
-    """Without hidden files, bytecode and result folders, which come and go between runs."""
+def _files_under(folder: Path) -> list[Path]:
+    """List the files in a folder at any depth. Hidden files, bytecode and result folders are
+    skipped, because they come and go between runs."""
     found: list[Path] = []
     for above, folders, files in os.walk(folder):
         if len(found) >= _MOST_FILES or {MANIFEST, ARRAYS} <= set(files):

@@ -1,5 +1,8 @@
-"""`manifest.json`. Users keep these files: a new key needs a default, and any other change needs
-a new format and a migration."""
+"""The schema of `manifest.json`, which describes a suite and how its runs went.
+
+Users keep these files. A new key therefore needs a default, and any other change needs a new format
+number and a migration.
+"""
 
 from typing import Any
 
@@ -12,22 +15,26 @@ FORMAT = 1
 
 
 class Code(BaseModel):
-    """Two digests of a class. If either is equal, the code is the same."""
+    """Two digests of a class's code. Two classes count as the same if either digest matches."""
 
-    syntax: str  # of all its source files, under any Python; empty if it has none
-    bytecode: str  # of only what it uses, under one version of Python and of each library
+    syntax: str  # of its source files; the same under every Python; empty if it has no file
+    bytecode: str  # of only the code that it uses; varies with Python's and libraries' versions
 
 
 class Identity(BaseModel):
-    """What decides how a component behaves. The keys are the words by which a refusal names it."""
+    """The code, files and settings that determine how a component behaves. The keys are phrases,
+    such as "parameter window", that the error message of a refused merge quotes."""
 
     code: dict[str, Code]  # its own, and that of the agents which it wraps
     files: dict[str, str]  # digests of the files that its source names
-    # By the environment or track where they hold; "" is everywhere. A path stands as its digest.
+    # Keyed by the environment or track to which they apply, or by "" if they apply everywhere.
+    # A path is replaced by the digest of its file.
     settings: dict[str, dict[str, str]]
 
 
 class PointInfo(BaseModel):
+    """One point of an environment's parameter grid."""
+
     values: dict[str, Any]
     task: Task
     groups: list[str]
@@ -41,19 +48,19 @@ class EnvironmentInfo(BaseModel):
     parameters: dict[str, Any]
     grid: dict[str, list[Any]]
     repeats: int
-    metrics: list[str]  # those that it can give; the first one ranks
-    points: list[PointInfo]  # none if it was skipped
-    credit: str  # for its public data set, whose rows are the same under every seed
-    replays: bool
+    metrics: list[str]  # the metrics that apply to it; agents are ranked by the first
+    points: list[PointInfo]  # empty if the environment was skipped
+    credit: str  # the attribution of its public data set, if it has one
+    replays: bool  # whether it replays recorded rows, which are the same under every seed
     track: str | None = None
     tags: list[str] = []
     shuffle: bool = False
-    reacts: bool = False  # to the actions, so that regret cannot compare agents
-    unscored_rows: int = 0  # at the start of a recorded stream, kept for tuning
-    defaults: dict[str, Any] = {}  # of the parameters that it does not set
+    reacts: bool = False  # whether actions change it; if so, regret cannot rank agents
+    unscored_rows: int = 0  # the number of rows at the stream's start kept for tuning
+    defaults: dict[str, Any] = {}  # of the parameters that the suite does not set
     source: str = ""  # a digest of its code, unless it is bundled
-    captions: list[str] = []  # what its figures mean
-    seed: int | None = None  # its own, in merged results
+    captions: list[str] = []  # notes that explain its results
+    seed: int | None = None  # set in merged results, where environments' seeds may differ
     identity: Identity | None = None
 
     @property
@@ -72,11 +79,11 @@ class AgentInfo(BaseModel):
     control: bool
     oracle: bool
     compiled: bool
-    own: bool = False  # the user's: not bundled, or added with --agent
-    added: bool = False  # with --agent
-    defaults: dict[str, Any] = {}  # of the parameters that it does not set
-    tuned: dict[str, dict[str, Any]] = {}  # by environment label: the values of its space
-    edges: dict[str, list[str]] = {}  # by environment label: those at an edge of it
+    own: bool = False  # whether it is the user's agent: not bundled, or added with --agent
+    added: bool = False  # whether it was added with --agent
+    defaults: dict[str, Any] = {}  # of the parameters that the suite does not set
+    tuned: dict[str, dict[str, Any]] = {}  # the tuned parameter values, by environment label
+    edges: dict[str, list[str]] = {}  # parameters tuned to an edge of their range, likewise
     identity: Identity | None = None
 
 
@@ -97,14 +104,14 @@ class SuiteInfo(BaseModel):
     agents: list[AgentInfo]
     published: list[Published]
     left_out: list[str]
-    tracks: dict[str, list[str]] = {}  # their environments' labels, those left out too
+    tracks: dict[str, list[str]] = {}  # each track's environment labels, even those filtered out
     tuning: Tuning | None = None
     figures: list[CustomFigure] = []
 
 
 class SkipInfo(BaseModel):
     environment: str
-    agent: str | None  # None: all of them, for lack of data
+    agent: str | None  # None if all agents were skipped, because data is missing
     reason: str
 
 
@@ -125,7 +132,7 @@ class Manifest(BaseModel):
     data: dict[str, dict[str, str]]  # the SHA-256 of each file, by data set
     skips: list[SkipInfo]
     failures: list[Failure]
-    warnings: list[str] = []  # reasons to doubt a figure
+    warnings: list[str] = []  # reasons why a result may be unreliable
     runs_computed: int
     runs_cached: int
     arrays: str = ""  # the SHA-256 of arrays.npz

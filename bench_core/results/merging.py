@@ -1,4 +1,8 @@
-"""One record from parts of others. It runs nothing, and refuses what would not be a fair table."""
+"""Merges and filters stored result folders into one record, without running anything.
+
+A merge is refused if the comparison would be unfair: if the folders differ in an environment's
+random draws, in the component behind a label, or in the tuning budget.
+"""
 
 import shlex
 from collections.abc import Iterable, Sequence
@@ -26,7 +30,7 @@ from bench_core.suite.model import Tuning
 
 Item = TypeVar("Item")
 _PROBES = "environment/"
-_MOST_NAMED = 3  # differences in one error, which stays short
+_MOST_NAMED = 3  # an error lists at most this many differences, to stay short
 
 
 @dataclass(frozen=True)
@@ -36,25 +40,27 @@ class _StoredRecord:
 
 
 def read_merged(folders: Sequence[Path], filters: Filters) -> Record:
+    """Read result folders into one record, and keep only what the filters select."""
     sources = [_StoredRecord(folder, read_record(folder)) for folder in folders]
     if len(sources) == 1 and filters == Filters():
         return sources[0].record
     manifests = [source.record.manifest for source in sources]
-    everywhere = list(dict.fromkeys(e.label for m in manifests for e in m.suite.environments))
+    all_labels = list(dict.fromkeys(e.label for m in manifests for e in m.suite.environments))
     environments = filters.environments(
-        [_environment(label, sources, filters) for label in everywhere]
+        [_environment(label, sources, filters) for label in all_labels]
     )
     agents = _agents(sources, filters, environments)
     arrays = _arrays(sources, environments, agents)
-    manifest = _manifest(manifests, environments, agents, arrays, everywhere)
+    manifest = _manifest(manifests, environments, agents, arrays, all_labels)
     manifest.suite.metrics = _metrics(sources, environments)
     manifest.suite.tuning = _tuning(sources, environments, agents)
-    manifest.warnings += _unchecked(sources)
+    manifest.warnings += _missing_digest_warnings(sources)
     manifest.command += "; " + shlex.join(["bench", "report", *map(str, folders), *filters.flags])
     return Record(manifest, arrays)
 
 
 def _environment(label: str, sources: list[_StoredRecord], filters: Filters) -> EnvironmentInfo:
+    """Merge the folders' descriptions of one environment. Refuse if their draws differ."""
     found = [(s, e) for s in sources for e in s.record.environments if e.label == label]
     played = [(source, info) for source, info in found if info.points] or found[:1]
     (source, first), metrics = played[0], [name for _, info in played for name in info.metrics]
@@ -65,10 +71,10 @@ def _environment(label: str, sources: list[_StoredRecord], filters: Filters) -> 
         if ours.identity and theirs.identity:
             inner = _differences(ours.identity, theirs.identity)
         else:
-            inner = _unequal(_parameters(ours, defaults), _parameters(theirs, defaults))
+            inner = _unequal_keys(_parameters(ours, defaults), _parameters(theirs, defaults))
             if ours.source and theirs.source and ours.source != theirs.source:
                 inner.append("source")
-        if differences := inner + _unequal(left, right):
+        if differences := inner + _unequal_keys(left, right):
             raise InputError(
                 f"{one.folder} and {other.folder} did not meet the same draws on "
                 f"{quote(label)}: they differ in its {_listed(differences)}. Run both alike, or "
@@ -76,12 +82,12 @@ def _environment(label: str, sources: list[_StoredRecord], filters: Filters) -> 
             )
     common_first = sorted(dict.fromkeys(metrics), key=lambda name: -metrics.count(name))
     seed = source.record.seed_of(first)
-    identity = _united(info.identity for _, info in played)
+    identity = _merged_identity(info.identity for _, info in played)
     return first.model_copy(update={"metrics": common_first, "seed": seed, "identity": identity})
 
 
 def _draws(source: _StoredRecord, info: EnvironmentInfo) -> dict[str, Any]:
-    """What decides them, besides the environment's code and parameters."""
+    """Return what determines an environment's draws, apart from its code and parameters."""
     return {
         "seed": source.record.seed_of(info),
         **info.model_dump(include={"use", "grid", "repeats", "shuffle", "unscored_rows"}),
@@ -91,7 +97,8 @@ def _draws(source: _StoredRecord, info: EnvironmentInfo) -> dict[str, Any]:
 
 
 def _parameters(info: EnvironmentInfo, defaults: dict[str, Any]) -> dict[str, Any]:
-    """For a folder without digests. A file is known by its rows, wherever it lay."""
+    """Return the parameters to compare when a folder has no digests. The path of a data file is
+    left out, because the digest of its rows is compared instead."""
     has_data = any(point.data for point in info.points)
     given = defaults | info.parameters
     return {f"parameter {k}": v for k, v in given.items() if not (has_data and k == "path")}
@@ -107,17 +114,22 @@ def _agents(
 
 
 def _agent(label: str, sources: list[_StoredRecord], environments: set[str]) -> AgentInfo:
-    """A version that gives no figure does not count, so a mended agent replaces one that failed."""
+    """Merge the folders' descriptions of one agent. Refuse if its code or parameters differ.
+
+    A folder in which the agent has no results is ignored, so a fixed agent replaces a failed one.
+    """
     found = [(s, agent) for s in sources for agent in s.record.agents if agent.label == label]
-    played = [(s, agent) for s, agent in found if _played(s, label) & environments] or found[:1]
+    played = [
+        (s, agent) for s, agent in found if _environments_played(s, label) & environments
+    ] or found[:1]
     for (one, ours), (other, theirs) in combinations(played, 2):
         if ours.identity and theirs.identity:
             differences = _differences(ours.identity, theirs.identity)
         else:
             places = ours.on.keys() & theirs.on.keys()
-            differences = _unequal(_settings(ours, places), _settings(theirs, places))
+            differences = _unequal_keys(_settings(ours, places), _settings(theirs, places))
         if differences:
-            raise _two_agents(one, other, label, _listed(differences))
+            raise _different_agents_error(one, other, label, _listed(differences))
     agents = [agent for _, agent in played]
     joined: dict[str, Any] = {
         key: {place: each for a in reversed(agents) for place, each in getattr(a, key).items()}
@@ -125,12 +137,12 @@ def _agent(label: str, sources: list[_StoredRecord], environments: set[str]) -> 
     }
     joined["tuned"] = {k: v for k, v in joined["tuned"].items() if k in environments}
     joined["own"] = any(agent.own for agent in agents)
-    joined["identity"] = _united(agent.identity for agent in agents)
+    joined["identity"] = _merged_identity(agent.identity for agent in agents)
     return agents[0].model_copy(update=joined)
 
 
-def _played(source: _StoredRecord, agent: str) -> set[str]:
-    """The labels of the environments on which it has figures."""
+def _environments_played(source: _StoredRecord, agent: str) -> set[str]:
+    """Return the labels of the environments on which the agent has results."""
     record = source.record
     return {
         record.environments[e].label for e, a, _ in record.arrays if record.agents[a].label == agent
@@ -138,7 +150,7 @@ def _played(source: _StoredRecord, agent: str) -> set[str]:
 
 
 def _settings(agent: AgentInfo, places: set[str]) -> dict[str, Any]:
-    """For a folder without digests."""
+    """Return the agent's settings to compare when a folder has no digests."""
     return {
         "use": agent.use,
         **{f"parameter {key}": value for key, value in agent.parameters.items()},
@@ -146,7 +158,9 @@ def _settings(agent: AgentInfo, places: set[str]) -> dict[str, Any]:
     }
 
 
-def _two_agents(first: _StoredRecord, second: _StoredRecord, label: str, what: str) -> InputError:
+def _different_agents_error(
+    first: _StoredRecord, second: _StoredRecord, label: str, what: str
+) -> InputError:
     return InputError(
         f"{first.folder} and {second.folder} have different agents with the label {quote(label)}: "
         f"they differ in its {what}. Run both alike, run one under another label, or leave it out "
@@ -155,6 +169,7 @@ def _two_agents(first: _StoredRecord, second: _StoredRecord, label: str, what: s
 
 
 def _metrics(sources: list[_StoredRecord], environments: list[EnvironmentInfo]) -> list[MetricInfo]:
+    """Merge the folders' metrics. Refuse if two different metrics share a name."""
     labels = {info.label for info in environments}
     metrics = {m.name: m for source in sources for m in source.record.manifest.suite.metrics}
     for name in metrics:
@@ -179,7 +194,7 @@ def _metrics(sources: list[_StoredRecord], environments: list[EnvironmentInfo]) 
 def _tuning(
     sources: list[_StoredRecord], environments: list[EnvironmentInfo], agents: list[AgentInfo]
 ) -> Tuning | None:
-    """The budget of the tuned agents that are kept. All must have had the same."""
+    """Return the tuning budget of the agents that are kept. Refuse if their budgets differ."""
     places, labels = {e.label for e in environments}, {agent.label for agent in agents}
     budgets = [(s, tuning) for s in sources if (tuning := s.record.manifest.suite.tuning)]
     spent = [
@@ -198,8 +213,8 @@ def _tuning(
     return next((tuning for _, tuning in spent or budgets), None)
 
 
-def _unchecked(sources: list[_StoredRecord]) -> list[str]:
-    """A note for each folder that was written before digests were recorded."""
+def _missing_digest_warnings(sources: list[_StoredRecord]) -> list[str]:
+    """Return a warning for each folder that has no digests, and so cannot be checked."""
     return [
         f"{source.folder} has no digests, as an earlier release wrote it. The merge could not "
         "check that its code and input files were the same as the others'."
@@ -209,7 +224,8 @@ def _unchecked(sources: list[_StoredRecord]) -> list[str]:
 
 
 def _differences(ours: Identity, theirs: Identity) -> list[str]:
-    """Each knows its settings only for its own environments, so those that both know count."""
+    """Name what differs between two identities of a component. Settings for a particular
+    environment are compared only if both identities have that environment."""
     found = [
         name
         for name, code in ours.code.items()
@@ -221,12 +237,12 @@ def _differences(ours: Identity, theirs: Identity) -> list[str]:
         name for name, digest in ours.files.items() if theirs.files.get(name, digest) != digest
     ]
     for place, settings in ours.settings.items():
-        found += _unequal(settings, theirs.settings.get(place, settings))
+        found += _unequal_keys(settings, theirs.settings.get(place, settings))
     return found
 
 
-def _united(identities: Iterable[Identity | None]) -> Identity | None:
-    """All that is known of a component, for when the merged folder is merged again."""
+def _merged_identity(identities: Iterable[Identity | None]) -> Identity | None:
+    """Combine a component's identities, so that a merged folder can be merged again."""
     known = [identity for identity in identities if identity]
     if not known:
         return None
@@ -237,18 +253,23 @@ def _united(identities: Iterable[Identity | None]) -> Identity | None:
     )
 
 
-def _unequal(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+def _unequal_keys(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
     return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
 
 
 def _listed(differences: list[str]) -> str:
-    return ", ".join(differences[:_MOST_NAMED]) + " and more" * (len(differences) > _MOST_NAMED)
+    text = ", ".join(differences[:_MOST_NAMED])
+    return f"{text} and more" if len(differences) > _MOST_NAMED else text
 
 
 def _arrays(
     sources: list[_StoredRecord], environments: list[EnvironmentInfo], agents: list[AgentInfo]
 ) -> dict[tuple[int, int, int], dict[str, Array]]:
-    """An environment's probes lie with one of its agents, which may be left out."""
+    """Merge the folders' arrays, and index them by the merged environments and agents.
+
+    An environment's probes are stored with one of its agents. That agent may be filtered out, so
+    the probes are moved to the first agent that is kept.
+    """
     rows = {each.label: i for i, each in enumerate(environments)}
     columns = {each.label: i for i, each in enumerate(agents)}
     arrays: dict[tuple[int, int, int], dict[str, Array]] = {}
@@ -260,12 +281,13 @@ def _arrays(
             label = source.record.agents[agent].label
             if row is None:
                 continue
-            probes.setdefault((row, point), {}).update(_named(own, _PROBES))
+            probes.setdefault((row, point), {}).update(_with_prefix(own, _PROBES))
             if label in columns:
-                known = arrays.setdefault(place := (row, columns[label], point), {})
-                for name in _named(own, "value/").keys() & known.keys():
+                place = (row, columns[label], point)
+                known = arrays.setdefault(place, {})
+                for name in _with_prefix(own, "value/").keys() & known.keys():
                     if not np.allclose(own[name], known[name], equal_nan=True):
-                        raise _two_agents(origins[place], source, label, "figures")
+                        raise _different_agents_error(origins[place], source, label, "figures")
                 origins[place] = source
                 known |= {
                     k: v for k, v in own.items() if k not in known and not k.startswith(_PROBES)
@@ -275,7 +297,7 @@ def _arrays(
     return dict(sorted(arrays.items()))
 
 
-def _named(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+def _with_prefix(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
     return {name: array for name, array in arrays.items() if name.startswith(prefix)}
 
 
@@ -284,8 +306,10 @@ def _manifest(
     environments: list[EnvironmentInfo],
     agents: list[AgentInfo],
     arrays: dict[tuple[int, int, int], dict[str, Array]],
-    everywhere: list[str],
+    all_labels: list[str],
 ) -> Manifest:
+    """Build the merged manifest. A pair of environment and agent that has no results is listed as
+    failed or skipped."""
     suites, labels = [manifest.suite for manifest in manifests], [e.label for e in environments]
     names = {agent.label for agent in agents}
     empty = [
@@ -294,37 +318,39 @@ def _manifest(
         for column, agent in enumerate(agents)
         if (row, column, 0) not in arrays
     ]
-    failures = _once(
+    failures = _unique(
         [f for m in manifests for f in m.failures if (f.environment, f.agent) in empty]
     )
     failed = {(failure.environment, failure.agent) for failure in failures}
     reasons = {(s.environment, s.agent): s.reason for m in manifests for s in m.skips}
     tracks = {name: list[str]() for suite in suites for name in suite.tracks}
     for name in tracks:
-        tracks[name] = _once([label for suite in suites for label in suite.tracks.get(name, [])])
-    left_out = [label for suite in suites for label in suite.left_out] + everywhere
+        tracks[name] = _unique([label for suite in suites for label in suite.tracks.get(name, [])])
+    left_out = [label for suite in suites for label in suite.left_out] + all_labels
     suite = suites[0].model_copy(
         update={
-            "title": " + ".join(_once([suite.title for suite in suites])),
-            "description": " ".join(_once([suite.description for suite in suites])).strip(),
+            "title": " + ".join(_unique([suite.title for suite in suites])),
+            "description": " ".join(_unique([suite.description for suite in suites])).strip(),
             "environments": environments,
             "agents": agents,
-            "published": _once([p for s in suites for p in s.published if p.environment in labels]),
+            "published": _unique(
+                [p for s in suites for p in s.published if p.environment in labels]
+            ),
             "figures": [
                 each.among(names)
                 for each in {f.name: f for suite in suites for f in suite.figures}.values()
                 if each.environment in (None, *labels)
             ],
-            "left_out": _once([label for label in left_out if label not in labels]),
+            "left_out": _unique([label for label in left_out if label not in labels]),
             "tracks": tracks,
         }
     )
     versions = [name for manifest in manifests for name in manifest.versions]
     return Manifest(
         suite=suite,
-        command="; ".join(_once([manifest.command for manifest in manifests])),
+        command="; ".join(_unique([manifest.command for manifest in manifests])),
         versions={
-            name: " and ".join(_once([m.versions[name] for m in manifests if name in m.versions]))
+            name: " and ".join(_unique([m.versions[name] for m in manifests if name in m.versions]))
             for name in versions
         },
         data={name: files for manifest in manifests for name, files in manifest.data.items()},
@@ -342,5 +368,6 @@ def _manifest(
     )
 
 
-def _once(items: list[Item]) -> list[Item]:
+def _unique(items: list[Item]) -> list[Item]:
+    """Drop duplicates and keep the order. The items need not be hashable."""
     return [item for index, item in enumerate(items) if item not in items[:index]]

@@ -1,4 +1,4 @@
-"""All that is kept of a suite's runs. Every table and figure is drawn from this alone."""
+"""`Record`: everything that is kept of a suite's runs. All tables and figures come from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,16 +12,19 @@ from bench_core.results.manifest import AgentInfo, EnvironmentInfo, Manifest
 from bench_core.results.statistics import known_mean
 
 State = Literal["done", "failed", "skipped"]
-UNTUNED = "untuned/normalized-regret"  # of a tuned row, at the setting that its suite gave it
+# The array with a tuned agent's regret at the settings that the suite gave it before tuning.
+UNTUNED = "untuned/normalized-regret"
 
 
 @dataclass(frozen=True)
 class Record:
+    """A manifest and its arrays. Environments and agents are addressed by their index."""
+
     manifest: Manifest
-    # By the positions of the environment, the agent and the grid point, then by name. Values,
+    # Keyed by the indices of environment, agent and grid point, and then by name. Values,
     # curves and watched numbers have the repeats as their first axis, and the groups next.
     arrays: dict[tuple[int, int, int], dict[str, Array]]
-    # Each output asks for the same standings again.
+    # Caches the standings, because every output format asks for the same ones.
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -34,15 +37,16 @@ class Record:
 
     @property
     def lacks_data(self) -> bool:
+        """Whether an environment was skipped because its data set is missing."""
         return any(skip.agent is None for skip in self.manifest.skips)
 
     def seed_of(self, info: EnvironmentInfo) -> int:
         return self.manifest.suite.seed if info.seed is None else info.seed
 
     def seconds(self, environment: int, agent: int) -> float | None:
-        """A decision's: the median of the runs at each point of the grid, averaged over it."""
-        spots = range(len(self.environments[environment].points))
-        runs = [self.arrays.get((environment, agent, spot), {}).get(SECONDS) for spot in spots]
+        """Return the seconds per decision: the median over runs, averaged over grid points."""
+        points = range(len(self.environments[environment].points))
+        runs = [self.arrays.get((environment, agent, point), {}).get(SECONDS) for point in points]
         known = [np.median(each) for each in runs if each is not None]
         return float(np.mean(known)) if known else None
 
@@ -57,6 +61,7 @@ class Record:
         return "failed" if failed else "skipped"
 
     def done(self, environment: int) -> list[int]:
+        """Return the agents that have results on this environment."""
         return [
             agent for agent in range(len(self.agents)) if (environment, agent, 0) in self.arrays
         ]
@@ -64,7 +69,11 @@ class Record:
     def samples(
         self, environment: int, agent: int, name: str, group: str, points: Sequence[int] = ()
     ) -> Floats | None:
-        """A row for each repeat: the mean over the grid, or over these points of it."""
+        """Return the array `name` for one group of users, with a row for each repeat.
+
+        The values are averaged over the given grid points, by default all. The result is None if
+        the agent has no such array.
+        """
         known = self.environments[environment].points
         found = [
             arrays[name][:, known[point].groups.index(group)]

@@ -1,4 +1,4 @@
-"""Reads a component's source files: for a digest of them, and for the data files that they name."""
+"""Reads a component's source files, to digest their syntax and find the data files they name."""
 
 import ast
 import hashlib
@@ -12,12 +12,13 @@ from bench_core.components.component import Component
 from bench_core.fingerprint.digests import digest_of
 from bench_core.results.manifest import Code
 
-_HARNESS = Path(__file__).parent.parent
+_CORE_FOLDER = Path(__file__).parent.parent
 _PARSED_FILES = 256  # many components share their files; this is more than all bundled plugins have
 
 
 def code_of(component: Component) -> Code:
-    """A class from a notebook has no file of its own, and is known by its bytecode alone."""
+    """Return the digests of a component's code. A class defined in a notebook has no source file,
+    so it gets only a bytecode digest."""
     own = getattr(sys.modules.get(component.cls.__module__), "__file__", None)
     in_a_file = component.address.origin == "file" or own in component.fingerprint.files
     digests = sorted(_syntax_digest(content) for _, content in _files(component))
@@ -28,8 +29,10 @@ def code_of(component: Component) -> Code:
 
 
 def files_in_source(component: Component) -> dict[str, Path]:
-    """The files that the class names in strings, or that the definitions which it uses name.
-    The rest of a script does not count: it names suites and results, which are no inputs."""
+    """Find the files named by string literals in the class, or in the definitions that it uses.
+
+    The rest of a script is ignored, because the suites and results that it names are not inputs.
+    """
     if component.bundled:
         return {}
     definitions: dict[str, list[tuple[Path, ast.stmt]]] = {}
@@ -52,6 +55,7 @@ def files_in_source(component: Component) -> dict[str, Path]:
 
 
 def _defined_by(statement: ast.stmt) -> Iterator[str]:
+    """Yield the names that a top-level statement defines."""
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         yield statement.name
         return
@@ -63,14 +67,15 @@ def _defined_by(statement: ast.stmt) -> Iterator[str]:
 
 
 def _files(component: Component) -> Iterator[tuple[Path, bytes]]:
+    """Yield the path and content of the component's source files, except those of bench_core."""
     for file in map(Path, component.fingerprint.files):
-        if not file.is_relative_to(_HARNESS) and os.access(file, os.R_OK):
+        if not file.is_relative_to(_CORE_FOLDER) and os.access(file, os.R_OK):
             yield file, file.read_bytes()
 
 
 @lru_cache(maxsize=_PARSED_FILES)
 def _parsed(content: bytes) -> ast.Module:
-    """An extension module has no syntax, and gives an empty tree."""
+    """Parse a source file. A file that is not Python, such as an extension, gives an empty tree."""
     try:
         return ast.parse(content)
     except (SyntaxError, ValueError):
@@ -80,12 +85,15 @@ def _parsed(content: bytes) -> ast.Module:
 @lru_cache(maxsize=_PARSED_FILES)
 def _syntax_digest(content: bytes) -> str:
     tree = _parsed(content)
-    return hashlib.sha256(" ".join(_words(tree)).encode() if tree.body else content).hexdigest()
+    return hashlib.sha256(" ".join(_tokens(tree)).encode() if tree.body else content).hexdigest()
 
 
-def _words(tree: ast.AST) -> Iterator[str]:
-    """Like `ast.dump`, without docstrings, and without the empty fields and empty pieces of
-    f-strings in which versions of Python differ."""
+def _tokens(tree: ast.AST) -> Iterator[str]:
+    """Serialize a syntax tree, as `ast.dump` does, but alike under every version of Python.
+
+    Docstrings are left out. So are empty fields and empty pieces of f-strings, which vary with the
+    version.
+    """
     waiting: list[object] = [tree]
     while waiting:
         node = waiting.pop()

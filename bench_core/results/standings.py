@@ -1,4 +1,4 @@
-"""Who leads, and who cannot be told from the leader."""
+"""Ranks agents, and marks those that are not significantly worse than the best."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -28,35 +28,44 @@ _REGRETS = (*ALWAYS_COMPUTED, "static-regret")
 
 @dataclass(frozen=True)
 class Standing:
+    """An agent's row in a ranking."""
+
     agent: int
-    estimate: Estimate | None  # None: it has no figure
-    rank: int | None = None  # None also for an oracle
+    estimate: Estimate | None  # None if the agent has no result
+    rank: int | None = None  # None for an oracle, and for an agent without a result
     mark: RankMark = ""
 
 
-def _remembered(
+def _memoized(
     function: Callable[Concatenate[Record, Arguments], list[Standing]],
 ) -> Callable[Concatenate[Record, Arguments], list[Standing]]:
-    def recall(
+    """Cache a function's results in the record that it is given."""
+
+    def memoized(
         record: Record, /, *args: Arguments.args, **keywords: Arguments.kwargs
     ) -> list[Standing]:
-        if (key := (function, repr(args), repr(keywords))) not in record.memo:
+        key = (function, repr(args), repr(keywords))
+        if key not in record.memo:
             record.memo[key] = function(record, *args, **keywords)
         return list(record.memo[key])
 
-    return recall
+    return memoized
 
 
-@_remembered
+@_memoized
 def standings(
     record: Record, environment: int, metric: str, group: str, points: Sequence[int] = ()
 ) -> list[Standing]:
-    samples = {
-        agent: found
-        for agent in record.done(environment)
-        if (found := record.samples(environment, agent, f"value/{metric}", group, points))
-        is not None
-    }
+    """Rank the agents on one metric of one environment, for a group of users.
+
+    If the environment reacts to the actions, regret cannot compare agents. Its rows then have no
+    ranks or marks, unless it is the environment's first metric.
+    """
+    samples = {}
+    for agent in record.done(environment):
+        found = record.samples(environment, agent, f"value/{metric}", group, points)
+        if found is not None:
+            samples[agent] = found
     rows = _ranked(record, samples, record.lower_is_better(metric))
     info = record.environments[environment]
     if info.reacts and metric in _REGRETS and metric != info.metrics[0]:
@@ -65,7 +74,7 @@ def standings(
 
 
 def wins(record: Record, environment: int) -> list[tuple[int, int]]:
-    """The pairs in which the first is better than the second beyond noise, on the first metric."""
+    """Return the pairs of agents (better, worse) that differ significantly on the first metric."""
     metric = record.environments[environment].metrics[0]
     order = [row.agent for row in standings(record, environment, metric, EVERYONE) if row.rank]
     samples = [record.samples(environment, agent, f"value/{metric}", EVERYONE) for agent in order]
@@ -74,41 +83,51 @@ def wins(record: Record, environment: int) -> list[tuple[int, int]]:
 
 
 def overall_environments(record: Record) -> list[int]:
-    """Those in which some agent has a normalized regret, and regret can compare agents."""
+    """Return the environments that count in an overall ranking: those that do not react to the
+    actions, and on which some agent has a normalized regret."""
     return [
         environment
         for environment, info in enumerate(record.environments)
         if not info.reacts
-        and any(_normalized(record, environment, a) is not None for a in record.done(environment))
+        and any(
+            _normalized_regret(record, environment, a) is not None for a in record.done(environment)
+        )
     ]
 
 
 def overall(record: Record) -> list[Standing]:
-    """By the mean of the environments' normalized regrets. An agent must have them all."""
-    return _across(record, overall_environments(record), pooled, untuned=False)
+    """Rank the agents by their mean normalized regret over the environments. An agent is ranked
+    only if it has a result on every one."""
+    return _across_environments(record, overall_environments(record), pooled, untuned=False)
 
 
 def scores(record: Record, environments: Sequence[int], *, untuned: bool = False) -> list[Standing]:
-    """By their geometric mean. With `untuned`, at the settings that the suite gave."""
-    return _across(record, environments, score_samples, untuned)
+    """Rank the agents by score: the geometric mean of normalized regret over these environments.
+
+    With `untuned`, tuned agents are scored at the settings that the suite gave them.
+    """
+    return _across_environments(record, environments, score_samples, untuned)
 
 
-@_remembered
-def _across(
+@_memoized
+def _across_environments(
     record: Record,
     environments: Sequence[int],
-    join: Callable[[list[Floats]], Floats],
+    combine: Callable[[list[Floats]], Floats],
     untuned: bool,
 ) -> list[Standing]:
     samples = {}
     for agent in range(len(record.agents)):
-        found = [_normalized(record, environment, agent, untuned) for environment in environments]
-        if found and len(known := [each for each in found if each is not None]) == len(found):
-            samples[agent] = join(known)
+        found = [
+            _normalized_regret(record, environment, agent, untuned) for environment in environments
+        ]
+        known = [each for each in found if each is not None]
+        if known and len(known) == len(found):
+            samples[agent] = combine(known)
     return _ranked(record, samples, lower_is_better=True)
 
 
-def _normalized(
+def _normalized_regret(
     record: Record, environment: int, agent: int, untuned: bool = False
 ) -> Floats | None:
     other = untuned and UNTUNED in record.arrays.get((environment, agent, 0), ())
@@ -119,7 +138,8 @@ def _normalized(
 
 
 def _ranked(record: Record, samples: dict[int, Floats], lower_is_better: bool) -> list[Standing]:
-    """Best first; then the oracles, and then the agents without a figure."""
+    """Return a row for every agent: the ranked ones, best first, then the oracles, and then the
+    agents without a result. Agents with equal means share a rank."""
     estimates = {agent: estimate(values) for agent, values in samples.items()}
     costs = {
         agent: found.mean if lower_is_better else -found.mean
@@ -130,10 +150,14 @@ def _ranked(record: Record, samples: dict[int, Floats], lower_is_better: bool) -
     behind = against_the_best(np.array([samples[agent] for agent in order])) < ALPHA
     rows: list[Standing] = []
     for place, agent in enumerate(order):
-        level = place and math.isclose(costs[agent], costs[order[place - 1]], rel_tol=1e-12)
-        rank = rows[-1].rank if level else place + 1
-        tied = estimates[agent].n > 1 and not behind[place]
-        mark: RankMark = "best" if rank == 1 else "tied" if tied else ""
+        rank: int | None = place + 1
+        if place > 0 and math.isclose(costs[agent], costs[order[place - 1]], rel_tol=1e-12):
+            rank = rows[-1].rank
+        mark: RankMark = ""
+        if rank == 1:
+            mark = "best"
+        elif estimates[agent].n > 1 and not behind[place]:
+            mark = "tied"
         rows.append(Standing(agent, estimates[agent], rank, mark))
     rest = [agent for agent in range(len(record.agents)) if agent not in costs]
     rest.sort(key=lambda agent: agent not in estimates)

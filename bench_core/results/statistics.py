@@ -1,4 +1,4 @@
-"""Intervals and tests. The unit is always the repeat."""
+"""Confidence intervals and significance tests. Each repeat counts as one independent sample."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,14 +8,14 @@ from scipy.special import stdtr, stdtrit
 
 from bench_core.contracts.arrays import Floats
 
-ALPHA = 0.05
+ALPHA = 0.05  # the significance level of every test and interval
 FLOOR = 0.001  # in a score, a lower mean normalized regret counts as this
-_ROUNDING = 1e-12  # a relative difference that only the order of a sum can explain
+_ROUNDING = 1e-12  # a smaller relative difference is taken as floating-point rounding
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """NaN where the samples do not give one: the mean of none, the spread of one."""
+    """A mean with its spread. The mean is NaN without samples, and the spread with only one."""
 
     mean: float
     std: float
@@ -24,7 +24,7 @@ class Estimate:
 
 
 def known_mean(samples: Floats) -> Floats:
-    """Along the first axis, without the NaNs."""
+    """Return the mean along the first axis, ignoring NaNs."""
     known = ~np.isnan(samples)
     with np.errstate(invalid="ignore"):
         mean: Floats = np.where(known, samples, 0).sum(axis=0) / known.sum(axis=0)
@@ -32,12 +32,13 @@ def known_mean(samples: Floats) -> Floats:
 
 
 def spread(samples: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, the standard deviation and the margin, along the first axis."""
+    """Return the mean, the standard deviation and the half-width of the 95% t interval along the
+    first axis, ignoring NaNs."""
     mean, n = known_mean(samples), (~np.isnan(samples)).sum(axis=0)
-    freedom = np.where(n > 1, n - 1, np.nan)
-    std = np.sqrt(np.nansum((samples - mean) ** 2, axis=0) / freedom)
-    counts, where = np.unique(freedom, return_inverse=True)  # the quantile is slow
-    return mean, std, stdtrit(counts, 1 - ALPHA / 2)[where] * std / np.sqrt(freedom + 1)
+    dof = np.where(n > 1, n - 1, np.nan)
+    std = np.sqrt(np.nansum((samples - mean) ** 2, axis=0) / dof)
+    counts, where = np.unique(dof, return_inverse=True)  # the quantile is slow
+    return mean, std, stdtrit(counts, 1 - ALPHA / 2)[where] * std / np.sqrt(dof + 1)
 
 
 def estimate(samples: Floats) -> Estimate:
@@ -46,61 +47,64 @@ def estimate(samples: Floats) -> Estimate:
 
 
 def paired_p(first: Floats, others: Floats) -> Floats:
-    """Two-sided paired t tests of `first` against each row of `others`.
+    """Return the p-values of two-sided paired t tests of `first` against each row of `others`.
 
-    Identical results give 1, and so do fewer than two pairs.
+    The p-value is 1 if the results are identical, or if there are fewer than two pairs.
     """
-    gaps = (others - first).T
-    gaps = np.where(np.abs(gaps) <= _ROUNDING * np.abs(others.T), 0, gaps)
-    (mean, std, _), n = spread(gaps), (~np.isnan(gaps)).sum(axis=0)
+    differences = (others - first).T
+    differences = np.where(np.abs(differences) <= _ROUNDING * np.abs(others.T), 0, differences)
+    (mean, std, _), n = spread(differences), (~np.isnan(differences)).sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        chance: Floats = np.nan_to_num(2 * stdtr(n - 1, -np.abs(mean) / std * np.sqrt(n)), nan=1.0)
-    return chance
+        p_value: Floats = np.nan_to_num(2 * stdtr(n - 1, -np.abs(mean) / std * np.sqrt(n)), nan=1.0)
+    return p_value
 
 
-def holm(chances: Floats) -> Floats:
-    """The p-values, raised so that any false alarm among them all has the chance they state."""
-    order, adjusted = np.argsort(chances), np.empty(len(chances))
-    adjusted[order] = np.maximum.accumulate(chances[order] * np.arange(len(chances), 0, -1))
+def holm(p_values: Floats) -> Floats:
+    """Adjust p-values by the Holm-Bonferroni method, which controls the family-wise error rate."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(p_values), 0, -1))
     return np.minimum(adjusted, 1)
 
 
 def all_pairs(samples: Floats) -> Floats:
-    """Holm-adjusted p-values between all rows, which share their repeats."""
+    """Return the matrix of Holm-adjusted p-values of paired t tests between all rows."""
     count = len(samples)
     matrix = np.ones((count, count))
     if count > 1:
-        chances = [paired_p(samples[row], samples[row + 1 :]) for row in range(count - 1)]
+        p_values = [paired_p(samples[row], samples[row + 1 :]) for row in range(count - 1)]
         above = np.triu_indices(count, 1)
-        matrix[above] = matrix[above[::-1]] = holm(np.concatenate(chances))
+        matrix[above] = matrix[above[::-1]] = holm(np.concatenate(p_values))
     return matrix
 
 
 def against_the_best(samples: Floats) -> Floats:
-    """Holm-adjusted p-values of each row against the first, which was picked as the best.
+    """Return Holm-adjusted p-values of each row against the first, which has the best mean.
 
-    Any of the others could have come first, so an agent that is truly the best has that many
-    chances to lose by luck. The correction over that many tests pays for them.
+    The first row was picked after seeing the data. With k rows, a truly best agent can lose by luck
+    to any of the other k - 1, and the correction over k - 1 tests accounts for that.
     """
     return np.append(1.0, holm(paired_p(samples[0], samples[1:]))) if len(samples) else np.ones(0)
 
 
 def score_of(means: Sequence[float]) -> float:
+    """Return the geometric mean of the values, each raised to at least `FLOOR`."""
     return float(np.exp(np.mean(np.log(np.maximum(means, FLOOR)))))
 
 
 def score_samples(environments: Sequence[Floats]) -> Floats:
-    """Samples whose mean is the score, and whose spread is its own to first order."""
+    """Linearize the score by the delta method. The mean of the returned samples is the score, and
+    their t interval is the score's confidence interval."""
     means = [float(known_mean(samples)) for samples in environments]
     shifts = [(each - mean) / max(mean, FLOOR) for each, mean in zip(environments, means)]
     return score_of(means) * (1 + pooled([np.nan_to_num(shift) for shift in shifts]))
 
 
 def pooled(environments: Sequence[Floats]) -> Floats:
-    """Samples of the mean over environments that have different numbers of repeats.
+    """Return samples of the mean over environments, whose numbers of repeats may differ.
 
-    Each one's repeats are folded into as many batches as the smallest has. Repeat r always lands
-    in the same batch, so batches are independent even where environments share seeds.
+    Let n be the smallest number of repeats. Each environment's repeats are averaged in n batches,
+    with repeat r in batch r mod n. Batches are thus independent of each other even where
+    environments share seeds.
     """
     count = min(map(len, environments))
     total = np.zeros(count)

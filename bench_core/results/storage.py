@@ -1,4 +1,4 @@
-"""A record's two files: `manifest.json` and `arrays.npz`."""
+"""Encodes a record as `manifest.json` and `arrays.npz`, and reads it back from a folder."""
 
 import hashlib
 import io
@@ -18,19 +18,21 @@ MANIFEST, ARRAYS = "manifest.json", "arrays.npz"
 
 
 def record_files(record: Record) -> dict[str, bytes]:
-    """The manifest comes last: it vouches for the arrays."""
+    """Return the contents of the two files, by name. The manifest holds the arrays' checksum."""
     named = {
         f"{environment}/{agent}/{point}/{name}": array
         for (environment, agent, point), arrays in record.arrays.items()
         for name, array in arrays.items()
     }
-    np.savez(buffer := io.BytesIO(), allow_pickle=False, **named)
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **named)
     content = buffer.getvalue()
     manifest = record.manifest.model_copy(update={"arrays": hashlib.sha256(content).hexdigest()})
     return {ARRAYS: content, MANIFEST: manifest.model_dump_json(indent=1).encode() + b"\n"}
 
 
 def read_record(folder: Path) -> Record:
+    """Read a result folder. Refuse it if the arrays do not match the manifest's checksum."""
     again = "Run the suite again: cached runs take no time."
     afresh = "Delete it. " + again
     manifest = read_manifest(folder)

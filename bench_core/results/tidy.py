@@ -1,4 +1,7 @@
-"""A record as tidy rows, for CSV files and data frames. A cell without figures has no rows."""
+"""Converts a record to tidy (long-format) tables, for CSV files and data frames.
+
+An agent that has no results on an environment has no rows for it.
+"""
 
 import csv
 import io
@@ -25,14 +28,21 @@ class TidyTable:
     def csv(self) -> str:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_field, self.columns))
-        writer.writerows(map(_field, row) for row in self.rows)
+        writer.writerow(map(_csv_field, self.columns))
+        writer.writerows(map(_csv_field, row) for row in self.rows)
         return text.getvalue()
 
 
 def summary(record: Record) -> TidyTable:
+    """Tabulate the mean and interval for each environment, group, agent and metric."""
     rows = [
-        (info.label, group, record.agents[agent].label, metric, *_numbers(estimate(samples)))
+        (
+            info.label,
+            group,
+            record.agents[agent].label,
+            metric,
+            *_estimate_fields(estimate(samples)),
+        )
         for environment, info in enumerate(record.environments)
         for group in info.groups
         for agent in record.done(environment)
@@ -43,6 +53,7 @@ def summary(record: Record) -> TidyTable:
 
 
 def runs(record: Record) -> TidyTable:
+    """Tabulate every metric's value in every run."""
     columns = ("environment", "group", "agent", "repeat", "metric", "value")
     rows = [
         (*labels, repeat, name, value, *grid)
@@ -53,6 +64,7 @@ def runs(record: Record) -> TidyTable:
 
 
 def curves(record: Record) -> TidyTable:
+    """Tabulate the metrics' curves and the agents' watched numbers at each checkpoint."""
     columns = ("environment", "group", "agent", "curve", "step", "mean", "ci_low", "ci_high")
     rows = []
     for labels, grid, name, samples, steps in _series(record, ("curve/", "watch/")):
@@ -63,6 +75,7 @@ def curves(record: Record) -> TidyTable:
 
 
 def timing(record: Record) -> TidyTable:
+    """Tabulate the seconds per decision for each environment and agent."""
     rows = [
         (info.label, record.agents[agent].label, seconds)
         for environment, info in enumerate(record.environments)
@@ -73,8 +86,9 @@ def timing(record: Record) -> TidyTable:
 
 
 def growth(record: Record) -> TidyTable:
+    """Tabulate the slopes of log regret on log horizon."""
     rows = [
-        (info.label, record.agents[agent].label, found.mean, *_numbers(found)[2:4])
+        (info.label, record.agents[agent].label, found.mean, *_interval(found))
         for environment, info in enumerate(record.environments)
         for agent, found in slopes(record, environment).items()
     ]
@@ -82,11 +96,16 @@ def growth(record: Record) -> TidyTable:
 
 
 def compared(record: Record, found: Sequence[Comparison]) -> TidyTable:
+    """Tabulate the paired comparisons that `bench compare` makes."""
     rows = [
         (
             record.environments[each.environment].label,
-            *(record.agents[agent].label for agent in (each.agent, each.rival)),
-            *(each.difference.mean, *_numbers(each.difference)[2:4], each.p, each.adjusted),
+            record.agents[each.agent].label,
+            record.agents[each.rival].label,
+            each.difference.mean,
+            *_interval(each.difference),
+            each.p,
+            each.adjusted,
         )
         for each in found
     ]
@@ -95,8 +114,9 @@ def compared(record: Record, found: Sequence[Comparison]) -> TidyTable:
 
 
 def tuning(record: Record) -> TidyTable:
+    """Tabulate the parameter values that tuning chose."""
     rows = [
-        (info.label, agent.label, key, _plain(value), key in agent.edges[info.label])
+        (info.label, agent.label, key, _scalar(value), key in agent.edges[info.label])
         for info in record.environments
         for agent in record.agents
         for key, value in agent.tuned.get(info.label, {}).items()
@@ -105,13 +125,14 @@ def tuning(record: Record) -> TidyTable:
 
 
 def track_ranking(record: Record) -> TidyTable:
+    """Tabulate the agents' scores and ranks for each track and tag."""
     rows = [
         (
             track.title,
             tag,
             record.agents[row.agent].label,
             found.mean,
-            *_numbers(found)[2:4],
+            *_interval(found),
             row.rank,
         )
         for track in tracks_of(record)
@@ -123,18 +144,23 @@ def track_ranking(record: Record) -> TidyTable:
 
 
 def ranking(record: Record) -> TidyTable:
+    """Tabulate the ranking by track or, if the suite has no tracks, the overall ranking."""
     if record.manifest.suite.tracks:
         return track_ranking(record)
     rows = [
-        (row.rank, record.agents[row.agent].label, *_numbers(row.estimate), bool(row.mark))
+        (row.rank, record.agents[row.agent].label, *_estimate_fields(row.estimate), bool(row.mark))
         for row in overall(record)
         if row.rank and row.estimate
     ]
     return TidyTable(("rank", "agent", *_ESTIMATE, "tied_with_best"), rows)
 
 
-def _numbers(found: Estimate) -> tuple[float, ...]:
-    return found.mean, found.std, found.mean - found.margin, found.mean + found.margin, found.n
+def _estimate_fields(found: Estimate) -> tuple[float, ...]:
+    return found.mean, found.std, *_interval(found), found.n
+
+
+def _interval(found: Estimate) -> tuple[float, float]:
+    return found.mean - found.margin, found.mean + found.margin
 
 
 def _grid_keys(record: Record) -> list[str]:
@@ -142,17 +168,18 @@ def _grid_keys(record: Record) -> list[str]:
 
 
 def _with_grid(record: Record, columns: tuple[str, ...]) -> tuple[str, ...]:
+    """Append a column for each grid key. A key that clashes with a column gets a prefix."""
     return (*columns, *(f"grid.{key}" if key in columns else key for key in _grid_keys(record)))
 
 
 def _series(record: Record, prefixes: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
-    """Labels, grid values, name, samples and checkpoints, for each array and group."""
+    """Yield (labels, grid values, name, samples, checkpoints) for each group of users in each array
+    whose name has one of these prefixes."""
     keys = _grid_keys(record)
-    for (environment, agent, spot), arrays in sorted(record.arrays.items()):
+    for (environment, agent, index_in_grid), arrays in sorted(record.arrays.items()):
         info = record.environments[environment]
-        point = info.points[spot]
-        grid = [point.values.get(key) for key in keys]
-        grid = list(map(_plain, grid))
+        point = info.points[index_in_grid]
+        grid = [_scalar(point.values.get(key)) for key in keys]
         for name in sorted(name for name in arrays if name.startswith(prefixes)):
             for index, group in enumerate(point.groups):
                 labels = (info.label, group, record.agents[agent].label)
@@ -160,12 +187,13 @@ def _series(record: Record, prefixes: tuple[str, ...]) -> Iterator[tuple[Any, ..
                 yield labels, grid, name.partition("/")[2], samples, point.task.checkpoints
 
 
-def _plain(value: Any) -> Any:
+def _scalar(value: Any) -> Any:
     return format_value(value) if isinstance(value, list | dict) else value
 
 
-def _field(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+def _csv_field(value: Any) -> Any:
+    """Prepare a value for CSV. NaN becomes an empty field. Text that starts like a formula gets a
+    leading apostrophe, so that a spreadsheet does not run it."""
     if isinstance(value, str):
         return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
     return "" if isinstance(value, float) and math.isnan(value) else value

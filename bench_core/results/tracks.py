@@ -1,4 +1,4 @@
-"""A record's tracks: which of their problems have figures, and which tags those carry."""
+"""Groups a record's environments by track, and within each track by tag."""
 
 from dataclasses import dataclass
 
@@ -10,19 +10,19 @@ from bench_core.suite.entries import WHOLE_TRACK
 @dataclass(frozen=True)
 class Track:
     name: str
-    environments: list[int]  # those with a regret to score
-    missing: list[str]  # the labels of the rest
-    tags: dict[str, list[int]]  # the whole track comes first
+    environments: list[int]  # the track's environments that have a normalized regret
+    missing: list[str]  # the labels of its other environments
+    tags: dict[str, list[int]]  # the environments with each tag; first, the whole track
     tuned_by_problem: bool
 
     @property
     def title(self) -> str:
-        """A partial score must never pass for the track's."""
-        return self.name + " (partial)" * bool(self.missing)
+        """The track's name, marked as partial if its score leaves out an environment."""
+        return f"{self.name} (partial)" if self.missing else self.name
 
 
 def tracks_of(record: Record) -> list[Track]:
-    """Without those that were left out whole."""
+    """Return the tracks that have at least one environment in the record."""
     tracks, infos = [], record.environments
     scored = overall_environments(record) if record.manifest.suite.tracks else []
     for name, labels in record.manifest.suite.tracks.items():
