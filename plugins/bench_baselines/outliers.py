@@ -10,9 +10,12 @@ import numpy as np
 from bench_core import Floats, compiled
 
 _BOUND = 50.0  # MADs, or 34σ of Gaussian rewards
-_CONFIRMING = 3  # far rewards of one action that show them to be real, so two outliers do not
-_RARE = 100  # ordinary rewards of an action, after which its earlier far ones count no more
-_RAISE = 3.0  # MADs by which a high outlier's stand-in is raised, so that its action is tried again
+# An action's third far reward is taken as real, so that two outliers in a row are still stopped.
+_CONFIRMING = 3
+# After this many ordinary rewards of an action, its earlier far rewards are forgotten.
+_RARE = 100
+# A high outlier's stand-in is raised by this many MADs, so that its action is tried again.
+_RAISE = 3.0
 
 
 @compiled
@@ -21,7 +24,7 @@ class OutlierFilter:
 
     The opening gives the median and the MAD. Deviations of 0 are left out of the MAD, or else every
     rare sale would be an outlier. An opening that says too little about the scale is begun again.
-    It counts the rewards that it receives, in whatever order and from whichever actions.
+    Its length counts the rewards received, in whatever order and from whichever actions.
 
     With a `length` of 0 there is no opening. Then, and with `binary` rewards, nothing is changed.
     """
@@ -44,8 +47,10 @@ class OutlierFilter:
         return bool(self.counts[user] < self.length)
 
     def collect(self, user: int, action: int, reward: float) -> bool:
-        """Adds a reward to the opening, and returns whether that completes it. If so, `actions` and
-        `rewards` hold it, with the median in place of each outlier."""
+        """Add a reward to the opening, and return whether that completes the opening.
+
+        If so, `actions` and `rewards` hold the opening, with the median in place of each outlier.
+        """
         if not self.binary and self.all_equal[user] and self.counts[user] > 0:
             if reward != self.rewards[user, 0]:
                 self.all_equal[user] = False
@@ -64,6 +69,7 @@ class OutlierFilter:
         self.counts[user], self.all_equal[user], self.altered[user] = 0, True, True
 
     def calibrate(self, user: int) -> None:
+        """Set each action's bound from a full opening, and replace the opening's outliers."""
         actions, rewards, bounds = self.actions[user], self.rewards[user], self.bounds[user]
         centre = median(rewards)
         deviations, count = np.zeros(self.length), 0
@@ -76,7 +82,7 @@ class OutlierFilter:
             self.retries[user] += 1
             self.begin_again(user)
             return
-        # Negated, they give the lower median, which holds even if half of them are outliers.
+        # The deviations are negated to get their lower median, which is the more robust one.
         self.medians[user], self.mads[user] = centre, -median(deviations[:count])
         for action in range(bounds.size):
             bounds[action], self.latest[user, action] = _BOUND * self.mads[user], centre
@@ -93,7 +99,10 @@ class OutlierFilter:
             self.latest[user, actions[row]] = rewards[row]
 
     def filtered(self, user: int, action: int, reward: float) -> float:
-        """After the opening: the reward, or for an outlier, about the action's last good reward."""
+        """Return a reward that came after the opening, or a stand-in if it is an outlier.
+
+        The stand-in is the action's last good reward, raised a little if the outlier was high.
+        """
         deviation = abs(reward - self.medians[user])
         if deviation > self.bounds[user, action]:
             if self.since_far[user, action] >= _RARE:
@@ -111,7 +120,10 @@ class OutlierFilter:
 
 @compiled
 def median(values: Floats) -> float:
-    """Of an even number, the upper one. It suits a few values; `np.median` is slow to compile."""
+    """The median of a few values; of an even number of them, the upper middle one.
+
+    It takes quadratic time, but compiles much faster than `np.median`.
+    """
     found = -np.inf
     for value in values:
         if value > found:

@@ -1,4 +1,4 @@
-"""Real-valued rewards: they learn the rewards' scale and location, unless they are told."""
+"""Agents for real-valued rewards, which learn the rewards' scale and location."""
 
 from bench_core import Agent, hookimpl
 from bench_gaussian.glr import GaussianGLR
@@ -28,7 +28,14 @@ __all__ = [
 @hookimpl
 def bench_agents() -> list[type[Agent]]:
     return [
-        *(GaussianUCB, GaussianSWUCB, GaussianDiscountedUCB),
-        *(GaussianThompson, GaussianSWThompson, GaussianDiscountedThompson),
-        *(GaussianGLR, SWLBSDA, KalmanThompson, PredictiveSampling),
+        GaussianUCB,
+        GaussianSWUCB,
+        GaussianDiscountedUCB,
+        GaussianThompson,
+        GaussianSWThompson,
+        GaussianDiscountedThompson,
+        GaussianGLR,
+        SWLBSDA,
+        KalmanThompson,
+        PredictiveSampling,
     ]

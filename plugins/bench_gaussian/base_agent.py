@@ -1,4 +1,4 @@
-"""What every Gaussian agent is: a policy, behind a part that learns the noise."""
+"""The base class of the Gaussian agents: it plays the opening rounds, and learns the noise."""
 
 import math
 from typing import Protocol
@@ -15,18 +15,23 @@ _LEAST_ROUNDS = 3  # the median of three rewards survives an outlier
 
 
 class GaussianPolicy(Protocol):
+    """The rule that chooses actions once the opening is over."""
+
     def act(self, user: int, context: Floats) -> int: ...
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None: ...
 
 
 @compiled
 class FullHistory(Indexed):
-    pass
+    """An index rule on all of a user's rewards, with no forgetting."""
 
 
 class GaussianAgent(Agent):
-    """Unless it is told the noise, it opens with a few rounds of all actions in turn. The policy
-    gets those rewards afterwards, once outliers can be told from the rest."""
+    """Runs a policy on rewards that are cleared of outliers, and keeps its estimate of σ current.
+
+    Unless σ is given, the agent opens with a few rounds in which all actions take turns. The policy
+    gets those rewards at the end of the opening, when outliers can be told from the rest.
+    """
 
     def __init__(
         self, task: Task, rng: Generator, noise: PooledDifferenceNoise, policy: GaussianPolicy
@@ -55,6 +60,7 @@ class GaussianAgent(Agent):
         self.policy.learn(user, context, action, self.noise.observe(user, action, reward))
 
     def hand_over(self, user: int, context: Floats) -> None:
+        """Start the estimate of σ from the opening's rewards, and pass them to the policy."""
         actions, rewards = self.outliers.actions[user], self.outliers.rewards[user]
         own = np.zeros(rewards.size)
         for action in range(self.order.size):

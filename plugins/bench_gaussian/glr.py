@@ -1,14 +1,4 @@
-"""The likelihood-ratio test for Gaussian rewards, and the agent that restarts by it.
-
-At σ = ½, ten 0s and then ten 1s score 10. That passes ln(3 · 20^1.5 / δ) from δ = 0.0122 up:
-
->>> task = Task(actions=1, horizon=20)
->>> for confidence in (0.012, 0.0125):
-...     test = GaussianGLRTest(task, PooledDifferenceNoise(task, 0.5), confidence, 10)
-...     print([test.alarm(0, 0, n, float(n > 10)) for n in range(1, 21)][-1])
-False
-True
-"""
+"""The generalized likelihood ratio (GLR) test for Gaussian rewards, and an agent that uses it."""
 
 import math
 from typing import ClassVar, Literal
@@ -34,7 +24,20 @@ from bench_switching.detectors import Splits
 
 @compiled
 class GaussianGLRTest(Splits):
-    """A split scores n₁n₂(m₁ − m₂)² / (2nσ²), against the threshold ln(3n^1.5 / confidence)."""
+    """Detects a change in the mean of an action's n rewards, given their noise σ.
+
+    A split into n₁ rewards of mean m₁ and n₂ of mean m₂ scores n₁n₂(m₁ − m₂)² / (2nσ²). The alarm
+    is raised when a score reaches ln(3n^1.5 / confidence).
+
+    At σ = ½, ten 0s and then ten 1s score 10, which is enough from a confidence of 0.0122 up:
+
+    >>> task = Task(actions=1, horizon=20)
+    >>> for confidence in (0.012, 0.0125):
+    ...     test = GaussianGLRTest(task, PooledDifferenceNoise(task, 0.5), confidence, 10)
+    ...     print([test.alarm(0, 0, n, float(n > 10)) for n in range(1, 21)][-1])
+    False
+    True
+    """
 
     def __init__(
         self,
@@ -53,19 +56,38 @@ class GaussianGLRTest(Splits):
 
 @compiled
 class GaussianGLR(GaussianAgent):
-    """`glr-klucb` for Gaussian rewards, with `gaussian-ucb`'s index. It keeps σ across restarts.
+    """`gaussian-ucb` that restarts when a likelihood-ratio test detects a change.
+
+    It is `glr-klucb` for real-valued rewards. The test looks for a point in an action's rewards
+    with different means before and after it. The estimate of σ is kept across restarts. Time per
+    step and memory grow in line with the time since a restart.
 
     This form is ours, after Besson and Kaufmann, "The Generalized Likelihood Ratio Test meets
-    klUCB" (2019). Time per step and memory grow in line with the time since a restart.
+    klUCB" (2019).
+
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = GaussianGLR(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        restart: "local" restarts the action that changed; "global", all of them.
-        confidence: δ; by default 1/√(ΥT).
-        exploration: The share of forced steps.
+        changes: Υ, the number of changes that you expect. It only sets the default confidence.
+        restart: "local" restarts only the action that changed, and "global" all actions. Choose
+            "local" if the actions change at different times.
+        confidence: δ, the test's false alarm level; by default 1/√(ΥT). Raise it to detect changes
+            sooner, at the price of more false alarms.
+        exploration: The share of steps on which all actions are played in turn. Raise it if a
+            neglected action may become the best.
         stride: It tests at every stride-th reward of an action, and at every stride-th split.
-        noise: σ. By default it is learned, and outliers are clipped.
-        optimism: A factor on the ln t in the index.
+            Lower it to detect sooner, and raise it to save time.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        optimism: A factor on the ln t in the index. Lower it to exploit sooner.
     """
 
     name = "gaussian-glr"
@@ -91,12 +113,10 @@ class GaussianGLR(GaussianAgent):
     ) -> None:
         index = GaussianUCBIndex(task, rng, PooledDifferenceNoise(task, noise), math.sqrt(optimism))
         confidence = confidence or 1 / math.sqrt(changes * task.horizon)
-        test, everything = (
-            GaussianGLRTest(task, index.noise, confidence, stride),
-            restart == "global",
-        )
+        test = GaussianGLRTest(task, index.noise, confidence, stride)
+        restart_all = restart == "global"
         policy = Restarting(
-            task, rng, index, test, exploration=exploration, regular=True, restart_all=everything
+            task, rng, index, test, exploration=exploration, regular=True, restart_all=restart_all
         )
         super().__init__(task, rng, index.noise, policy)
 

@@ -1,10 +1,7 @@
-"""Agents that take each mean to follow θ ← c + φ(θ − c) + N(0, q), and filter it.
+"""Thompson sampling and predictive sampling from a Kalman filter of each action's mean.
 
-Predictive sampling draws with less than the posterior's variance, since part of what it could
-learn will soon be gone:
-
->>> round(predictive_variance(1.0, 0.9, 0.19, 1.0), 4)
-0.5641
+Both agents model a mean as the AR(1) process θ ← c + φ(θ − c) + N(0, q). Its long-run mean is c,
+and its long-run variance is s² = q/(1 − φ²).
 """
 
 import math
@@ -25,7 +22,14 @@ Persistence = Annotated[float, Interval(ge=0, le=1)]
 
 @compiled
 def predictive_variance(variance: float, persistence: float, step: float, noise: float) -> float:
-    """Of the posterior's v, and the model's φ, q and σ²."""
+    """The variance with which predictive sampling draws a mean.
+
+    The arguments are the posterior variance, and the model's φ, q and σ². The result is less than
+    the posterior variance, since part of what could be learned will soon be out of date:
+
+    >>> round(predictive_variance(1.0, 0.9, 0.19, 1.0), 4)
+    0.5641
+    """
     kept = persistence * persistence
     b = step + (1 - kept) * noise
     x = (b + math.sqrt(b * b + 4 * kept * step * noise)) / 2
@@ -34,8 +38,11 @@ def predictive_variance(variance: float, persistence: float, step: float, noise:
 
 @compiled
 class KalmanFilters:
-    """A Kalman filter for each user and action. It keeps μ − c, and v as a share of the long-run
-    variance s² = q/(1 − φ²), so that c and s can be learned along the way."""
+    """A Kalman filter for each user and action, and the rule that samples from them.
+
+    A filter stores its mean as an offset from c, and its variance as a share of s². So c and s can
+    be learned along the way without restating the filters.
+    """
 
     def __init__(
         self,
@@ -58,7 +65,7 @@ class KalmanFilters:
         self.scores = np.zeros(task.actions)
 
     def prior(self, user: int) -> tuple[float, float]:
-        """c and s². Unless told, they are the mean and variance of the actions' average rewards."""
+        """Return c and s². By default they are the mean and variance of the actions' averages."""
         count = mean = squares = 0.0
         for action in range(self.scores.size):
             if self.pulls[user, action]:
@@ -66,7 +73,9 @@ class KalmanFilters:
                 mean += gap / count
                 squares += gap * (self.averages[user, action] - mean)
         variance = self.told_spread**2 or max(squares / max(count, 1), self.noise.scale**2)
-        return mean if math.isnan(self.told_mean) else self.told_mean, variance
+        if not math.isnan(self.told_mean):
+            mean = self.told_mean
+        return mean, variance
 
     def act(self, user: int, context: Floats) -> int:
         spread = self.prior(user)[1]
@@ -75,8 +84,8 @@ class KalmanFilters:
             if self.predictive:
                 step = spread * (1 - persistence**2)
                 variance = predictive_variance(variance, persistence, step, self.noise.scale**2)
-            luck = self.exploration * math.sqrt(variance) * self.rng.standard_normal()
-            self.scores[action] = self.offsets[user, action] + luck
+            deviation = self.exploration * math.sqrt(variance) * self.rng.standard_normal()
+            self.scores[action] = self.offsets[user, action] + deviation
         return best_of(self.scores, self.rng)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
@@ -97,7 +106,9 @@ class KalmanFilters:
 
 
 class _KalmanAgent(GaussianAgent):
-    # Below 0.05 it is greedy, which a few trials' luck can favour, and many repeats do not.
+    """The constructor and the tuning space that the two agents share."""
+
+    # An exploration below 0.05 is greedy play, which can win a few trials by luck alone.
     tuning: ClassVar = {"persistence": DISCOUNTS, "exploration": spanning(0.05, 20)}
     predictive: ClassVar[bool]
 
@@ -117,26 +128,48 @@ class _KalmanAgent(GaussianAgent):
             raise ValueError(
                 f"persistence: give one number, or {task.actions}, one for each action"
             )
-        given = math.exp(-changes / task.horizon) if persistence is None else persistence
-        parts = PooledDifferenceNoise(task, noise), np.full(task.actions, given, float)
-        filters = KalmanFilters(task, rng, *parts, mean, spread, exploration, self.predictive)
+        if persistence is None:
+            persistence = math.exp(-changes / task.horizon)
+        by_action = np.full(task.actions, persistence, float)
+        estimator = PooledDifferenceNoise(task, noise)
+        filters = KalmanFilters(
+            task, rng, estimator, by_action, mean, spread, exploration, self.predictive
+        )
         super().__init__(task, rng, filters.noise, filters)
 
 
 @compiled
 class KalmanThompson(_KalmanAgent):
-    """Thompson sampling from a Kalman filter of each mean, which it takes to be AR(1).
+    """Thompson sampling from a Kalman filter of each action's drifting mean.
 
-    The baseline of Liu, Van Roy and Xu, "Nonstationary Bandit Learning via Predictive Sampling"
-    (2023).
+    It models each mean as an AR(1) process with persistence φ, draws from each filter's posterior,
+    and plays the highest draw. A neglected action's variance grows, so it is tried again.
+
+    It is the baseline of Liu, Van Roy and Xu, "Nonstationary Bandit Learning via Predictive
+    Sampling" (2023).
+
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = KalmanThompson(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
 
     Args:
-        changes: Υ, how many times a mean is expected to lose touch with its past.
-        persistence: φ, for all actions or for each; by default exp(−Υ/T).
-        mean: c, to which the means return. By default it is learned.
-        spread: s, their long-run standard deviation; q = s²(1 − φ²). By default it is learned.
-        noise: σ. By default it is learned, and outliers are clipped.
-        exploration: A factor on the spread of each draw.
+        changes: Υ, how many times in a run you expect a mean to lose touch with its past. It only
+            sets the default persistence.
+        persistence: φ, for all actions or for each; by default exp(−Υ/T). Lower it if the means
+            move fast.
+        mean: c, the level to which the means return. By default it is learned; give it if known.
+        spread: s, the means' long-run standard deviation. By default it is learned; give it if
+            known.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        exploration: A factor on the standard deviation of each draw. Lower it to exploit sooner,
+            and raise it if the agent settles on a poor action.
     """
 
     name = "kalman-thompson"
@@ -145,17 +178,35 @@ class KalmanThompson(_KalmanAgent):
 
 @compiled
 class PredictiveSampling(_KalmanAgent):
-    """`kalman-thompson` that explores only for what will last.
+    """`kalman-thompson` that explores only for knowledge that will last.
+
+    It has the same filters, but draws with a smaller variance: the part of the posterior variance
+    that future rewards could reveal. The faster a mean moves, the less it is worth exploring.
 
     Liu, Van Roy and Xu, "Nonstationary Bandit Learning via Predictive Sampling" (2023).
 
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = PredictiveSampling(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
+
     Args:
-        changes: Υ, how many times a mean is expected to lose touch with its past.
-        persistence: φ, for all actions or for each; by default exp(−Υ/T).
-        mean: c, to which the means return. By default it is learned.
-        spread: s, their long-run standard deviation; q = s²(1 − φ²). By default it is learned.
-        noise: σ. By default it is learned, and outliers are clipped.
-        exploration: A factor on the spread of each draw.
+        changes: Υ, how many times in a run you expect a mean to lose touch with its past. It only
+            sets the default persistence.
+        persistence: φ, for all actions or for each; by default exp(−Υ/T). Lower it if the means
+            move fast.
+        mean: c, the level to which the means return. By default it is learned; give it if known.
+        spread: s, the means' long-run standard deviation. By default it is learned; give it if
+            known.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        exploration: A factor on the standard deviation of each draw. Lower it to exploit sooner,
+            and raise it if the agent settles on a poor action.
     """
 
     name = "predictive-sampling"

@@ -1,14 +1,4 @@
-"""Duels between a leader and its challengers, on equally many rewards.
-
-A challenger that pays less is played only when the window has too few of its rewards:
-
->>> agent = SWLBSDA(Task(actions=2, horizon=300), np.random.default_rng(0), window=100)
->>> for _ in range(300):
-...     action = agent.act(0, None)
-...     agent.learn(0, None, action, [-5000.0, 70.0][action])
->>> agent.counts[0].tolist()
-[6, 294]
-"""
+"""SW-LB-SDA, which compares actions on subsamples of equal size and needs no model of noise."""
 
 import math
 from typing import ClassVar
@@ -21,21 +11,42 @@ from bench_baselines.parameters import WINDOWS, Count, window_for
 from bench_core import Agent, Floats, Task, compiled
 
 _USER = np.dtype(
-    [(name, np.int64) for name in ("steps", "round", "leader", "led_since", "waiting")], align=True
+    [
+        ("steps", np.int64),  # the step at which the window ends
+        ("round", np.int64),
+        ("leader", np.int64),
+        ("led_since", np.int64),  # the round in which the leader took over
+        ("waiting", np.int64),  # how many actions of this round are still to be played
+    ],
+    align=True,
 )
 
 
 @compiled
 class SWLBSDA(Agent):
-    """SW-LB-SDA for each user: last-block subsampling on a sliding window. It needs no σ or range.
+    """Last-block subsampling on a sliding window, which needs neither σ nor a range of rewards.
 
-    A challenger is played if its mean is at least that of as many of the leader's last rewards.
-    As in the authors' code, the window counts steps, not rounds. Baudry, Russac and Cappé, "On
-    Limited-Memory Subsampling Strategies for Bandits" (2021).
+    Play goes in rounds, for each user. The leader is the action with the most rewards in the
+    window. A challenger with n rewards is played if their mean is at least that of the leader's
+    last n rewards, or if n is very small. If no challenger qualifies, the leader is played. As in
+    the authors' code, the window counts steps, not rounds.
+
+    Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits" (2021).
+
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = SWLBSDA(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        window: τ; by default 2√(T ln T / Υ).
+        changes: Υ, the number of changes that you expect. It only sets the default window.
+        window: τ, the number of steps that it remembers; by default 2√(T ln T / Υ). Shorten it if
+            changes are frequent, and lengthen it if the rewards are noisy.
     """
 
     name = "sw-lb-sda"
@@ -46,13 +57,18 @@ class SWLBSDA(Agent):
     ) -> None:
         self.rng, self.actions = rng, task.actions
         self.window = min(window or window_for(task, changes), task.horizon)
+        # An action with fewer rewards than `floor` in the window is always played. One with at
+        # most `few` is played when both it and the leader have long been idle.
         self.floor = max(math.log(self.window) ** (1 / 3), 1.0)
         self.few = math.log(self.window) ** 2
+
         shape = (task.users, task.actions)
-        self.users, self.played_in = np.zeros(task.users, _USER), np.zeros(shape, np.int64)
-        self.queue = np.tile(np.arange(task.actions), (task.users, 1))
+        self.users = np.zeros(task.users, _USER)
         self.users["waiting"] = task.actions
-        self.counts, self.pulls = np.zeros(shape, np.int64), np.zeros(shape, np.int64)  # ever; in τ
+        self.queue = np.tile(np.arange(task.actions), (task.users, 1))  # this round's actions
+        self.played_in = np.zeros(shape, np.int64)  # the round of each action's latest play
+        self.counts = np.zeros(shape, np.int64)  # rewards ever received
+        self.pulls = np.zeros(shape, np.int64)  # rewards in the window
         self.past_actions = np.zeros((task.users, self.window), np.int16)
         self.totals = np.zeros((*shape, self.window + 1))  # a ring of each action's running totals
         self.scores = np.zeros(task.actions)
@@ -64,19 +80,28 @@ class SWLBSDA(Agent):
             self.elect(user)
             self.duel(user)
         place = below(own["waiting"], self.rng) if own["waiting"] > 1 else 0
+        action = int(queue[place])
         own["waiting"] -= 1
-        action, queue[place] = queue[place], queue[own["waiting"]]
-        return int(action)
+        queue[place] = queue[own["waiting"]]
+        return action
 
     def elect(self, user: int) -> None:
+        """Choose the round's leader: the candidate with the most rewards, then the highest sum.
+
+        The candidates are the current leader and the well-sampled actions of the last round. If
+        the leader has too few rewards left in the window, every action is a candidate.
+        """
         own, pulls = self.users[user], self.pulls[user]
-        enough, most = min(own["round"], self.window) / self.actions, 0
+        enough = min(own["round"], self.window) / self.actions
         open_to_all = pulls[own["leader"]] < enough / 2
+        most = 0
         for action in range(self.actions):
-            fresh = self.played_in[user, action] == own["round"] - 1 and pulls[action] >= enough
-            stands = open_to_all or fresh or action == own["leader"]
-            self.scores[action] = pulls[action] if stands else -1
-            most = max(most, int(self.scores[action]))
+            just_played = self.played_in[user, action] == own["round"] - 1
+            if open_to_all or action == own["leader"] or (just_played and pulls[action] >= enough):
+                self.scores[action] = pulls[action]
+                most = max(most, pulls[action])
+            else:
+                self.scores[action] = -1
         for action in range(self.actions):
             tied = self.scores[action] == most
             self.scores[action] = self.latest(user, action, most) if tied else -np.inf
@@ -85,24 +110,24 @@ class SWLBSDA(Agent):
             own["leader"], own["led_since"] = leader, own["round"]
 
     def duel(self, user: int) -> None:
+        """Queue the round's actions: the challengers that qualify, or else the leader."""
         own, pulls = self.users[user], self.pulls[user]
-        leader, long_ago = own["leader"], own["round"] - (self.actions - 1) * self.few
-        idle = max(own["led_since"], self.played_in[user, leader]) <= long_ago
+        leader = own["leader"]
+        long_ago = own["round"] - (self.actions - 1) * self.few
+        leader_is_idle = max(own["led_since"], self.played_in[user, leader]) <= long_ago
         for action in range(self.actions):
-            count = pulls[action]
-            if count < self.floor or (
-                action != leader
-                and (
-                    self.beats(user, action, leader)
-                    or (idle and count <= self.few and self.played_in[user, action] <= long_ago)
-                )
-            ):
+            qualifies = pulls[action] < self.floor
+            if not qualifies and action != leader:
+                neglected = pulls[action] <= self.few and self.played_in[user, action] <= long_ago
+                qualifies = (leader_is_idle and neglected) or self.beats(user, action, leader)
+            if qualifies:
                 self.queue[user, own["waiting"]] = action
                 own["waiting"] += 1
         if own["waiting"] == 0:
             self.queue[user, 0], own["waiting"] = leader, 1
 
     def beats(self, user: int, action: int, leader: int) -> bool:
+        """Whether the action's mean is at least that of as many of the leader's last rewards."""
         count = self.pulls[user, action]
         block = min(count, self.pulls[user, leader])
         return bool(
@@ -110,7 +135,7 @@ class SWLBSDA(Agent):
         )
 
     def latest(self, user: int, action: int, count: int) -> float:
-        """The sum of an action's last rewards."""
+        """The sum of an action's last `count` rewards."""
         ring = self.totals[user, action]
         end = self.counts[user, action] % ring.size
         return float(ring[end] - ring[end - count])

@@ -1,13 +1,4 @@
-"""Thompson sampling from the prior N(μ₀, σ²): plain, windowed and discounted.
-
-With no spread in the draws, the scores are the posterior means:
-
->>> task, rng = Task(actions=2, horizon=9), np.random.default_rng(0)
->>> agent = GaussianThompson(task, rng, noise=1, mean=0.5, exploration=0)
->>> agent.learn(0, None, 0, 3.5)
->>> agent.act(0, None), agent.policy.index.scores.tolist()
-(0, [2.0, 0.5])
-"""
+"""Gaussian Thompson sampling: on all rewards, on a sliding window, and on discounted sums."""
 
 import math
 from typing import ClassVar
@@ -36,7 +27,16 @@ from bench_switching.windowed import Windowed
 
 @compiled
 class GaussianThompsonIndex:
-    """A draw from N((μ₀ + S)/(1 + n), (ασ)²/(1 + n))."""
+    """Picks the action with the highest draw from N((μ₀ + S)/(1 + n), (ασ)²/(1 + n)).
+
+    S is the sum of the action's n rewards. With α = 0, the scores are the posterior means:
+
+    >>> task, rng = Task(actions=2, horizon=9), np.random.default_rng(0)
+    >>> agent = GaussianThompson(task, rng, noise=1, mean=0.5, exploration=0)
+    >>> agent.learn(0, None, 0, 3.5)
+    >>> agent.act(0, None), agent.policy.index.scores.tolist()
+    (0, [2.0, 0.5])
+    """
 
     def __init__(
         self,
@@ -47,33 +47,49 @@ class GaussianThompsonIndex:
         exploration: float,
     ) -> None:
         self.rng, self.noise, self.exploration = rng, noise, float(exploration)
-        self.pools, self.mean = mean is None, float(mean or 0)
+        self.learns_mean, self.mean = mean is None, float(mean or 0)
         self.scores = np.zeros(task.actions)
 
     def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int:
         prior, spread = self.mean, self.exploration * self.noise.scale
-        if self.pools:
+        if self.learns_mean:
             total = count = 0.0
             for action in range(pulls.size):
                 total, count = total + totals[action], count + pulls[action]
             prior = total / count if count else 0.0
         for action in range(pulls.size):
             share = 1 / (1 + pulls[action])
-            luck = spread * math.sqrt(share) * self.rng.standard_normal()
-            self.scores[action] = (prior + totals[action]) * share + luck
+            deviation = spread * math.sqrt(share) * self.rng.standard_normal()
+            self.scores[action] = (prior + totals[action]) * share + deviation
         return best_of(self.scores, self.rng)
 
 
 @compiled
 class GaussianThompson(GaussianAgent):
-    """Thompson sampling for each user, with Gaussian noise and the prior N(μ₀, σ²).
+    """Thompson sampling for real-valued rewards, with a Gaussian prior and Gaussian noise.
+
+    For each user, it draws a mean for every action from its posterior under the prior N(μ₀, σ²),
+    and plays the highest draw. It forgets nothing, so it is a stationary baseline.
 
     Agrawal and Goyal, "Further Optimal Regret Bounds for Thompson Sampling" (2013).
 
+    Example:
+        >>> import numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> agent = GaussianThompson(Task(actions=2, horizon=200, rewards="real"), rng)
+        >>> for step in range(200):
+        ...     action = agent.act(0, None)
+        ...     agent.learn(0, None, action, rng.normal([5000, 5010][action], 5))
+        >>> agent.act(0, None)
+        1
+
     Args:
-        noise: σ. By default it is learned, and outliers are clipped.
-        mean: μ₀; by default, the mean of the rewards that it remembers.
-        exploration: A factor on the spread of each draw.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        mean: μ₀, the prior mean; by default the mean of the rewards that it remembers. Set it
+            high to make the agent try neglected actions more.
+        exploration: A factor on the standard deviation of each draw. Lower it to exploit sooner,
+            and raise it if the agent settles on a poor action.
     """
 
     name = "gaussian-thompson"
@@ -98,15 +114,32 @@ class GaussianThompson(GaussianAgent):
 class GaussianSWThompson(GaussianAgent):
     """`gaussian-thompson` on a sliding window.
 
-    As run by Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits"
+    Each posterior rests only on the rewards of a user's last τ steps. It returns to the prior when
+    an action is neglected, so that the action is tried again.
+
+    It is run as in Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits"
     (2021).
 
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = GaussianSWThompson(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
+
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        window: τ; by default 2√(T ln T / Υ).
-        noise: σ. By default it is learned, and outliers are clipped.
-        mean: μ₀; by default, the mean of the rewards that it remembers.
-        exploration: A factor on the spread of each draw.
+        changes: Υ, the number of changes that you expect. It only sets the default window.
+        window: τ, the number of steps that it remembers; by default 2√(T ln T / Υ). Shorten it if
+            changes are frequent, and lengthen it if the rewards are noisy.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        mean: μ₀, the prior mean; by default the mean of the rewards that it remembers. Set it
+            high to make the agent try neglected actions more.
+        exploration: A factor on the standard deviation of each draw. Lower it to exploit sooner,
+            and raise it if the agent settles on a poor action.
     """
 
     name = "gaussian-sw-thompson"
@@ -134,15 +167,32 @@ class GaussianSWThompson(GaussianAgent):
 class GaussianDiscountedThompson(GaussianAgent):
     """`gaussian-thompson` on discounted sums.
 
-    As run by Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits"
+    At each step, every action's count and sum of rewards are multiplied by γ. So a neglected
+    action's posterior slowly returns to the prior, and the action is tried again.
+
+    It is run as in Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits"
     (2021).
 
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = GaussianDiscountedThompson(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
+
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        discount: γ; by default 1 − √(Υ/T)/4.
-        noise: σ. By default it is learned, and outliers are clipped.
-        mean: μ₀; by default, the mean of the rewards that it remembers.
-        exploration: A factor on the spread of each draw.
+        changes: Υ, the number of changes that you expect. It only sets the default discount.
+        discount: γ, the factor by which old rewards fade at each step; by default 1 − √(Υ/T)/4.
+            Lower it if changes are frequent.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        mean: μ₀, the prior mean; by default the mean of the rewards that it remembers. Set it
+            high to make the agent try neglected actions more.
+        exploration: A factor on the standard deviation of each draw. Lower it to exploit sooner,
+            and raise it if the agent settles on a poor action.
     """
 
     name = "gaussian-discounted-thompson"

@@ -1,12 +1,4 @@
-"""UCB with the bonus ασ√(2 ln t / n): plain, windowed and discounted.
-
->>> import numpy as np
->>> agent = GaussianUCB(Task(actions=2, horizon=9), np.random.default_rng(0), noise=10)
->>> for action, reward in [(0, 500.0), (1, 510.0), (1, 500.0)]:
-...     agent.learn(0, None, action, reward)
->>> agent.act(0, None), agent.policy.index.rule.scores.round(1).tolist()
-(1, [516.7, 516.8])
-"""
+"""UCB for Gaussian rewards: on all rewards, on a sliding window, and on discounted sums."""
 
 from typing import ClassVar
 
@@ -35,6 +27,8 @@ EXPLORATION = spanning(0.01, 10)
 
 @compiled
 class GaussianUCBIndex:
+    """Picks the action with the highest mean + ασ√(2 ln t / n), using the current estimate of σ."""
+
     def __init__(
         self, task: Task, rng: Generator, noise: PooledDifferenceNoise, exploration: float
     ) -> None:
@@ -48,13 +42,28 @@ class GaussianUCBIndex:
 
 @compiled
 class GaussianUCB(GaussianAgent):
-    """UCB for each user, with the bonus ασ√(2 ln t / n).
+    """UCB for real-valued rewards, with a bonus that scales with the noise.
 
-    Auer, Cesa-Bianchi and Fischer's index (2002), for Gaussian noise.
+    For each user, it plays the action with the highest mean + ασ√(2 ln t / n), where n counts the
+    action's rewards and t the steps. It forgets nothing, so it is a stationary baseline.
+
+    The index is that of Auer, Cesa-Bianchi and Fischer, "Finite-time Analysis of the Multiarmed
+    Bandit Problem" (2002), scaled for Gaussian noise.
+
+    Example:
+        >>> import numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> agent = GaussianUCB(Task(actions=2, horizon=200, rewards="real"), rng)
+        >>> for step in range(200):
+        ...     action = agent.act(0, None)
+        ...     agent.learn(0, None, action, rng.normal([5000, 5010][action], 5))
+        >>> agent.act(0, None)
+        1
 
     Args:
-        noise: σ. By default it is learned, and outliers are clipped.
-        exploration: α.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        exploration: α, a factor on the bonus. Lower it to exploit sooner, as suits short runs.
     """
 
     name = "gaussian-ucb"
@@ -74,16 +83,31 @@ class GaussianUCB(GaussianAgent):
 
 @compiled
 class GaussianSWUCB(GaussianAgent):
-    """`gaussian-ucb` on a sliding window, with ln min(t, τ).
+    """`gaussian-ucb` on a sliding window.
+
+    Only the rewards of a user's last τ steps count, and the bonus is ασ√(2 ln min(t, τ) / n). An
+    action whose rewards have left the window is tried again, which is how it finds changes.
 
     Garivier and Moulines, "On Upper-Confidence Bound Policies for Switching Bandit Problems"
     (2011).
 
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = GaussianSWUCB(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
+
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        window: τ; by default 2√(T ln T / Υ).
-        noise: σ. By default it is learned, and outliers are clipped.
-        exploration: α.
+        changes: Υ, the number of changes that you expect. It only sets the default window.
+        window: τ, the number of steps that it remembers; by default 2√(T ln T / Υ). Shorten it if
+            changes are frequent, and lengthen it if the rewards are noisy.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        exploration: α, a factor on the bonus. Lower it to exploit sooner, as suits short runs.
     """
 
     name = "gaussian-sw-ucb"
@@ -106,16 +130,31 @@ class GaussianSWUCB(GaussianAgent):
 
 @compiled
 class GaussianDiscountedUCB(GaussianAgent):
-    """`gaussian-ucb` on discounted sums, with the logarithm of the discounted steps.
+    """`gaussian-ucb` on discounted sums.
+
+    At each step, every action's count and sum of rewards are multiplied by γ, and t is the sum of
+    the counts. So recent rewards weigh most, and a neglected action's bonus grows.
 
     Garivier and Moulines, "On Upper-Confidence Bound Policies for Switching Bandit Problems"
     (2011).
 
+    Example:
+        >>> import numpy as np
+        >>> rng, played = np.random.default_rng(0), []
+        >>> agent = GaussianDiscountedUCB(Task(actions=2, horizon=400, rewards="real"), rng)
+        >>> for means in [(5010, 5000)] * 200 + [(4990, 5000)] * 200:
+        ...     played.append(action := agent.act(0, None))
+        ...     agent.learn(0, None, action, rng.normal(means[action], 5))
+        >>> played[100:200].count(0) > 80, played[300:].count(1) > 80
+        (True, True)
+
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        discount: γ; by default 1 − √(Υ/T)/4.
-        noise: σ. By default it is learned, and outliers are clipped.
-        exploration: α.
+        changes: Υ, the number of changes that you expect. It only sets the default discount.
+        discount: γ, the factor by which old rewards fade at each step; by default 1 − √(Υ/T)/4.
+            Lower it if changes are frequent.
+        noise: σ, the standard deviation of a reward. By default it is learned, and outliers are
+            clipped. Give it if you know it, which also saves the opening rounds.
+        exploration: α, a factor on the bonus. Lower it to exploit sooner, as suits short runs.
     """
 
     name = "gaussian-discounted-ucb"

@@ -1,4 +1,4 @@
-"""Round any agent: they restart a stationary one, yours too, when the rewards seem to change."""
+"""Wrappers, which adapt a base agent, yours included, to problems that it was not made for."""
 
 from bench_core import Agent, hookimpl
 from bench_wrappers.dal import DAL

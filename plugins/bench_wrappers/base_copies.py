@@ -1,4 +1,4 @@
-"""The copies of a base agent that a wrapper holds."""
+"""Holds the copies of a base agent that a wrapper runs, and rebuilds them after a restart."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,46 +14,54 @@ AgentFactory = Callable[[Task, Generator], Any]
 
 @compiled
 class BaseCopies:
-    """A slot has `depth` copies. Each user has a slot, and is restarted alone. But users share a
-    contextual model, so with one they share the only slot, whose time counts all decisions."""
+    """Holds one copy of the base agent for each slot and level.
 
-    def __init__(self, task: Task, rng: Generator, base: AgentFactory, depth: int = 1) -> None:
+    A slot is what a wrapper restarts as a whole. With a context-free base, each user has a slot.
+    A contextual base shares its model between users, so then all users are in one slot. Levels
+    let a wrapper run several copies in a slot, as `master` does for its time scales.
+    """
+
+    def __init__(self, task: Task, rng: Generator, base: AgentFactory, levels: int = 1) -> None:
         self.shared = is_contextual(task, base)
         self.slots = task_by_slot(task, base)
-        self.base, self.rng, self.depth = base, rng, depth
+        self.base, self.rng, self.levels = base, rng, levels
         self.task = task if self.shared else replace(task, users=1)
-        self.agents = [base(self.task, rng)] * (self.slots.users * depth)
-        # Each is built when it is next asked to act; many never are.
+        # Many copies never act, so each is built when it first does. Until then, the first copy
+        # holds its place, which tells the compiler the type.
+        self.agents = [base(self.task, rng)] * (self.slots.users * levels)
         self.needs_building = np.arange(len(self.agents)) > 0
 
     def slot(self, user: int) -> int:
         return 0 if self.shared else user
 
+    def inner_user(self, user: int) -> int:
+        """The number by which a copy knows this user."""
+        return user if self.shared else 0
+
+    def agent(self, user: int, level: int) -> Any:
+        return self.agents[self.slot(user) * self.levels + level]
+
     def restart(self, user: int, level: int) -> None:
-        self.needs_building[self.slot(user) * self.depth + level] = True
+        """Have a fresh copy take over at the next `act`."""
+        self.needs_building[self.slot(user) * self.levels + level] = True
 
     def act(self, user: int, level: int, context: Floats) -> int:
-        place = self.slot(user) * self.depth + level
+        place = self.slot(user) * self.levels + level
         if self.needs_building[place]:
-            self.agents[place], self.needs_building[place] = self.base(self.task, self.rng), False
+            self.agents[place] = self.base(self.task, self.rng)
+            self.needs_building[place] = False
         action: int = self.agents[place].act(self.inner_user(user), context)
         return action
 
-    def agent(self, user: int, level: int) -> Any:
-        return self.agents[self.slot(user) * self.depth + level]
-
-    def inner_user(self, user: int) -> int:
-        """Who the user is to a copy."""
-        return user if self.shared else 0
-
 
 def is_contextual(task: Task, base: AgentFactory) -> bool:
+    """Whether the base agent is taken to learn from this task's contexts."""
     needs = getattr(getattr(base, "func", base), "needs", ())
     return task.features > 0 and (task.per_action or "context" in str(needs))
 
 
 def task_by_slot(task: Task, base: AgentFactory) -> Task:
-    """The task as a wrapper sees it, with a user for each slot."""
+    """The task with one user for each slot. A shared slot's horizon counts all users' steps."""
     if is_contextual(task, base):
         return replace(task, users=1, horizon=task.horizon * task.users)
     return task

@@ -1,10 +1,4 @@
-"""Detection-augmented learning: any stationary agent, restarted when a detector sees a change.
-
-The paper's probes are very rare:
-
->>> DAL(Task(actions=10, horizon=50_000), np.random.default_rng(0)).cycle(1, 10)
-165559
-"""
+"""Detection-augmented learning (DAL): restarts a stationary agent when a test sees a change."""
 
 import math
 from functools import partial
@@ -27,21 +21,34 @@ CONFIDENCES = spanning(0.0001, 30)
 
 @compiled
 class DAL(Agent):
-    """DAL: a stationary agent, with likelihood-ratio tests that restart it.
+    """Runs any stationary agent, and restarts it when a likelihood-ratio test detects a change.
 
-    Each cycle opens with N probes that the base does not see. The tests see every reward, as in
-    the paper's experiments, and have the threshold ln(n^1.5 / δ). With contexts that vary, they
-    watch a regression's residuals in place of each action's rewards; that form is ours.
+    Play goes in cycles. Each opens with N probes, one for each action, whose rewards the base does
+    not see. The tests see every reward, as in the paper's experiments, and have the threshold
+    ln(n^1.5 / δ). With contexts that vary, they watch a regression's residuals in place of each
+    action's rewards; that form is ours.
+
     Gerogiannis, Huang, Bose and Veeravalli, "DAL: A Practical Prior-Free Black-Box Framework for
     Non-Stationary Bandits" (2025).
 
+    Example:
+        >>> agent, restarts = DAL(Task(actions=2, horizon=200), np.random.default_rng(0)), 0
+        >>> for rewards in [(1.0, 0.0)] * 100 + [(0.0, 0.3)] * 100:
+        ...     action = agent.act(0, None)
+        ...     agent.learn(0, None, action, rewards[action])
+        ...     restarts += agent.restarted(0, action)
+        >>> restarts, agent.act(0, None)
+        (1, 1)
+
     Args:
         base: The agent that it wraps; by default klucb, or gaussian-ucb for real rewards.
-        probing: α, the share of probes; by default √(kN) / (2√T ln²T) after k − 1 restarts.
-        confidence: δ; by default 1/√T.
-        noise: σ, for a Gaussian test. By default it is learned and gross outliers are replaced,
-            or with bounded rewards the test is Bernoulli's.
-        optimism: A factor on the logarithm in the default base's bonus.
+        probing: α, the share of probes; by default √(kN) / (2√T ln²T) after k − 1 restarts. That is
+            very small, so raise it if an action that the base neglects may become the best.
+        confidence: δ, the tests' false alarm level; by default 1/√T. Raise it to detect changes
+            sooner, at the price of more false alarms.
+        noise: σ, for a Gaussian test; give it if you know it. By default it is learned and gross
+            outliers are replaced, or with bounded rewards the test is the Bernoulli one.
+        optimism: A factor on the logarithm in the default base's bonus. Lower it to exploit sooner.
     """
 
     name = "dal"
@@ -58,20 +65,29 @@ class DAL(Agent):
         noise: Positive | None = None,
         optimism: Positive = 1.0,
     ) -> None:
-        usual: AgentFactory = partial(KLUCB, optimism=optimism)
+        default_base: AgentFactory = partial(KLUCB, optimism=optimism)
         if task.rewards == "real":
-            usual = partial(GaussianUCB, exploration=math.sqrt(optimism))
-        self.copies = BaseCopies(task, rng, base or usual)
-        slots, watch = self.copies.slots, LinearDetector if self.copies.shared else RewardDetector
-        self.watcher = watch(slots, rng, confidence or slots.horizon**-0.5, noise)
+            default_base = partial(GaussianUCB, exploration=math.sqrt(optimism))
+        self.copies = BaseCopies(task, rng, base or default_base)
+
+        slots = self.copies.slots
+        detector = LinearDetector if self.copies.shared else RewardDetector
+        self.watcher = detector(slots, rng, confidence or slots.horizon**-0.5, noise)
         opening = ENOUGH_DIFFERENCES if task.rewards == "real" and noise is None else 0
         self.outliers = OutlierFilter(slots.users, task.actions, opening, False)
-        self.probing = float(probing or 0)
+
+        self.probing = float(probing or 0)  # 0 stands for the paper's schedule
         self.rarity = 2 * math.sqrt(slots.horizon) * math.log(max(slots.horizon, 2)) ** 2
-        self.epochs, self.phases = np.ones(slots.users, np.int64), np.zeros(slots.users, np.int64)
+        self.epochs = np.ones(slots.users, np.int64)  # 1 + the number of restarts
+        self.phases = np.zeros(slots.users, np.int64)  # the position in the cycle
         self.is_probe = self.alarmed = False
 
     def cycle(self, epoch: int, probes: int) -> int:
+        """The number of steps in a cycle, after `epoch` − 1 restarts. The paper's are very long:
+
+        >>> DAL(Task(actions=10, horizon=50_000), np.random.default_rng(0)).cycle(1, 10)
+        165559
+        """
         share = self.probing or math.sqrt(epoch * probes) / self.rarity
         return math.ceil(min(probes / share, 1e18))
 
@@ -87,7 +103,9 @@ class DAL(Agent):
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         slot = self.copies.slot(user)
         self.phases[slot] += 1
-        misled = False  # by an opening with outliers or a constant run, which shows only at its end
+        # Outliers or a constant run among the first rewards show only when the opening ends. The
+        # base and the tests have learned from them by then, so they call for a restart.
+        misled = False
         if self.outliers.in_opening(slot):
             complete = self.outliers.collect(slot, action, reward)
             misled = complete and bool(self.outliers.altered[slot])

@@ -1,4 +1,4 @@
-"""What DAL's detectors watch, and which actions it probes."""
+"""DAL's change detectors, for context-free and linear bases, and the actions that they probe."""
 
 from dataclasses import replace
 
@@ -11,13 +11,18 @@ from bench_gaussian.glr import GaussianGLRTest
 from bench_gaussian.noise import PooledDifferenceNoise
 from bench_switching import GLR
 
-_STRIDE, _PERIOD = 5, 10  # as in the same authors' code for QCD+
-_INDEPENDENT = 1e-8  # of a row's squared length, at least, must lie outside the rows before it
+# The tests try every fifth split at every tenth reward, as the same authors' code for QCD+ does.
+_STRIDE, _PERIOD = 5, 10
+# A row joins the basis if this share of its squared length lies outside the span of earlier rows.
+_INDEPENDENT = 1e-8
 
 
 @compiled
 class RewardDetector:
-    """A likelihood-ratio test on each action's rewards: Bernoulli's, if they are bounded."""
+    """Runs a likelihood-ratio test on each action's rewards, and probes every action.
+
+    The test is the Bernoulli one if the rewards are bounded and no σ is given, and else Gaussian.
+    """
 
     def __init__(self, task: Task, rng: Generator, confidence: float, noise: float | None) -> None:
         self.probes, self.count = rng.permutation(task.actions), task.actions
@@ -34,6 +39,7 @@ class RewardDetector:
         return self.count
 
     def alarm(self, slot: int, context: Floats, action: int, reward: float) -> bool:
+        """Take in a reward, and return whether it shows a change."""
         self.pulls[slot, action] += 1
         reward = self.noise.observe(slot, action, reward)
         found = self.test.alarm(slot, action, self.pulls[slot, action], reward)
@@ -48,8 +54,12 @@ class RewardDetector:
 
 @compiled
 class LinearDetector:
-    """While every context is the same, each action's rewards, as in the paper. Once they differ,
-    the residuals of a regression since the restart, which have the mean 0 until θ changes."""
+    """Detects a change in a linear model's parameter θ.
+
+    While all contexts have been the same, it tests each action's rewards, as in the paper. Once
+    they differ, it tests the standardised residuals of a ridge regression that began at the last
+    restart. Those have the mean 0 until θ changes.
+    """
 
     def __init__(self, task: Task, rng: Generator, confidence: float, noise: float | None) -> None:
         self.task, self.rng, self.regression = task, rng, LinUCB(task, rng)
@@ -57,28 +67,31 @@ class LinearDetector:
         models = replace(task, actions=1 if task.per_action else task.actions, rewards="real")
         self.residuals = RewardDetector(models, rng, confidence, noise)
         self.probes, self.count = self.rewards.probes, 0
-        self.first = np.zeros((task.actions if task.per_action else 1, task.features))
-        self.fixed = True
+        self.first_context = np.zeros((task.actions if task.per_action else 1, task.features))
+        self.context_is_fixed = True
 
     def probe_count(self, context: Floats) -> int:
-        rows = context.reshape(self.first.shape)
+        """Note whether the context has varied, and return how many actions a cycle probes."""
+        rows = context.reshape(self.first_context.shape)
         if self.count == 0:
             for row in range(len(rows)):
                 for column in range(rows.shape[1]):
-                    self.first[row, column] = rows[row, column]
-            self.count = self.independent() if self.task.per_action else self.probes.size
-        for row in range(len(rows) if self.fixed else 0):
-            for column in range(rows.shape[1]):
-                self.fixed &= self.first[row, column] == rows[row, column]
+                    self.first_context[row, column] = rows[row, column]
+            self.count = self.select_basis() if self.task.per_action else self.probes.size
+        if self.context_is_fixed:
+            for row in range(len(rows)):
+                for column in range(rows.shape[1]):
+                    if self.first_context[row, column] != rows[row, column]:
+                        self.context_is_fixed = False
         return self.count
 
-    def independent(self) -> int:
-        """Moves a maximal linearly independent set of actions to the front of `probes`."""
-        rest, count = self.first.copy(), 0
+    def select_basis(self) -> int:
+        """Move a basis of the first context's rows to the front of `probes`; return its size."""
+        rest, count = self.first_context.copy(), 0
         for place in range(self.probes.size):
             action = self.probes[place]
             length = _dot(rest[action], rest[action])
-            if length > _INDEPENDENT * _dot(self.first[action], self.first[action]):
+            if length > _INDEPENDENT * _dot(self.first_context[action], self.first_context[action]):
                 for other in self.probes[place + 1 :]:
                     share = _dot(rest[other], rest[action]) / length
                     for column in range(rest.shape[1]):
@@ -88,10 +101,11 @@ class LinearDetector:
         return max(count, 1)
 
     def alarm(self, slot: int, context: Floats, action: int, reward: float) -> bool:
-        if self.fixed:
+        """Take in a reward, and return whether it shows a change."""
+        if self.context_is_fixed:
             return self.rewards.alarm(slot, context, action, reward)
         ridge, model = self.regression.model, 0 if self.task.per_action else action
-        row = context.reshape(self.first.shape)[action - model]
+        row = context.reshape(self.first_context.shape)[action - model]
         ridge.predict(row)
         residual = (reward - ridge.means[model]) / np.sqrt(1 + ridge.variances[model])
         ridge.learn(row, model, reward)

@@ -1,11 +1,4 @@
-"""MASTER: copies of an optimistic agent at every time scale, and two tests for a change.
-
-At any usual horizon the tests cannot fire, since rewards are at most 1:
-
->>> agent = Master(Task(actions=5, horizon=10_000), np.random.default_rng(0))
->>> round(3 * agent.margin * agent.rho(10_000))
-498
-"""
+"""MASTER: runs copies of an optimistic agent at every time scale, with two tests for a change."""
 
 import math
 from typing import Annotated, ClassVar
@@ -19,9 +12,16 @@ from bench_baselines.parameters import Positive, spanning
 from bench_core import Agent, Floats, Task, compiled
 from bench_wrappers.base_copies import AgentFactory, BaseCopies, task_by_slot
 
-_SEAT = np.dtype(
-    [(name, np.int64) for name in ("order", "step", "level")]
-    + [(name, np.float64) for name in ("index", "least", "shortfall", "total")],
+_BLOCK = np.dtype(
+    [
+        ("order", np.int64),  # the block lasts 2^order steps
+        ("step", np.int64),  # the position in the block
+        ("level", np.int64),  # of the copy that made the latest decision
+        ("index", np.float64),  # that copy's highest index
+        ("least", np.float64),  # the least such index in the block
+        ("shortfall", np.float64),  # the sum of index − reward over the block
+        ("total", np.float64),  # the sum of the block's rewards
+    ],
     align=True,
 )
 
@@ -33,19 +33,32 @@ def _is_optimistic(base: type) -> bool:
 
 @compiled
 class Master(Agent):
-    """MASTER: runs fresh copies of an optimistic agent on stretches of all lengths, at random.
+    """Runs fresh copies of an optimistic agent on random stretches of all lengths.
 
-    Blocks last 2^b steps. Each aligned stretch of 2^j steps gets a copy with the chance
-    ρ(2^b)/ρ(2^j), and the shortest live one plays. It restarts when a stretch pays more than the
-    indices allowed, or the block far less. With the paper's thresholds neither can happen in under
-    10⁹ steps. Wei and Luo, "Non-stationary Reinforcement Learning without Prior Knowledge: An
-    Optimal Black-box Approach" (2021).
+    Play goes in blocks of 2^b steps. Each aligned stretch of 2^j steps gets a copy of the base with
+    probability ρ(2^b)/ρ(2^j), where ρ bounds the base's regret per step. The copy with the shortest
+    current stretch plays. MASTER restarts when a stretch pays more than the base's indices allowed,
+    or when the block pays far less. With the paper's thresholds, neither can happen in under 10⁹
+    steps.
+
+    It takes neither late rewards nor changing actions. Most stretches would end before their
+    rewards came, and its tests would take a change of the available actions for a change of means.
+
+    Wei and Luo, "Non-stationary Reinforcement Learning without Prior Knowledge: An Optimal
+    Black-box Approach" (2021).
+
+    Example:
+        >>> agent = Master(Task(actions=5, horizon=10_000), np.random.default_rng(0))
+        >>> round(3 * agent.margin * agent.rho(10_000))  # the mean shortfall that would restart it
+        498
 
     Args:
-        base: An agent with a `highest_index` method; by default UCB with the bonus 2√(2 ln T / n).
-        order: The first block's b; by default ⌊log₂T⌋, as Gerogiannis and others ran it. The paper
-            has 0.
-        threshold: A factor on both tests' thresholds.
+        base: An agent with a `highest_index` method; by default UCB with the bonus 2√(2 ln T / n),
+            as in the paper's analysis. `klucb` explores much less.
+        order: The first block's b; by default ⌊log₂T⌋, as Gerogiannis and others ran it. Set it to
+            0 for the paper's own schedule, in which blocks double in length.
+        threshold: A factor on both tests' thresholds. Lower it by orders of magnitude if the tests
+            are to fire at a usual horizon.
     """
 
     name = "master"
@@ -75,22 +88,22 @@ class Master(Agent):
         self.alarmed = False
         self.copies = BaseCopies(task, rng, make, levels)
         self.rhos = np.array([self.rho(2**level) for level in range(levels)])
-        self.slots = np.zeros(slots.users, _SEAT)
-        self.slots["order"] = self.first_order
+        self.blocks = np.zeros(slots.users, _BLOCK)
+        self.blocks["order"] = self.first_order
         self.live = np.zeros((slots.users, levels), np.bool_)
         self.total_before = np.zeros(self.live.shape)  # the block's rewards before each stretch
 
     def rho(self, steps: int) -> float:
-        """The base's regret per step, at most."""
+        """ρ, the bound on the base's mean regret over this many steps."""
         return math.sqrt(self.hardness / steps) + self.hardness / steps
 
     def act(self, user: int, context: Floats) -> int:
         slot = self.copies.slot(user)
-        own, live = self.slots[slot], self.live[slot]
+        own, live = self.blocks[slot], self.live[slot]
         if own["step"] == 0:
             own["least"], own["shortfall"], own["total"] = np.inf, 0.0, 0.0
         for level in range(own["order"] + 1):
-            if own["step"] & ((1 << level) - 1):
+            if own["step"] & ((1 << level) - 1):  # The step is not a multiple of 2^level.
                 break
             live[level] = self.rng.random() * self.rhos[level] <= self.rhos[own["order"]]
             if live[level]:
@@ -106,7 +119,7 @@ class Master(Agent):
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         slot = self.copies.slot(user)
-        own = self.slots[slot]
+        own = self.blocks[slot]
         self.copies.agent(user, own["level"]).learn(
             self.copies.inner_user(user), context, action, reward
         )
@@ -124,9 +137,10 @@ class Master(Agent):
         return self.alarmed
 
     def sees_a_change(self, slot: int) -> bool:
-        own = self.slots[slot]
+        """Whether a stretch that just ended paid too much, or the block so far too little."""
+        own = self.blocks[slot]
         for level in range(own["order"] + 1):
-            if own["step"] & ((1 << level) - 1):
+            if own["step"] & ((1 << level) - 1):  # The step is not a multiple of 2^level.
                 break
             mean = (own["total"] - self.total_before[slot, level]) / (1 << level)
             if self.live[slot, level] and mean >= own["least"] + 9 * self.margin * self.rhos[level]:
@@ -136,7 +150,7 @@ class Master(Agent):
 
 @compiled
 class FixedUCB(Agent):
-    """For one user, with the index m + 2√(ln(T/δ) / max(n, 1)) that MASTER's analysis takes."""
+    """The single-user UCB of MASTER's analysis, with the index mean + 2√(ln(T/δ) / max(n, 1))."""
 
     def __init__(self, task: Task, rng: Generator) -> None:
         self.rng, self.width = rng, 2 * math.sqrt(2 * math.log(max(task.horizon, 2)))

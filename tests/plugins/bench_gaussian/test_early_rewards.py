@@ -8,7 +8,7 @@ from bench_core.components.registry import registry
 from support import rng
 
 AGENTS = {name: offer.cls for name, offer in registry().offers["agent"].items()}
-FAMILY = [name for name, cls in AGENTS.items() if ".gaussian." in cls.__module__]
+FAMILY = [name for name, cls in AGENTS.items() if cls.__module__.startswith("bench_gaussian")]
 ACTIONS, STEPS = 4, 300
 STARTS = {
     "first": {0: 1e12},
