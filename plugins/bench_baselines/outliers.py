@@ -36,7 +36,10 @@ class OutlierFilter:
         self.counts = np.zeros(users, np.int64)
         self.all_equal = np.ones(users, np.bool_)
         self.retries = np.zeros(users, np.int64)
-        self.altered = np.zeros(users, np.bool_)  # whether the opening lost or changed a reward
+        # Whether the opening changed a reward, or dropped any that are unlike those that it kept.
+        self.altered = np.zeros(users, np.bool_)
+        self.dropped_median = np.full(users, np.nan)  # of the first attempt that was given up
+        self.dropped_distance = np.zeros(users)  # the farthest that a dropped reward lay from it
         self.medians, self.mads = np.zeros(users), np.zeros(users)
         self.bounds = np.full((users, actions), np.inf)  # on the distance from the median
         self.latest = np.zeros((users, actions))
@@ -66,7 +69,24 @@ class OutlierFilter:
         return not self.in_opening(user)
 
     def begin_again(self, user: int) -> None:
-        self.counts[user], self.all_equal[user], self.altered[user] = 0, True, True
+        """Drop the rewards collected so far, and note where they lay."""
+        dropped = self.rewards[user, : self.counts[user]]
+        if np.isnan(self.dropped_median[user]):
+            self.dropped_median[user] = median(dropped)
+        for reward in dropped:
+            distance = abs(reward - self.dropped_median[user])
+            self.dropped_distance[user] = max(self.dropped_distance[user], distance)
+        self.counts[user], self.all_equal[user] = 0, True
+
+    def dropped_unlike_rewards(self, user: int) -> bool:
+        """Whether the dropped rewards, if any, are unlike those of the completed opening.
+
+        Rare sales are alike: their usual value is still the median, and no sale is an outlier.
+        """
+        if np.isnan(self.dropped_median[user]):
+            return False
+        moved = self.dropped_median[user] != self.medians[user]
+        return bool(moved or self.dropped_distance[user] > _BOUND * self.mads[user])
 
     def calibrate(self, user: int) -> None:
         """Set each action's bound from a full opening, and replace the opening's outliers."""
@@ -84,6 +104,7 @@ class OutlierFilter:
             return
         # The deviations are negated to get their lower median, which is the more robust one.
         self.medians[user], self.mads[user] = centre, -median(deviations[:count])
+        self.altered[user] = self.dropped_unlike_rewards(user)
         for action in range(bounds.size):
             bounds[action], self.latest[user, action] = _BOUND * self.mads[user], centre
         for row in range(self.length):

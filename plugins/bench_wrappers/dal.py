@@ -20,6 +20,18 @@ CONFIDENCES = spanning(0.0001, 30)
 
 
 @compiled
+class UnfilteredGaussianUCB(GaussianUCB):
+    """`gaussian-ucb` for rewards that DAL has already cleared of outliers.
+
+    With a filter of its own, it would wait for three sales after every restart if sales are rare.
+    """
+
+    def __init__(self, task: Task, rng: Generator, *, exploration: float) -> None:
+        super().__init__(task, rng, exploration=exploration)
+        self.outliers = OutlierFilter(task.users, task.actions, self.outliers.length, True)
+
+
+@compiled
 class DAL(Agent):
     """Runs any stationary agent, and restarts it when a likelihood-ratio test detects a change.
 
@@ -66,14 +78,16 @@ class DAL(Agent):
         optimism: Positive = 1.0,
     ) -> None:
         default_base: AgentFactory = partial(KLUCB, optimism=optimism)
+        filters = task.rewards == "real" and noise is None
         if task.rewards == "real":
-            default_base = partial(GaussianUCB, exploration=math.sqrt(optimism))
+            ucb = UnfilteredGaussianUCB if filters else GaussianUCB
+            default_base = partial(ucb, exploration=math.sqrt(optimism))
         self.copies = BaseCopies(task, rng, base or default_base)
 
         slots = self.copies.slots
         detector = LinearDetector if self.copies.shared else RewardDetector
         self.watcher = detector(slots, rng, confidence or slots.horizon**-0.5, noise)
-        opening = ENOUGH_DIFFERENCES if task.rewards == "real" and noise is None else 0
+        opening = ENOUGH_DIFFERENCES if filters else 0
         self.outliers = OutlierFilter(slots.users, task.actions, opening, False)
 
         self.probing = float(probing or 0)  # 0 stands for the paper's schedule

@@ -60,3 +60,9 @@ def test_two_far_rewards_are_replaced_and_a_third_soon_after_is_real():
 
 def test_binary_rewards_are_left_alone():
     assert opened([0] * 6, binary=True).filtered(0, 0, 1) == 1
+
+
+@pytest.mark.parametrize(("first_sale", "altered"), [(70, False), (1e9, True)])
+def test_dropped_sales_count_as_an_alteration_only_if_one_was_an_outlier(first_sale, altered):
+    rewards = [0] * 30 + [first_sale, 0, 0, 0, 0, 0] + [80, 0, 0, 0, 0, 0] * 2
+    assert opened(rewards).altered[0] == altered

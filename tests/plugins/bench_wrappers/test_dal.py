@@ -178,3 +178,17 @@ def test_dal_round_linucb_probes_a_basis_and_restarts_the_model_that_users_share
         if alarm:
             start, seen, regressed, watched, alarms = step + 1, [], [], {}, alarms + 1
     assert alarms >= 2
+
+
+def test_dal_takes_rare_sales_as_they_are():
+    """It neither restarts at the first sales, nor prolongs its base's opening to wait for them."""
+    agent, played, sales = DAL(Task(actions=3, horizon=300, rewards="real"), rng()), [], 0
+    for _ in range(300):
+        played.append(action := agent.act(0, NO_CONTEXT))
+        sold = action == 1 and played.count(1) % 9 == 5
+        sales += sold
+        agent.learn(0, NO_CONTEXT, action, 50.0 + sales if sold else 0.0)
+        assert not agent.restarted(0, action)
+    # Three probes and the base's eight rounds hold one sale, after which that action leads.
+    assert played[27:33] == [1] * 6
+    assert sales > 10
