@@ -1,5 +1,8 @@
-"""Choosing between context and history: the agents of Galozy, Nowaczyk and Ohlsson, "A New Bandit
-Setting Balancing Information from State Evolution and Corrupted Context"."""
+"""Agents that choose, for each user, between trusting the context and trusting recent history.
+
+They are the agents of Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information
+from State Evolution and Corrupted Context", and Corral as a rival to that paper's referee.
+"""
 
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
 from bench_combine.corral import Corral

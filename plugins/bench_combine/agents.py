@@ -1,11 +1,11 @@
-"""The paper's three refereed agents, each a choice of parts for one `PolicySelector`."""
+"""The COMBINE paper's three agents with a referee. Each gives `PolicySelector` its parts."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from annotated_types import Ge, Gt, Interval
 from numpy.random import Generator
 
 from bench_baselines import LinTS, LinUCB, Scores, UpperBounds
+from bench_baselines.parameters import Discount, NotNegative, Positive
 from bench_combine.candidates import AllActions, CandidateSet
 from bench_combine.policy_selector import PolicySelector
 from bench_combine.referee import Referee, Rule
@@ -14,25 +14,47 @@ from bench_combine.transitions import TransitionCounts, TransitionPreferences
 from bench_combine.tuning_spaces import CONTEXTUAL, RECENCY, REFEREE
 from bench_core import Task, compiled
 
-Positive = Annotated[float, Gt(0)]
-NotNegative = Annotated[float, Ge(0)]
-Weight = Annotated[float, Interval(gt=0, le=1)]
-
 
 @compiled
 class Refereed(PolicySelector):
     """A referee picks a contextual model or recency-ucb, for each user.
 
+    Some users' contexts are reliable, and others' are corrupted. For each user, a gradient bandit
+    called the referee learns which of two policies to follow. The contextual policy is a linear
+    model that all users share. The history policy is that user's own recency-ucb, which ignores the
+    context. Only the policy that was picked learns from the reward.
+
+    Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from State Evolution
+    and Corrupted Context".
+
+    Example:
+        The context tells nothing, and action 2 always pays.
+
+        >>> import numpy as np
+        >>> task = Task(actions=3, features=1, horizon=200)
+        >>> agent = Refereed(task, np.random.default_rng(0))
+        >>> context, rewards = np.zeros(1), []
+        >>> for _ in range(200):
+        ...     action = agent.act(0, context)
+        ...     rewards.append(float(action == 2))
+        ...     agent.learn(0, context, action, rewards[-1])
+        >>> sum(rewards[100:]) > 60  # uniform play gets about 33
+        True
+
     Args:
-        contextual: The contextual model, which all users share.
-        context_exploration: Its exploration; by default α = 1 for linucb and v = 0.2 for lints.
-        ridge: Its λ.
-        exploration: α_B of recency-ucb.
-        forgetting: γ of recency-ucb.
-        scores: As for recency-ucb; "stored" is the literal reading.
-        referee: The referee's update: as the paper prints it, or the textbook gradient bandit's.
-        referee_rate: δ_R, the referee's step size.
-        train_on_all: Both policies learn from every reward: the paper's ablation.
+        contextual: The contextual policy. The paper reports both choices.
+        context_exploration: The contextual policy's exploration; by default α = 1 for linucb and
+            v = 0.2 for lints. Lower it if contexts are reliable.
+        ridge: λ of the contextual policy. Raise it if there are many noisy features.
+        exploration: α_B, the weight of recency-ucb's bonus. Lower it to stay longer with an action
+            that pays.
+        forgetting: γ, the weight of a new reward in recency-ucb's means. Raise it for faster drift.
+        scores: When recency-ucb computes its scores; see that agent. Use "stored" for the literal
+            reading of the paper.
+        referee: The referee's update rule. "printed" is the paper's. "gradient" is the textbook
+            gradient bandit, which commits more firmly to the better policy.
+        referee_rate: δ_R, the referee's step size. Lower it for a steadier but slower referee.
+        train_on_all: Let both policies learn from every reward, as in the paper's ablation.
     """
 
     name = "refereed"
@@ -47,18 +69,18 @@ class Refereed(PolicySelector):
         context_exploration: NotNegative | None = None,
         ridge: Positive = 1.0,
         exploration: NotNegative = 1.0,
-        forgetting: Weight = 0.1,
+        forgetting: Discount = 0.1,
         scores: Scores = "fresh",
         referee: Rule = "printed",
         referee_rate: Positive = 0.5,
         train_on_all: bool = False,
     ) -> None:
         kind = LinUCB if contextual == "linucb" else LinTS
-        tuning = {} if context_exploration is None else {"exploration": context_exploration}
+        given = {} if context_exploration is None else {"exploration": context_exploration}
         super().__init__(
             task,
             Referee(task.users, rng, referee_rate, referee),
-            kind(task, rng, ridge=ridge, **tuning),
+            kind(task, rng, ridge=ridge, **given),
             AllActions(task),
             UpperBounds(task, rng, exploration=exploration, forgetting=forgetting, scores=scores),
             train_on_all,
@@ -69,19 +91,45 @@ class Refereed(PolicySelector):
 class CombineUCB(PolicySelector):
     """COMBINE: a referee picks LinUCB, or recency-ucb among the likely next actions.
 
+    This is `refereed` with a narrower history policy. The agent counts which action pays after
+    another has stopped paying. While an action pays, it is the history policy's only candidate.
+    Each miss (a reward of 0) adds one more candidate, taking its most frequent successors first.
+    Recency-ucb chooses among the candidates.
+
+    Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from State Evolution
+    and Corrupted Context".
+
+    Example:
+        The context tells nothing, and action 2 always pays.
+
+        >>> import numpy as np
+        >>> task = Task(actions=3, features=1, horizon=200)
+        >>> agent = CombineUCB(task, np.random.default_rng(0))
+        >>> context, rewards = np.zeros(1), []
+        >>> for _ in range(200):
+        ...     action = agent.act(0, context)
+        ...     rewards.append(float(action == 2))
+        ...     agent.learn(0, context, action, rewards[-1])
+        >>> sum(rewards[100:]) > 60  # uniform play gets about 33
+        True
+
     Args:
-        common: Rank the next actions by the counts of all users.
-        context_exploration: α of LinUCB.
-        ridge: λ of LinUCB.
-        exploration: α_B of recency-ucb.
-        forgetting: γ of recency-ucb.
-        scores: As for recency-ucb; "stored" is the literal reading.
-        referee: The referee's update: as the paper prints it, or the textbook gradient bandit's.
-        referee_rate: δ_R, the referee's step size.
-        keep_paid: The action that last paid stays a candidate; false is the literal reading.
-        miss_first: As for combine-softmax. It changes no action here, since a miss adds nothing
-            to the counts.
-        train_on_all: Both policies learn from every reward: the paper's ablation.
+        common: Rank the successors by the counts of all users. Set it if users behave alike.
+        context_exploration: α, the weight of LinUCB's bonus. Lower it if contexts are reliable.
+        ridge: λ of LinUCB. Raise it if there are many noisy features.
+        exploration: α_B, the weight of recency-ucb's bonus. Lower it to stay longer with an action
+            that pays.
+        forgetting: γ, the weight of a new reward in recency-ucb's means. Raise it for faster drift.
+        scores: When recency-ucb computes its scores; see that agent. Use "stored" for the literal
+            reading of the paper.
+        referee: The referee's update rule. "printed" is the paper's. "gradient" is the textbook
+            gradient bandit, which commits more firmly to the better policy.
+        referee_rate: δ_R, the referee's step size. Lower it for a steadier but slower referee.
+        keep_paid: Keep the action that last paid among the candidates. Set it to false for the
+            literal reading of the paper.
+        miss_first: See combine-softmax. It changes no action here, because a miss adds nothing to
+            the counts.
+        train_on_all: Let both policies learn from every reward, as in the paper's ablation.
     """
 
     name = "combine-ucb"
@@ -96,7 +144,7 @@ class CombineUCB(PolicySelector):
         context_exploration: NotNegative = 1.0,
         ridge: Positive = 1.0,
         exploration: NotNegative = 1.0,
-        forgetting: Weight = 0.1,
+        forgetting: Discount = 0.1,
         scores: Scores = "fresh",
         referee: Rule = "printed",
         referee_rate: Positive = 0.5,
@@ -118,21 +166,45 @@ class CombineUCB(PolicySelector):
 class CombineSoftmax(PolicySelector):
     """COMBINE: a referee picks LinUCB, or a draw from the learned next-action preferences.
 
+    This is `combine-ucb` with preferences in place of counts. Let a⁻ be the action that last
+    stopped paying. For each a⁻, a gradient bandit learns a preference for every next action. The
+    preferences rank the candidates, and the history policy draws a candidate from their softmax.
+
+    Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from State Evolution
+    and Corrupted Context".
+
+    Example:
+        The context tells nothing, and action 2 always pays.
+
+        >>> import numpy as np
+        >>> task = Task(actions=3, features=1, horizon=200)
+        >>> agent = CombineSoftmax(task, np.random.default_rng(0))
+        >>> context, rewards = np.zeros(1), []
+        >>> for _ in range(200):
+        ...     action = agent.act(0, context)
+        ...     rewards.append(float(action == 2))
+        ...     agent.learn(0, context, action, rewards[-1])
+        >>> sum(rewards[100:]) > 60  # uniform play gets about 33
+        True
+
     Args:
-        common: Rank the next actions by the preferences of all users.
-        context_exploration: α of LinUCB.
-        ridge: λ of LinUCB.
-        preference_rate: α_S, the step size of the preferences.
-        referee: The referee's update: as the paper prints it, or the textbook gradient bandit's.
-        referee_rate: δ_R, the referee's step size.
-        keep_paid: The action that last paid stays a candidate; false is the literal reading.
-        miss_first: On a miss, a⁻ becomes the action that last paid before the preferences are
-            updated, so the miss counts in the row that is drawn from next.
-        guard_preferences: Leave the preferences alone when the action is a⁻ itself, as the
-            counts are; true is the other literal reading.
-        common_draws: With `common`, draw from the common preferences too; true is the literal
-            reading.
-        train_on_all: LinUCB learns from every reward: the paper's ablation.
+        common: Rank the successors by the preferences of all users. Set it if users behave alike.
+        context_exploration: α, the weight of LinUCB's bonus. Lower it if contexts are reliable.
+        ridge: λ of LinUCB. Raise it if there are many noisy features.
+        preference_rate: α_S, the step size of the preferences. Lower it for noisy rewards.
+        referee: The referee's update rule. "printed" is the paper's. "gradient" is the textbook
+            gradient bandit, which commits more firmly to the better policy.
+        referee_rate: δ_R, the referee's step size. Lower it for a steadier but slower referee.
+        keep_paid: Keep the action that last paid among the candidates. Set it to false for the
+            literal reading of the paper.
+        miss_first: On a reward of 0, set a⁻ to the action that last paid before updating the
+            preferences, and not after. The miss then counts in the row that the next draw uses.
+            Set it to leave an action sooner once it stops paying.
+        guard_preferences: Do not update the preferences when the action is a⁻ itself, just as the
+            counts are not updated. Set it for the other literal reading of the paper.
+        common_draws: With `common`, also draw from the preferences of all users. Set it for the
+            literal reading of the paper.
+        train_on_all: Let LinUCB learn from every reward, as in the paper's ablation.
     """
 
     name = "combine-softmax"

@@ -1,4 +1,4 @@
-"""Narrows each user's choice to the actions that are likely to pay next."""
+"""The candidate actions of COMBINE's history policy: those that are likely to pay next."""
 
 import numpy as np
 from numpy.random import Generator
@@ -11,7 +11,7 @@ UNSET = -1
 
 @compiled
 class AllActions:
-    """Every action stays a candidate."""
+    """Keeps every action as a candidate, for the agents that learn no transitions."""
 
     def __init__(self, task: Task) -> None:
         self.allowed = np.ones((task.users, task.actions), np.bool_)
@@ -22,7 +22,11 @@ class AllActions:
 
 @compiled
 class CandidateSet:
-    """The candidates are the action that last paid, and more of its successors with each miss."""
+    """Each user's candidates: the action that last paid, and one more successor for each miss.
+
+    A miss is a reward of 0. The successors are ranked by `transitions`. Every action is a candidate
+    until some action has paid and a miss has followed. The comments give the paper's symbols.
+    """
 
     def __init__(
         self,
@@ -35,8 +39,8 @@ class CandidateSet:
         self.actions, self.rng = task.actions, rng
         self.transitions, self.keep_paid, self.miss_first = transitions, keep_paid, miss_first
         self.last_paid = np.full(task.users, UNSET)  # a⁺
-        self.previous = np.full(task.users, UNSET)  # a⁻
-        self.misses = np.ones(task.users, np.int64)  # β
+        self.previous = np.full(task.users, UNSET)  # a⁻, the action that last stopped paying
+        self.misses = np.ones(task.users, np.int64)  # β, the misses since an action last paid
         self.allowed = np.ones((task.users, task.actions), np.bool_)
 
     def learn(self, user: int, action: int, reward: float) -> None:
@@ -52,7 +56,8 @@ class CandidateSet:
             return
         self.misses[user] = 0 if reward == 1 else min(self.misses[user] + 1, self.actions)
 
-        candidates, wanted = self.allowed[user], min(1 + self.misses[user], self.actions)
+        candidates = self.allowed[user]
+        wanted = min(1 + self.misses[user], self.actions)
         candidates.fill(False)
         if self.keep_paid:
             candidates[self.last_paid[user]] = True
@@ -62,7 +67,7 @@ class CandidateSet:
 
 @compiled
 def add_best(chosen: Booleans, scores: Floats, wanted: int, rng: Generator) -> None:
-    """Choose the `wanted` best of those not yet chosen. A tie at the cut is broken at random."""
+    """Mark `wanted` more indices in `chosen`, highest scores first. Ties are broken at random."""
     while wanted > 0:
         best, ties = -np.inf, 0
         for index in range(scores.size):

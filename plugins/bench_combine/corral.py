@@ -1,11 +1,13 @@
+"""Corral, a standard method for choosing among bandit algorithms, in place of the referee."""
+
 import math
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from annotated_types import Ge, Gt, Interval
 from numpy.random import Generator
 
 from bench_baselines import LinUCB, UpperBounds
+from bench_baselines.parameters import Discount, NotNegative, Positive
 from bench_combine.candidates import AllActions
 from bench_combine.policy_selector import PolicySelector
 from bench_combine.referee import CONTEXT, HISTORY
@@ -15,7 +17,10 @@ from bench_core import Task, compiled
 
 @compiled
 class CorralMaster:
-    """For each user, log-barrier mirror descent over the two policies, with rising step sizes."""
+    """Corral's master algorithm, for each user: log-barrier mirror descent over the two policies.
+
+    The comments give the paper's symbols.
+    """
 
     def __init__(self, task: Task, rng: Generator, rate: float) -> None:
         self.rng, self.mixing = rng, 1 / task.horizon  # γ
@@ -28,18 +33,19 @@ class CorralMaster:
     def pick(self, user: int) -> int:
         return CONTEXT if self.rng.random() < self.contextual_probability[user] else HISTORY
 
-    def chance(self, user: int, policy: int) -> float:
-        return float(
-            self.contextual_probability[user]
-            if policy == CONTEXT
-            else 1 - self.contextual_probability[user]
-        )
+    def probability(self, user: int, policy: int) -> float:
+        """Return the current probability of picking this policy."""
+        contextual = float(self.contextual_probability[user])
+        return contextual if policy == CONTEXT else 1 - contextual
 
     def learn(self, user: int, policy: int, reward: float) -> None:
-        # With two policies, the normalising λ cancels, and the new p solves a quadratic.
+        loss = (1 - reward) / self.probability(user, policy)
+
+        # The step is 1/p′ = 1/p + η(loss − λ), with λ such that p′ sums to 1. For two policies,
+        # λ cancels and p′ solves a quadratic. Each branch takes the form that rounds well.
         weights, other = self.weights[user], 1 - policy
         u, v = 1 / self.rates[user, policy], 1 / self.rates[user, other]
-        c = u / weights[policy] - v / weights[other] + (1 - reward) / self.chance(user, policy)
+        c = u / weights[policy] - v / weights[other] + loss
         root = math.sqrt((c + v - u) ** 2 + 4 * u * v)
         if c >= 0:
             weights[policy] = 2 * u / (u + v + c + root)
@@ -48,9 +54,11 @@ class CorralMaster:
             weights[other] = 2 * v / (u + v - c + root)
             weights[policy] = 1 - weights[other]
         self.contextual_probability[user] = (1 - self.mixing) * weights[CONTEXT] + self.mixing / 2
+
+        # A policy whose probability has halved gets a larger step size, so that it can recover.
         for each in range(2):
-            if 1 / self.chance(user, each) > self.thresholds[user, each]:
-                self.thresholds[user, each] = 2 / self.chance(user, each)
+            if 1 / self.probability(user, each) > self.thresholds[user, each]:
+                self.thresholds[user, each] = 2 / self.probability(user, each)
                 self.rates[user, each] *= self.growth
 
 
@@ -58,16 +66,32 @@ class CorralMaster:
 class Corral(PolicySelector):
     """Corral in the referee's place, over the same LinUCB and recency-ucb.
 
-    As under the referee, the chosen policy learns from the plain reward; only the master's loss
-    is importance-weighted. Agarwal, Luo, Neyshabur and Schapire, "Corralling a Band of Bandit
-    Algorithms" (2017).
+    For each user, a master algorithm picks one of the two policies at each step. It learns by
+    mirror descent on importance-weighted losses, and raises the step size of a policy that has
+    fallen behind. As in `refereed`, the policy that was picked learns from the plain reward. In the
+    paper, that reward is importance-weighted too.
+
+    Agarwal, Luo, Neyshabur and Schapire, "Corralling a Band of Bandit Algorithms" (2017).
+
+    Example:
+        The context tells nothing, and action 2 always pays.
+
+        >>> agent = Corral(Task(actions=3, features=1, horizon=200), np.random.default_rng(0))
+        >>> context, rewards = np.zeros(1), []
+        >>> for _ in range(200):
+        ...     action = agent.act(0, context)
+        ...     rewards.append(float(action == 2))
+        ...     agent.learn(0, context, action, rewards[-1])
+        >>> sum(rewards[100:]) > 55  # uniform play gets about 33
+        True
 
     Args:
-        rate: η, the master's first step size; by default √(2/T).
-        context_exploration: α of LinUCB.
-        ridge: λ of LinUCB.
-        exploration: α_B of recency-ucb.
-        forgetting: γ of recency-ucb.
+        rate: η, the master's first step size; by default √(2/T). Raise it to commit sooner.
+        context_exploration: α, the weight of LinUCB's bonus. Lower it if contexts are reliable.
+        ridge: λ of LinUCB. Raise it if there are many noisy features.
+        exploration: α_B, the weight of recency-ucb's bonus. Lower it to stay longer with an action
+            that pays.
+        forgetting: γ, the weight of a new reward in recency-ucb's means. Raise it for faster drift.
     """
 
     name = "corral"
@@ -79,11 +103,11 @@ class Corral(PolicySelector):
         task: Task,
         rng: Generator,
         *,
-        rate: Annotated[float, Gt(0)] | None = None,
-        context_exploration: Annotated[float, Ge(0)] = 1.0,
-        ridge: Annotated[float, Gt(0)] = 1.0,
-        exploration: Annotated[float, Ge(0)] = 1.0,
-        forgetting: Annotated[float, Interval(gt=0, le=1)] = 0.1,
+        rate: Positive | None = None,
+        context_exploration: NotNegative = 1.0,
+        ridge: Positive = 1.0,
+        exploration: NotNegative = 1.0,
+        forgetting: Discount = 0.1,
     ) -> None:
         super().__init__(
             task,

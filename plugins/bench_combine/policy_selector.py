@@ -1,3 +1,5 @@
+"""The COMBINE paper's meta-algorithm, which all the agents of this plugin share."""
+
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -10,14 +12,21 @@ from bench_core import Agent, Floats, Task
 
 
 class MetaPolicy(Protocol):
-    contextual_probability: Floats  # each user's chance of the contextual policy
+    """Learns which of the two policies to follow for each user: the referee, or Corral's master."""
+
+    contextual_probability: Floats  # of picking the contextual policy, for each user
 
     def pick(self, user: int) -> int: ...
     def learn(self, user: int, policy: int, reward: float) -> None: ...
 
 
 class PolicySelector(Agent):
-    """The paper's meta-algorithm: a referee picks between the context and the user's history."""
+    """At each step, a referee picks the contextual policy or the history policy to act.
+
+    The history policy has two parts: `candidates` narrows the actions down, and `chooser` chooses
+    among those that are left. The referee and the candidates learn from every reward. A policy
+    learns only when it was picked, unless `train_on_all` is set.
+    """
 
     needs: ClassVar[tuple[str, ...]] = ("binary-rewards", "shared-context")
     watched = ("contextual-probability",)

@@ -1,3 +1,5 @@
+"""The COMBINE paper's referee, which learns whether to follow a user's context or history."""
+
 import math
 from typing import Literal
 
@@ -15,8 +17,10 @@ Rule = Literal["printed", "gradient"]
 class Referee:
     """For each user, a gradient bandit over the two policies, CONTEXT and HISTORY.
 
-    The rules differ only on a miss. The printed one takes δ_R·p from the chosen policy, so a
-    favourite loses the most and the referee seldom commits. The gradient rule takes δ_R(1 − p).
+    The two update rules differ only on a reward of 0. Let p be the probability of the policy that
+    was picked, and δ_R the step size. The rule printed in the paper lowers that policy's preference
+    by δ_R·p, so the favourite loses the most and the referee seldom commits. The gradient rule
+    lowers it by δ_R(1 − p).
     """
 
     def __init__(self, users: int, rng: Generator, rate: float, rule: Rule = "printed") -> None:
@@ -27,15 +31,20 @@ class Referee:
     def pick(self, user: int) -> int:
         return CONTEXT if self.rng.random() < self.contextual_probability[user] else HISTORY
 
+    def probability(self, user: int, policy: int) -> float:
+        """Return the current probability of picking this policy."""
+        contextual = float(self.contextual_probability[user])
+        return contextual if policy == CONTEXT else 1 - contextual
+
     def learn(self, user: int, policy: int, reward: float) -> None:
-        chance = (
-            self.contextual_probability[user]
-            if policy == CONTEXT
-            else 1 - self.contextual_probability[user]
-        )
-        shift = self.rate * (2 * reward - 1) * (1 - chance)
-        self.preferences[user, policy] += shift if self.gradient else self.rate * (reward - chance)
-        self.preferences[user, 1 - policy] -= shift
+        rate, probability = self.rate, self.probability(user, policy)
+        gradient_step = rate * (2 * reward - 1) * (1 - probability)
+        if self.gradient:
+            self.preferences[user, policy] += gradient_step
+        else:
+            self.preferences[user, policy] += rate * (reward - probability)
+        self.preferences[user, 1 - policy] -= gradient_step
+
         lead = self.preferences[user, CONTEXT] - self.preferences[user, HISTORY]
-        odds = math.exp(-abs(lead))
+        odds = math.exp(-abs(lead))  # the exponent is never positive, so this cannot overflow
         self.contextual_probability[user] = (1 if lead >= 0 else odds) / (1 + odds)

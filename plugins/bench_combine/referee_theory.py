@@ -1,15 +1,15 @@
-"""The paper's account of the printed referee, between two policies with fixed mean rewards."""
+"""The paper's analysis of its referee, when the two policies have fixed mean rewards."""
 
 import math
 
 
 def referee_drift(probability: float, best: float, gap: float, rate: float = 0.5) -> float:
-    """dp/dt, where p is the probability of picking the better policy.
+    """Return dp/dt, the expected change per step in the probability of picking the better policy.
 
     Args:
-        probability: p.
+        probability: p, the current probability of picking the better policy.
         best: r*, the better policy's mean reward.
-        gap: Δ, by how much the other falls short.
+        gap: Δ, the difference between the two policies' mean rewards.
         rate: δ_R, the referee's step size. The equation holds as it goes to 0.
     """
     p, misses = probability, 1 - best
@@ -17,7 +17,7 @@ def referee_drift(probability: float, best: float, gap: float, rate: float = 0.5
 
 
 def referee_limit(best: float, gap: float) -> float:
-    """C∞, the probability at which the referee settles. It is ½ for equal policies."""
+    """Return C∞, the long-run probability of picking the better policy. It is ½ if `gap` is 0."""
     if not 0 <= gap <= best <= 1:
         raise ValueError("the rewards must satisfy 0 ≤ gap ≤ best ≤ 1")
     if gap == 0:

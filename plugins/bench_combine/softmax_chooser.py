@@ -1,3 +1,5 @@
+"""The history policy of `combine-softmax`."""
+
 import math
 
 import numpy as np
@@ -10,7 +12,11 @@ from bench_core import Booleans, compiled
 
 @compiled
 class SoftmaxChooser:
-    """Draws a candidate from the softmax of Λ*[a⁻]; uniformly, until there is an a⁻."""
+    """Draws a candidate from the softmax of the preferences for what follows a⁻.
+
+    a⁻ is the action that last stopped paying. Until there is one, the draw is uniform. With
+    `pooled`, the preferences are the ones that rank the candidates, which may be all users'.
+    """
 
     def __init__(
         self,
@@ -49,4 +55,4 @@ class SoftmaxChooser:
         return choice
 
     def learn(self, user: int, step: int, action: int, reward: float) -> None:
-        """Nothing: the candidates updates Λ*, whichever policy played."""
+        """Do nothing, because `CandidateSet` updates the preferences whichever policy played."""

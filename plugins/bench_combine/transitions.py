@@ -1,4 +1,8 @@
-"""What follows what: the two ways in which COMBINE scores a change from one action to another."""
+"""COMBINE's two models of which action pays next, after another has stopped paying.
+
+Both hold a matrix for each user, `own`, and one for all users, `pooled`. A row is the action that
+stopped paying, and a column is the next action.
+"""
 
 import math
 
@@ -10,7 +14,7 @@ from bench_simulated import change_shares
 
 @compiled
 class TransitionCounts:
-    """Λ: how often each action paid after another had stopped paying, plus one."""
+    """The paper's Λ: how often each action paid after another had stopped paying, plus one."""
 
     def __init__(self, task: Task, common: bool) -> None:
         self.common = common
@@ -23,17 +27,18 @@ class TransitionCounts:
             self.pooled[previous, action] += reward
 
     def ranking(self, user: int, previous: int) -> Floats:
+        """Return the scores by which the successors of `previous` are ranked."""
         row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
     def probabilities(self) -> Floats:
-        """Which action follows which, as all users' counts have it."""
+        """Return the transition probabilities that all users' counts give."""
         return change_shares(self.pooled - len(self.own))
 
 
 @compiled
 class TransitionPreferences:
-    """Λ*: a gradient bandit over the next action, for each previous one.
+    """The paper's Λ*: for each action that stopped paying, a gradient bandit over the next one.
 
     The pooled matrix is the users' mean, weighted by their counts. A running sum keeps the cost
     of a step independent of the number of users.
@@ -56,33 +61,42 @@ class TransitionPreferences:
         self.weighted[previous, action] += row[action] * counts[action] - before
         total = self.counts.pooled[previous, action]
         self.pooled[previous, action] = self.weighted[previous, action] / total
-        if self.own.shape[0] == 1:  # the sum's rounding would break this user's exact ties
+        if self.own.shape[0] == 1:  # rounding in the sum would break a single user's exact ties
             self.pooled[previous, action] = row[action]
 
     def ranking(self, user: int, previous: int) -> Floats:
+        """Return the scores by which the successors of `previous` are ranked."""
         row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
     def probabilities(self) -> Floats:
-        """Which action follows which: the softmax over the others, averaged over users."""
+        """Return each row's softmax over the other actions, averaged over the users.
+
+        A row counts only once some transition from its action has been seen.
+        """
         rows = self.pooled[None] if self.common else self.own
-        own = np.eye(len(self.pooled), dtype=bool)
-        others = np.where(own, rows.min(), rows)
+        diagonal = np.eye(len(self.pooled), dtype=bool)
+        others = np.where(diagonal, rows.min(), rows)
         odds = np.exp(others - others.max(axis=-1, keepdims=True))
+        totals = np.where(diagonal, 0, odds).sum(axis=-1, keepdims=True).clip(1)
         seen = (self.counts.pooled > len(self.own)).any(axis=1, keepdims=True)
-        return change_shares(
-            (odds / (odds * ~own).sum(axis=-1, keepdims=True).clip(1)).sum(axis=0) * seen
-        )
+        return change_shares(np.where(seen, (odds / totals).sum(axis=0), 0))
 
 
 @compiled
 def softmax_at(row: Floats, index: int) -> float:
+    """Return softmax(row)[index]."""
     top = row[0]
     for value in row:
         top = max(top, value)
-    total, own, last, odds = 0.0, 0.0, top, 1.0
+    total, wanted_odds = 0.0, 0.0
+    last_value, odds = top, 1.0
     for each in range(row.size):
-        if row[each] != last:  # most are still 0, and the exponential is slow
-            last, odds = row[each], 1.0 if row[each] == top else math.exp(row[each] - top)
-        total, own = total + odds, odds if each == index else own
-    return own / total
+        # The exponential is slow, and most preferences are still 0, so equal neighbours share it.
+        if row[each] != last_value:
+            last_value = row[each]
+            odds = 1.0 if last_value == top else math.exp(last_value - top)
+        total += odds
+        if each == index:
+            wanted_odds = odds
+    return wanted_odds / total

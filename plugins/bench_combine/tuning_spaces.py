@@ -1,4 +1,4 @@
-"""Where the tuner searches the parts that these agents share."""
+"""The ranges that the tuner searches, for the parameters that this plugin's agents share."""
 
 CONTEXTUAL = {"context_exploration": {"low": 0.03, "high": 10, "log": True}}
 RECENCY = {

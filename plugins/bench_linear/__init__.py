@@ -1,4 +1,4 @@
-"""Linear and contextual: regressions that forget, on one context or on one for each action."""
+"""Linear contextual bandits that forget old rewards, so that they can follow drift."""
 
 from bench_core import Agent, hookimpl
 from bench_linear.bob import BOB

@@ -1,7 +1,7 @@
-"""What the linear agents that forget share. All users share the model, so time here counts all
-their decisions.
+"""The base classes and default settings of the linear agents that forget.
 
-With a context for each action, one θ serves all actions. With a shared one, each has its own.
+All users share one model, so time counts the decisions of all users, and T is their total. With a
+context for each action, one θ serves all actions. With a shared context, each action has its own θ.
 """
 
 import math
@@ -16,26 +16,35 @@ from bench_linear.cholesky_ridge import CholeskyRidge
 
 EXPLORATION, RIDGES = spanning(0.003, 3), spanning(0.003, 30)
 
-# The radii of the proofs are ten times as large, which on rewards of 0 or 1 is near to chance.
+# The default β for bounded rewards. The β of the proofs is about ten times as large, and plays
+# almost at random on rewards of 0 or 1.
 _BOUNDED_BETA = 0.5
 
 
 def forgetting_rate(task: Task, budget: float) -> float:
-    """1 − γ, which is also 1/τ."""
+    """Return (budget / dT)^⅔, at most ½. It is the default of both 1 − γ and 1 / window."""
     return float(min(0.5, (budget / (task.features * task.horizon * task.users)) ** (2 / 3)))
 
 
 def model_count(task: Task) -> int:
-    """They share the steps, so a memory must be this many times as long as for one."""
+    """Return the number of regressions.
+
+    The regressions divide the rewards among them, so the agent needs a memory this many times as
+    long as for a single regression.
+    """
     return 1 if task.per_action else task.actions
 
 
 def default_exploration(task: Task, ridge: float, radius: float) -> float:
-    """The factor on β, given the B of a full memory."""
-    return 1.0 if task.rewards == "real" else _BOUNDED_BETA / (math.sqrt(ridge) + math.sqrt(radius))
+    """Return the default factor on β = √λ + √B, where `radius` is B once the memory is full."""
+    if task.rewards == "real":
+        return 1.0
+    return _BOUNDED_BETA / (math.sqrt(ridge) + math.sqrt(radius))
 
 
 class ForgettingLinearAgent(Agent):
+    """An agent whose model is a ridge regression that can forget."""
+
     needs = ("context",)
 
     def __init__(self, task: Task, rng: Generator, ridge: float, squared: bool = False) -> None:
@@ -44,14 +53,18 @@ class ForgettingLinearAgent(Agent):
         self.scores = np.zeros(task.actions)
 
     def model_of(self, action: int) -> int:
+        """Return the index of the regression that predicts this action."""
         return 0 if self.per_action else action
 
     def add(self, context: Floats, action: int, reward: float, discount: float) -> None:
+        """Discount all earlier rewards, and then add this one with the weight 1."""
         self.model.fade(discount)
         self.model.add(self.model_of(action), features_of(context, action), reward, 1.0)
 
 
 class ForgettingLinUCB(ForgettingLinearAgent):
+    """Plays the action with the highest score xᵀθ̂ + β·width. Subclasses decide how to forget."""
+
     def __init__(
         self, task: Task, rng: Generator, ridge: float, exploration: float, squared: bool
     ) -> None:
@@ -59,7 +72,7 @@ class ForgettingLinUCB(ForgettingLinearAgent):
         self.ridge, self.exploration = float(ridge), float(exploration)
 
     def radius(self) -> float:
-        """B, in β = √λ + √B."""
+        """Return B, the term that the noise adds to the confidence radius β = √λ + √B."""
         raise NotImplementedError
 
     def act(self, user: int, context: Floats) -> int:
@@ -72,6 +85,7 @@ class ForgettingLinUCB(ForgettingLinearAgent):
 
 @compiled
 def features_of(context: Floats, action: int) -> Floats:
+    """Return the action's row of the context, or the whole context if all actions share it."""
     if context.ndim == 1:
         return context
     row: Floats = context[action]

@@ -1,10 +1,4 @@
-"""Bandit over bandit: Exp3 picks the window of a fresh SW-LinUCB for each block.
-
->>> task = Task(actions=2, features=2, horizon=30_000, rewards="real", per_action=True)
->>> agent = BOB(task, np.random.default_rng(0))
->>> agent.windows.tolist(), round(agent.exp3.exploration, 3)
-([1, 2, 7, 18, 49, 130, 346], 0.302)
-"""
+"""Bandit over bandit (BOB), which learns the window of SW-LinUCB."""
 
 import math
 from typing import ClassVar
@@ -23,16 +17,31 @@ from bench_switching.rexp3 import exp3
 class BOB(Agent):
     """BOB: `sw-linucb`, with its window chosen by Exp3 for each block of H steps.
 
-    The windows are ⌊H^(j/D)⌋ for j up to D = ⌈ln H⌉. There are few blocks, so Exp3 stays near
-    uniform. Cheung, Simchi-Levi and Zhu, "Hedging the Drift: Learning to Optimize under
-    Non-Stationarity" (2022).
+    The agent need not be told how fast the problem drifts. For each block, Exp3 draws one of the
+    windows ⌊H^(j/D)⌋, for j from 0 to D = ⌈ln H⌉. A fresh SW-LinUCB plays the block with that
+    window, and the block's total reward goes to Exp3. At usual horizons there are few blocks, so
+    Exp3 stays near uniform.
+
+    Cheung, Simchi-Levi and Zhu, "Hedging the Drift: Learning to Optimize under Non-Stationarity"
+    (2022).
+
+    Example:
+        >>> task = Task(actions=2, features=2, horizon=30_000, rewards="real", per_action=True)
+        >>> agent = BOB(task, np.random.default_rng(0))
+        >>> agent.windows.tolist(), round(agent.exp3.exploration, 3)
+        ([1, 2, 7, 18, 49, 130, 346], 0.302)
 
     Args:
-        shortest: The shortest window. The paper's is 1; with another, the rest rise from it.
-        block: H; by default ⌊d√T⌋, and with a shared context that times the actions.
-        ridge: λ.
-        noise: σ, which scales a block's reward for Exp3.
-        exploration: A factor on β; by default 1, or for bounded rewards what brings β to ½.
+        shortest: The shortest window, from which the others rise geometrically. The paper's is 1.
+            Raise it so that no blocks are spent on windows too short to learn from.
+        block: H; by default ⌊d√T⌋. With a shared context, the default is multiplied by the number
+            of actions. It is also the longest window, so raise it for slow drift.
+        ridge: λ, which shrinks θ towards 0. Raise it if there are many noisy features, and lower
+            it if the features are much smaller than 1.
+        noise: σ, the standard deviation of the rewards' noise. It scales a block's reward into
+            the range from 0 to 1 for Exp3. Set it if you know it.
+        exploration: A factor on β. By default it is 1 for real rewards, and for bounded rewards
+            it is the factor that brings β to ½. Lower it if the agent explores too much.
     """
 
     name = "bob"
@@ -57,15 +66,19 @@ class BOB(Agent):
         steps = task.horizon * task.users
         self.task, self.rng, self.ridge, self.confidence = task, rng, float(ridge), 1 / steps
         tuned = int(model_count(task) * task.features * math.sqrt(steps))
-        self.block = block = min(block or tuned, steps)
+        block = min(block or tuned, steps)
+        self.block = block
         shortest, count = min(shortest, block), 1 + math.ceil(math.log(block))
+        # Without the 1e-9, rounding could turn a whole number into the one below it.
         self.windows = (np.geomspace(shortest, block, count) + 1e-9).astype(np.int64)
         self.exp3 = exp3(Task(actions=count, horizon=math.ceil(steps / block)), rng)
-        self.span = 2 * block + 4 * noise * math.sqrt(block * math.log(steps / math.sqrt(block)))
+        self.reward_range = 2 * block + 4 * noise * math.sqrt(
+            block * math.log(steps / math.sqrt(block))
+        )
         radius = task.features * math.log((1 + block / ridge) * steps)
-        usual = default_exploration(task, ridge, radius)
-        self.exploration = usual if exploration is None else float(exploration)
-        self.choice, self.steps, self.total = 0, 0, 0.0
+        default = default_exploration(task, ridge, radius)
+        self.exploration = default if exploration is None else float(exploration)
+        self.choice, self.steps, self.block_reward = 0, 0, 0.0
         self.base = SWLinUCB(task, rng, window=1)
 
     def act(self, user: int, context: Floats) -> int:
@@ -83,8 +96,8 @@ class BOB(Agent):
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         self.base.learn(user, context, action, reward)
-        self.steps, self.total = self.steps + 1, self.total + reward
+        self.steps, self.block_reward = self.steps + 1, self.block_reward + reward
         if self.steps == self.block:
-            gain = min(max(0.5 + self.total / self.span, 0.0), 1.0)
+            gain = min(max(0.5 + self.block_reward / self.reward_range, 0.0), 1.0)
             self.exp3.learn(0, context, self.choice, gain)
-            self.steps, self.total = 0, 0.0
+            self.steps, self.block_reward = 0, 0.0

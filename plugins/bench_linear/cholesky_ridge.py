@@ -1,118 +1,142 @@
-"""Ridge regressions that forget.
-
-They keep V − λI and factor it afresh, since updating an inverse would let it blow up in a
-direction that the contexts have left. Once a sum of squares dwarfs λ, as with Unix times for
-features, that model goes over to twice the precision, which is as accurate as a QR solver.
-"""
+"""Ridge regression by Cholesky factorisation: the model of the linear agents that forget."""
 
 import math
 
 import numpy as np
 
 from bench_baselines.parameters import flushed
+from bench_baselines.ridge import TOO_LARGE
 from bench_core import Floats, compiled
-from bench_linear.double_double import accumulate, cholesky, quadratic
+from bench_linear.double_double import accumulate, cholesky, quadratic_form
 
-_PLAIN_RANGE = 1e8  # beside a sum this much larger, a number keeps half of its 16 digits
-_WIDE_RANGE = 1e30  # and beside this, two of its 32
+_DOUBLE_RANGE = 1e8  # beside a sum this many times larger, a number keeps 8 of its 16 digits
+_EXTENDED_RANGE = 1e30  # and beside this, a number in extended precision keeps 2 of its 32
 
 
 @compiled(boundscheck=False)
 class CholeskyRidge:
-    """One for each action, or just one: θ̂ = V⁻¹b, with V = λI + Σwxxᵀ and b = Σwrx.
+    """Several weighted ridge regressions, each with θ̂ = V⁻¹b, V = λI + Σwxxᵀ and b = Σwrx.
 
-    To discount, `fade` before each `add`. To restart, `clear`. For a window, `remove` the oldest
-    row, and once `worn` is set, `clear` and add the rows that are left.
+    To discount, call `fade` before each `add`. To restart, call `clear`. For a sliding window,
+    `remove` the oldest row. Once that sets `worn`, call `clear` and add the remaining rows again.
 
-    With `squared`, widths use Ṽ too, which fades by the square of the discount.
+    It keeps the sums, and factorises V afresh after they change. The faster `RecursiveRidge` of
+    `bench_baselines` does not serve here. That class updates V⁻¹, which under discounting grows
+    without bound in any direction that the contexts have left.
+
+    Once a sum of squares dwarfs λ, as when a feature is a Unix time, that regression switches to
+    extended precision, with 32 digits. It is then as accurate as a QR solver.
+
+    Args:
+        models: The number of regressions.
+        features: The length of x.
+        ridge: λ.
+        squared: Also keep D-LinUCB's Ṽ = λI + Σw²xxᵀ, and use it in the widths.
     """
 
     def __init__(self, models: int, features: int, ridge: float, squared: bool) -> None:
         self.features, self.ridge, self.squared = features, float(ridge), squared
-        # Matrices use their lower triangles. Under V − λI, `gram` has b as one more row.
-        self.gram2 = np.zeros((models, features, features))
+        # Only lower triangles are used. `gram` holds V − λI, with b as a further row, and
+        # `squared_gram` holds Ṽ − λI.
+        self.squared_gram = np.zeros((models, features, features))
         self.gram = np.zeros((models, features + 1, features))
         self.factor = np.zeros(self.gram.shape)
         self.row, self.solution = np.zeros(features + 1), np.zeros(features)
-        # Fading is noted here, and only applied to the sums when they next change.
-        self.faded, self.stale = np.ones(models), np.ones(models, np.bool_)
-        # A wide model keeps the next 16 digits of each sum too.
-        self.wide = np.zeros(models, np.bool_)
-        self.low, self.low2 = np.zeros(self.gram.shape), np.zeros(self.gram2.shape)
+        self.decay = np.ones(models)  # the discount that is still to be applied to the sums
+        self.stale = np.ones(models, np.bool_)  # whether `factor` is out of date
+        # In extended precision, the arrays named `low` hold the next 16 digits of each number.
+        self.extended = np.zeros(models, np.bool_)
+        self.gram_low, self.squared_gram_low = (
+            np.zeros(self.gram.shape),
+            np.zeros(self.squared_gram.shape),
+        )
         self.factor_low = np.zeros((features + 1, features))
-        self.peak, self.worn = np.zeros((models, features)), False
+        self.peak = np.zeros((models, features))  # the largest diagonal of `gram` since `clear`
+        self.worn = False  # whether removals have left too much rounding error
 
     def fade(self, discount: float) -> None:
-        for model in range(self.faded.size):
-            self.faded[model] = flushed(self.faded[model] * discount)
+        """Multiply the weight of every row so far by `discount`."""
+        for model in range(self.decay.size):
+            self.decay[model] = flushed(self.decay[model] * discount)
             self.stale[model] |= discount < 1
 
     def add(self, model: int, x: Floats, reward: float, weight: float) -> None:
-        gram, gram2, faded = self.gram[model], self.gram2[model], self.faded[model]
+        """Add a row to one regression."""
+        gram, squared_gram, decay = self.gram[model], self.squared_gram[model], self.decay[model]
         for i in range(self.features):
-            if faded * gram[i, i] + weight * x[i] * x[i] > _PLAIN_RANGE * self.ridge:
-                self.wide[model] = True
-        if self.wide[model]:
-            self._add_wide(model, x, reward, weight)
+            if decay * gram[i, i] + weight * x[i] * x[i] > _DOUBLE_RANGE * self.ridge:
+                self.extended[model] = True
+        if self.extended[model]:
+            self._add_extended(model, x, reward, weight)
         else:
             moment = gram[self.features]
             for i in range(self.features):
-                moment[i] = flushed(faded * moment[i]) + weight * reward * x[i]
+                moment[i] = flushed(decay * moment[i]) + weight * reward * x[i]
                 for j in range(i + 1):
-                    gram[i, j] = flushed(faded * gram[i, j]) + weight * x[i] * x[j]
+                    gram[i, j] = flushed(decay * gram[i, j]) + weight * x[i] * x[j]
                     if self.squared:
-                        gram2[i, j] = flushed(faded * faded * gram2[i, j]) + weight * x[i] * x[j]
-        self.faded[model], self.stale[model] = 1.0, True
+                        squared_gram[i, j] = (
+                            flushed(decay * decay * squared_gram[i, j]) + weight * x[i] * x[j]
+                        )
+        self.decay[model], self.stale[model] = 1.0, True
 
     def remove(self, model: int, x: Floats, reward: float) -> None:
-        """Take out a row that has weight 1. Its rounding stays, and may swamp what is left."""
+        """Remove a row of weight 1. Set `worn` if the rounding errors could swamp what is left."""
         gram, peak = self.gram[model], self.peak[model]
         for i in range(self.features):
             peak[i] = max(peak[i], gram[i, i])
         self.add(model, x, reward, -1.0)
         for i in range(self.features):
-            self.worn |= peak[i] > _PLAIN_RANGE * (gram[i, i] + self.ridge)
+            self.worn |= peak[i] > _DOUBLE_RANGE * (gram[i, i] + self.ridge)
 
     def clear(self) -> None:
-        for model in range(self.faded.size):
-            if self.wide[model]:
-                self.low[model], self.low2[model] = 0.0, 0.0
-        self.faded[:], self.stale[:], self.wide[:] = 0.0, True, False
+        """Forget every row of every regression."""
+        for model in range(self.decay.size):
+            if self.extended[model]:
+                self.gram_low[model], self.squared_gram_low[model] = 0.0, 0.0
+        self.decay[:], self.stale[:], self.extended[:] = 0.0, True, False
         self.peak[:], self.worn = 0.0, False
 
     def estimate(self, model: int, x: Floats) -> tuple[float, float]:
-        """xᵀθ̂, and the root of xᵀV⁻¹x or of xᵀV⁻¹ṼV⁻¹x."""
-        if self.wide[model]:
-            return self._estimate_wide(model, x)
+        """Return the mean xᵀθ̂ and the width, which is √(xᵀV⁻¹x), or √(xᵀV⁻¹ṼV⁻¹x) if `squared`."""
+        if self.extended[model]:
+            return self._estimate_extended(model, x)
         if self.stale[model]:
             self._refactor(model)
         self._solve_lower(model, x)
-        z, gram2, faded = self._solve_upper(model), self.gram2[model], self.faded[model]
+        z, squared_gram, decay = (
+            self._solve_upper(model),
+            self.squared_gram[model],
+            self.decay[model],
+        )
         mean = variance = 0.0
         for i in range(self.features):
             mean += z[i] * self.gram[model, self.features, i]
             weighted = x[i]
             if self.squared:
-                weighted = gram2[i, i] * z[i]
+                weighted = squared_gram[i, i] * z[i]
                 for j in range(i):
-                    weighted += 2 * gram2[i, j] * z[j]
-                weighted = faded * faded * weighted + self.ridge * z[i]
+                    weighted += 2 * squared_gram[i, j] * z[j]
+                weighted = decay * decay * weighted + self.ridge * z[i]
             variance += weighted * z[i]
-        return faded * mean, math.sqrt(max(variance, 0.0))
+        return decay * mean, math.sqrt(max(variance, 0.0))
 
     def project(self, model: int, x: Floats, normals: Floats) -> float:
-        """After `estimate`: xᵀ(θ̃ − θ̂), for the θ̃ ~ N(θ̂, V⁻¹) that standard normal draws give."""
+        """Return xᵀ(θ̃ − θ̂), where θ̃ is the sample of N(θ̂, V⁻¹) that standard normal draws give.
+
+        Call `estimate` first, which brings the factorisation up to date.
+        """
         y, total = self._solve_lower(model, x), 0.0
         for i in range(self.features):
             total += y[i] * normals[i]
         return total
 
     def _refactor(self, model: int) -> None:
-        """L, Cholesky's factor of V. Its diagonal holds the reciprocals."""
-        factor, gram, faded = self.factor[model], self.gram[model], self.faded[model]
+        """Compute L, the Cholesky factor of V. The diagonal is stored as its reciprocals."""
+        factor, gram, decay = self.factor[model], self.gram[model], self.decay[model]
         for j in range(self.features):
             for i in range(j, self.features):
-                entry = faded * gram[i, j]
+                entry = decay * gram[i, j]
                 for k in range(j):
                     entry -= factor[i, k] * factor[j, k]
                 if i > j:
@@ -122,7 +146,7 @@ class CholeskyRidge:
         self.stale[model] = False
 
     def _solve_lower(self, model: int, x: Floats) -> Floats:
-        """L⁻¹x, in `solution`."""
+        """Put L⁻¹x in `solution`, and return it."""
         factor, z = self.factor[model], self.solution
         for i in range(self.features):
             entry = x[i]
@@ -140,20 +164,24 @@ class CholeskyRidge:
                 z[k] -= factor[i, k] * entry
         return z
 
-    def _add_wide(self, model: int, x: Floats, reward: float, weight: float) -> None:
-        row, faded = self.row, self.faded[model]
+    def _add_extended(self, model: int, x: Floats, reward: float, weight: float) -> None:
+        row, decay = self.row, self.decay[model]
         for i in range(self.features):
             row[i] = x[i]
         row[self.features] = reward
-        accumulate(self.gram[model], self.low[model], faded, row, weight)
+        accumulate(self.gram[model], self.gram_low[model], decay, row, weight)
         if self.squared:
-            accumulate(self.gram2[model], self.low2[model], faded * faded, row, weight)
+            accumulate(
+                self.squared_gram[model], self.squared_gram_low[model], decay * decay, row, weight
+            )
 
-    def _estimate_wide(self, model: int, x: Floats) -> tuple[float, float]:
-        """L is rounded to doubles, so this takes only products in which little cancels."""
-        factor, faded = self.factor[model], self.faded[model]
+    def _estimate_extended(self, model: int, x: Floats) -> tuple[float, float]:
+        """Do as `estimate`. L is rounded to 16 digits, so this avoids sums whose terms cancel."""
+        factor, decay = self.factor[model], self.decay[model]
         if self.stale[model]:
-            cholesky(self.gram[model], self.low[model], faded, self.ridge, factor, self.factor_low)
+            cholesky(
+                self.gram[model], self.gram_low[model], decay, self.ridge, factor, self.factor_low
+            )
             self._check_precision(model)
             self.stale[model] = False
         y = self._solve_lower(model, x)
@@ -163,22 +191,26 @@ class CholeskyRidge:
         if not self.squared:
             return mean, math.sqrt(_squared_length(y))
         z = self._solve_upper(model)
-        seen = faded * faded * quadratic(self.gram2[model], self.low2[model], z)
+        seen = (
+            decay
+            * decay
+            * quadratic_form(self.squared_gram[model], self.squared_gram_low[model], z)
+        )
         return mean, math.sqrt(max(seen, 0.0) + self.ridge * _squared_length(z))
 
     def _check_precision(self, model: int) -> None:
-        """Vᵢᵢ(V⁻¹)ᵢᵢ is a feature's sum of squares, over the part that the others leave open."""
+        """Raise an error if rounding has swamped what a feature adds to the other features.
+
+        Vᵢᵢ(V⁻¹)ᵢᵢ is feature i's sum of squares, divided by the part that no others explain.
+        """
         for i in range(self.features):
-            squares = self.faded[model] * self.gram[model, i, i]
-            if squares < _WIDE_RANGE * self.ridge:  # (V⁻¹)ᵢᵢ is at most 1/λ
+            squares = self.decay[model] * self.gram[model, i, i]
+            if squares < _EXTENDED_RANGE * self.ridge:  # (V⁻¹)ᵢᵢ is at most 1/λ
                 continue
             self.row[:] = 0.0
             self.row[i] = 1.0
-            if not squares * _squared_length(self._solve_lower(model, self.row)) < _WIDE_RANGE:
-                raise ValueError(
-                    "the features are too large for the precision of a linear model. "
-                    "Centre and scale them, or raise ridge"
-                )
+            if not squares * _squared_length(self._solve_lower(model, self.row)) < _EXTENDED_RANGE:
+                raise ValueError(TOO_LARGE)
 
 
 @compiled(boundscheck=False)

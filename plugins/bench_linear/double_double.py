@@ -1,7 +1,8 @@
-"""Sums of products to 32 digits, each number being a double and what its rounding left out.
+"""Double-double arithmetic, which gives `CholeskyRidge` 32 digits where it needs them.
 
-Squaring a Unix time takes more digits than a double has. Dekker, "A Floating-Point Technique for
-Extending the Available Precision" (1971). Matrices come as two arrays, and use their lower parts.
+A number is a pair of floats: its nearest float, and the rounding error of that float. A matrix is
+two arrays, `high` and `low`, of which only the lower triangles are used. Dekker, "A Floating-Point
+Technique for Extending the Available Precision" (1971).
 """
 
 import math
@@ -15,6 +16,7 @@ _SPLITTER = 2.0**27 + 1  # cuts a double into halves whose products are exact
 
 @compiled
 def exact_sum(a: float, b: float) -> Pair:
+    """Return a + b and its rounding error."""
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)
@@ -22,6 +24,7 @@ def exact_sum(a: float, b: float) -> Pair:
 
 @compiled
 def exact_product(a: float, b: float) -> Pair:
+    """Return a·b and its rounding error."""
     a_top, b_top = _SPLITTER * a, _SPLITTER * b
     a_top, b_top = a_top - (a_top - a), b_top - (b_top - b)
     a_rest, b_rest, product = a - a_top, b - b_top, a * b
@@ -42,43 +45,48 @@ def times(a: Pair, b: Pair) -> Pair:
 
 @compiled
 def inverse_root(a: Pair) -> Pair:
-    """1/√a, by one step of Newton's method from the nearest double."""
+    """Return 1/√a, by one step of Newton's method from the nearest float."""
     guess = 1 / math.sqrt(a[0])
     excess = plus(times(times(a, (guess, 0.0)), (guess, 0.0)), (-1.0, 0.0))
     return exact_sum(guess, -0.5 * guess * excess[0])
 
 
 @compiled(boundscheck=False)
-def accumulate(high: Floats, low: Floats, faded: float, row: Floats, weight: float) -> None:
-    """M ← faded·M + weight·row·rowᵀ."""
+def accumulate(high: Floats, low: Floats, decay: float, row: Floats, weight: float) -> None:
+    """Replace the matrix M by decay·M + weight·row·rowᵀ."""
     for i in range(high.shape[0]):
         weighted = exact_product(weight, row[i])
         for j in range(min(i + 1, high.shape[1])):
-            kept = times((flushed(high[i, j]), flushed(low[i, j])), (faded, 0.0))
+            kept = times((flushed(high[i, j]), flushed(low[i, j])), (decay, 0.0))
             high[i, j], low[i, j] = plus(kept, times(weighted, (row[j], 0.0)))
 
 
 @compiled(boundscheck=False)
 def cholesky(
-    high: Floats, low: Floats, faded: float, ridge: float, factor: Floats, factor_low: Floats
+    high: Floats, low: Floats, decay: float, ridge: float, factor: Floats, factor_low: Floats
 ) -> None:
-    """L, with LLᵀ = faded·M + λI and reciprocals on its diagonal. A further row b gives L⁻¹b."""
+    """Put in `factor` the Cholesky factor L of decay·M + λI, with its diagonal as reciprocals.
+
+    If M has a further row b, the same row of `factor` gets decay·L⁻¹b.
+    """
     for j in range(high.shape[1]):
         for i in range(j, high.shape[0]):
-            entry = times((high[i, j], low[i, j]), (faded, 0.0))
+            entry = times((high[i, j], low[i, j]), (decay, 0.0))
             for k in range(j):
                 negated = (-factor[i, k], -factor_low[i, k])
                 entry = plus(entry, times(negated, (factor[j, k], factor_low[j, k])))
             if i > j:
                 entry = times(entry, (factor[j, j], factor_low[j, j]))
-            else:  # only rounding could bring a pivot below λ
-                entry = inverse_root((ridge, 0.0) if entry[0] < 0 else plus(entry, (ridge, 0.0)))
+            elif entry[0] < 0:  # only rounding could bring a pivot below λ
+                entry = inverse_root((ridge, 0.0))
+            else:
+                entry = inverse_root(plus(entry, (ridge, 0.0)))
             factor[i, j], factor_low[i, j] = entry
 
 
 @compiled(boundscheck=False)
-def quadratic(high: Floats, low: Floats, z: Floats) -> float:
-    """zᵀMz."""
+def quadratic_form(high: Floats, low: Floats, z: Floats) -> float:
+    """Return zᵀMz."""
     total = (0.0, 0.0)
     for i in range(z.size):
         entry = times((high[i, i], low[i, i]), (z[i], 0.0))

@@ -1,11 +1,4 @@
-"""Inverse gap weighting, over any predictions of the rewards.
-
->>> import numpy as np
->>> chances = np.array([0.9, 0.5, 0.1])
->>> inverse_gap_weighting(chances, 0, 10.0)
->>> (77 * chances).round(6).tolist()
-[59.0, 11.0, 7.0]
-"""
+"""SquareCB, which explores by inverse gap weighting."""
 
 import math
 from typing import ClassVar
@@ -26,30 +19,57 @@ from bench_linear.base import (
 
 @compiled
 def inverse_gap_weighting(scores: Floats, best: int, greed: float) -> None:
-    """Turns predictions into chances."""
-    top, rest = scores[best], 0.0
+    """Replace the predicted rewards in `scores` by the probabilities of playing each action.
+
+    >>> import numpy as np
+    >>> scores = np.array([0.9, 0.5, 0.1])
+    >>> inverse_gap_weighting(scores, 0, 10.0)
+    >>> (77 * scores).round(6).tolist()
+    [59.0, 11.0, 7.0]
+    """
+    top, others = scores[best], 0.0
     for action in range(scores.size):
-        scores[action] = (
-            0.0 if action == best else 1 / (scores.size + greed * (top - scores[action]))
-        )
-        rest += scores[action]
-    scores[best] = 1 - rest
+        if action != best:
+            scores[action] = 1 / (scores.size + greed * (top - scores[action]))
+            others += scores[action]
+    scores[best] = 1 - others
 
 
 @compiled
 class SquareCB(ForgettingLinearAgent):
-    """SquareCB: plays each action but the best-looking with the chance 1/(K + γ · its gap).
+    """SquareCB: plays an action less often the further its predicted reward is from the best.
+
+    Each of the K actions, except the one predicted to be best, is played with the probability
+    1 / (K + γ·gap), where the gap is its distance from the best prediction. The best action gets
+    the remaining probability. We take γ = 10√t, as Vowpal Wabbit does. To follow drift, our
+    regressor is a discounted ridge regression, and t is the total weight of its rewards.
 
     Foster and Rakhlin, "Beyond UCB: Optimal and Efficient Contextual Bandits with Regression
-    Oracles" (2020), with Vowpal Wabbit's γ = 10√t. For drift, our regressor is a ridge regression
-    that forgets, and t is the weight in its memory.
+    Oracles" (2020).
+
+    Example:
+        The better of two actions changes after 50 steps, and the agent follows.
+
+        >>> import numpy as np
+        >>> task = Task(actions=2, features=2, horizon=100, per_action=True)
+        >>> agent = SquareCB(task, np.random.default_rng(0), discount=0.9)
+        >>> context, right = np.eye(2), []
+        >>> for best in [0] * 50 + [1] * 50:
+        ...     action = agent.act(0, context)
+        ...     agent.learn(0, context, action, float(action == best))
+        ...     right.append(action == best)
+        >>> sum(right[-20:]) >= 15
+        True
 
     Args:
-        budget: The total distance that θ is expected to move.
-        discount: The regressor's; by default 1 − (budget / dT)^⅔. With a shared context, what is
-            forgotten is divided by the number of actions. With 1, it is the stationary SquareCB.
-        ridge: λ.
-        greed: γ/√t. The default suits rewards of about 1.
+        budget: The total distance that θ is expected to move. It only sets the default
+            discount. Raise it for faster drift.
+        discount: The regression's discount; by default 1 − (budget / dT)^⅔. With a shared context,
+            the default 1 − discount is divided by the number of actions. Lower it for faster
+            drift. With 1, the agent is the stationary SquareCB.
+        ridge: λ, which shrinks θ towards 0. Raise it if there are many noisy features, and lower
+            it if the features are much smaller than 1.
+        greed: γ/√t. Raise it to explore less. The default suits rewards of about 1.
     """
 
     name = "squarecb"
@@ -67,18 +87,16 @@ class SquareCB(ForgettingLinearAgent):
     ) -> None:
         super().__init__(task, rng, ridge)
         self.discount = float(discount or 1 - forgetting_rate(task, budget) / model_count(task))
-        self.greed, self.mass = float(greed), 0.0
+        self.greed, self.total_weight = float(greed), 0.0
 
     def act(self, user: int, context: Floats) -> int:
         for action in range(self.scores.size):
-            self.scores[action] = self.model.estimate(
-                self.model_of(action), features_of(context, action)
-            )[0]
-        inverse_gap_weighting(
-            self.scores, best_of(self.scores, self.rng), self.greed * math.sqrt(self.mass)
-        )
+            mean, _ = self.model.estimate(self.model_of(action), features_of(context, action))
+            self.scores[action] = mean
+        best = best_of(self.scores, self.rng)
+        inverse_gap_weighting(self.scores, best, self.greed * math.sqrt(self.total_weight))
         return draw(self.scores, self.rng)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         self.add(context, action, reward, self.discount)
-        self.mass = self.discount * self.mass + 1
+        self.total_weight = self.discount * self.total_weight + 1

@@ -1,3 +1,5 @@
+"""SW-LinUCB, which keeps only a sliding window of rewards."""
+
 import math
 from typing import ClassVar
 
@@ -19,14 +21,35 @@ from bench_linear.base import (
 class SWLinUCB(ForgettingLinUCB):
     """SW-LinUCB: LinUCB on a sliding window.
 
+    The regression holds only the last τ rewards, so a change is fully learned after τ steps. An
+    action's score is xᵀθ̂ + β√(xᵀV⁻¹x), with β = √λ + √(d ln((1 + τ/λ) / δ)).
+
     Cheung, Simchi-Levi and Zhu, "Learning to Optimize under Non-Stationarity" (2019).
 
+    Example:
+        The better of two actions changes after 50 steps, and the agent follows.
+
+        >>> task = Task(actions=2, features=2, horizon=100, per_action=True)
+        >>> agent = SWLinUCB(task, np.random.default_rng(0), window=20, exploration=0.1)
+        >>> context, right = np.eye(2), []
+        >>> for best in [0] * 50 + [1] * 50:
+        ...     action = agent.act(0, context)
+        ...     agent.learn(0, context, action, float(action == best))
+        ...     right.append(action == best)
+        >>> sum(right[-20:]) >= 15
+        True
+
     Args:
-        budget: The total distance that θ is expected to move.
-        window: τ; by default (dT / budget)^⅔.
-        ridge: λ.
-        confidence: δ.
-        exploration: A factor on β.
+        budget: The total distance that θ is expected to move. It only sets the default
+            window. Raise it for faster drift.
+        window: τ; by default (dT / budget)^⅔. Shorten it for faster drift, and lengthen it for
+            noisier rewards.
+        ridge: λ, which shrinks θ towards 0. Raise it if there are many noisy features, and lower
+            it if the features are much smaller than 1.
+        confidence: δ, the probability that the confidence bounds fail. A smaller δ widens them a
+            little. It seldom needs changing.
+        exploration: A factor on β. The paper's β is cautious, so values of 0.03 to 0.3 often do
+            better.
     """
 
     name = "sw-linucb"
@@ -45,13 +68,13 @@ class SWLinUCB(ForgettingLinUCB):
     ) -> None:
         super().__init__(task, rng, ridge, exploration, squared=False)
         window = window or round(1 / forgetting_rate(task, budget))
-        self.level = task.features * math.log((1 + window / ridge) / confidence)
+        self.fixed_radius = task.features * math.log((1 + window / ridge) / confidence)
         self.window, self.steps = min(window, task.horizon * task.users), 0
         self.rows = np.zeros((self.window, task.features))
         self.models, self.rewards = np.zeros(self.window, np.int64), np.zeros(self.window)
 
     def radius(self) -> float:
-        return self.level
+        return self.fixed_radius
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         slot = self.steps % self.window
@@ -61,11 +84,12 @@ class SWLinUCB(ForgettingLinUCB):
         self.models[slot], self.rewards[slot] = self.model_of(action), reward
         self.enter(slot)
         self.steps += 1
-        # Each lap starts afresh too, or the subtractions' rounding would pile up.
+        # The sums are also rebuilt once in each window, or rounding errors would pile up.
         if self.model.worn or slot == self.window - 1:
             self.model.clear()
             for each in range(self.window):
                 self.enter(each)
 
     def enter(self, slot: int) -> None:
+        """Add the row that is stored in this slot of the window to the regression."""
         self.model.add(self.models[slot], self.rows[slot], self.rewards[slot], 1.0)
