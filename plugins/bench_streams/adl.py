@@ -1,3 +1,5 @@
+"""The UCI data set of activities of daily living (ADL), as a bandit problem."""
+
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
@@ -18,6 +20,7 @@ _FILES = {
 
 
 def parse(files: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
+    """Return each person's active sensors and current activity, with a row for each minute."""
     arrays: dict[str, NDArray[Any]] = {}
     for person in "AB":
         begun, _, activities = _events(files[f"Ordonez{person}_ADLs.txt"])
@@ -30,13 +33,14 @@ def parse(files: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
         active = np.zeros((len(minutes), sensors.max() + 1))
         for start, end, sensor in zip(starts - minutes[0], ends - minutes[0], sensors):
             active[max(start, 0) : max(end + 1, 0), sensor] = 1
-        filled = np.maximum.accumulate(np.arange(len(minutes)) * active.any(axis=1))
+        # A minute without an active sensor repeats the last minute that had one.
+        filled = np.maximum.accumulate(np.where(active.any(axis=1), np.arange(len(minutes)), 0))
         arrays[f"contexts{person}"] = active[filled]
     return arrays
 
 
 def _events(content: bytes) -> tuple[Integers, Integers, Integers]:
-    """Each row's first and last minute, and a number for what the rest of the row names."""
+    """Return each event's first minute, its last minute, and a code for its activity or sensor."""
     rows = [line.split() for line in content.decode().splitlines()[2:] if line.strip()]
     times = np.array([(f"{row[0]}T{row[1]}", f"{row[2]}T{row[3]}") for row in rows], "M8[s]")
     minutes = times.astype(np.int64) // 60

@@ -1,3 +1,5 @@
+"""The UCI data set of air quality in Beijing, as a bandit problem with a user for each station."""
+
 import io
 from collections.abc import Mapping
 from typing import Any
@@ -28,7 +30,10 @@ _STATIONS = {
 
 
 def parse(files: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
-    """Rows go hour by hour, and within an hour station by station."""
+    """Return raw and smoothed contexts and labels, ordered by hour and then by station.
+
+    The label is the quintile of PM2.5 over all stations.
+    """
     import pandas as pd
     from scipy.signal import savgol_filter
 

@@ -1,4 +1,4 @@
-"""One user's labelled stream, played from its first row."""
+"""The base class and the parsers for a labelled data set that is played from its first row."""
 
 import io
 from collections.abc import Mapping
@@ -25,10 +25,14 @@ Args:
 
 
 class Labelled(Excerpt):
-    """A subclass gives a `name`, a docstring and a `dataset` whose parser ends in `arrays_of`."""
+    """A labelled data set with one user.
+
+    A subclass gives a `name`, a docstring, and a `dataset` whose parser returns the result of
+    `arrays_of`.
+    """
 
     def __init_subclass__(cls) -> None:
-        """`bench show` reads only a class's own docstring."""
+        """Append the shared parameters to the subclass's docstring, for `bench show`."""
         cls.__doc__ = cleandoc(cls.__doc__ or "") + _PARAMETERS
 
     def __init__(
@@ -53,7 +57,7 @@ class Labelled(Excerpt):
 
 
 def arrays_of(features: Floats, labels: Floats) -> dict[str, NDArray[Any]]:
-    """The classes become actions in the order of their codes."""
+    """Return the raw features, the scaled contexts, and the labels numbered in sorted order."""
     raw = np.ascontiguousarray(features)
     return {
         "raw": raw,
@@ -63,14 +67,14 @@ def arrays_of(features: Floats, labels: Floats) -> dict[str, NDArray[Any]]:
 
 
 def parse_csv(files: Mapping[str, bytes], *, header: bool) -> dict[str, NDArray[Any]]:
-    """One file, whose last column is the label."""
+    """Parse a single CSV file whose last column is the label."""
     (content,) = files.values()
     table = np.loadtxt(io.BytesIO(content), delimiter=",", skiprows=int(header), ndmin=2)
     return arrays_of(table[:, :-1], table[:, -1])
 
 
 def parse_pair(files: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
-    """A `.data` file of features, split by spaces, and a `.labels` file."""
+    """Parse a `.data` file of space-separated features, and its `.labels` file."""
     tables = {
         name.rpartition(".")[2]: np.loadtxt(io.BytesIO(content), ndmin=2)
         for name, content in files.items()

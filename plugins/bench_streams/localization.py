@@ -1,3 +1,5 @@
+"""The UCI data set of body tags' positions and a person's activity, as a bandit problem."""
+
 import io
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -14,6 +16,7 @@ _RAREST_TAG = "020-000-033-111"
 
 
 def parse(files: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
+    """Return a row for each reading of the rarest tag, with the latest position of every tag."""
     import pandas as pd
 
     names = ["sequence", "tag", "timestamp", "date", "x", "y", "z", "activity"]

@@ -1,4 +1,4 @@
-"""Scales a stream's features without a look at later rows."""
+"""Standardises a stream's features online, so that no row depends on later rows."""
 
 import math
 
@@ -7,12 +7,13 @@ import numpy as np
 from bench_core import Floats, kernel
 from bench_simulated import with_constant
 
-# In standard deviations. The statistics get more room than the scores, to follow a real shift.
-_LARGEST_SCORE, _LARGEST_SURPRISE = 3.0, 10.0
+# Both are in standard deviations. Values are clipped less for the running statistics than for the
+# scores, so that the statistics can follow a real shift.
+_LARGEST_SCORE, _LARGEST_DEVIATION = 3.0, 10.0
 
 
 def contexts_of(scores: Floats) -> Floats:
-    """Standard scores as contexts of norm at most 1, with a constant feature."""
+    """Turn z-scores into contexts: clip them, add a constant, and keep the norm at most 1."""
     clipped = np.clip(scores, -_LARGEST_SCORE, _LARGEST_SCORE)
     squares = np.maximum((clipped * clipped).sum(axis=1, keepdims=True), scores.shape[1])
     return with_constant(clipped / np.sqrt(squares))
@@ -20,23 +21,24 @@ def contexts_of(scores: Floats) -> Floats:
 
 @kernel
 def running_scores(values: Floats) -> Floats:
-    """Each value's standard score among its column's values up to and including itself.
+    """Return each value's z-score among its column's values up to and including itself.
 
-    An outlier is pulled in before it joins the statistics, or it would flatten every later score.
-    A constant start counts as one row, or it would make every later value an outlier.
+    An outlier is clipped before it joins the statistics, or it would flatten every later score. A
+    run of equal values at the start counts as one row, or it would make every later value an
+    outlier.
     """
     scores = np.zeros(values.shape)
     for column in range(values.shape[1]):
         count, mean, squares = 1, values[0, column], 0.0  # Welford's recurrence
         for row in range(1, values.shape[0]):
-            gap = values[row, column] - mean
+            deviation = values[row, column] - mean
             if squares > 0:
-                reach = _LARGEST_SURPRISE * math.sqrt(squares / count)
-                gap = min(max(gap, -reach), reach)
-            elif gap * gap == 0:
+                limit = _LARGEST_DEVIATION * math.sqrt(squares / count)
+                deviation = min(max(deviation, -limit), limit)
+            elif deviation * deviation == 0:
                 continue
             count += 1
-            mean += gap / count
-            squares += gap * gap * (count - 1) / count
-            scores[row, column] = gap * (count - 1) / count / math.sqrt(squares / count)
+            mean += deviation / count
+            squares += deviation * deviation * (count - 1) / count
+            scores[row, column] = deviation * (count - 1) / count / math.sqrt(squares / count)
     return scores

@@ -1,4 +1,4 @@
-"""What the streams share."""
+"""Base classes for environments that play recorded rows in order, and their shared helpers."""
 
 from collections.abc import Iterator
 from typing import Annotated, Protocol
@@ -17,18 +17,20 @@ UCI = "https://archive.ics.uci.edu"
 GITHUB = "https://raw.githubusercontent.com"
 
 
-class Rows(Protocol):
+class ContextRows(Protocol):
+    """Anything that gives the contexts of a slice of rows, as an array does."""
+
     def __getitem__(self, rows: slice, /) -> Floats: ...
 
 
 class Replay(Environment):
-    """Plays rows in order. A corrupted context is uniform on [0, 1], unless `garbage` says else."""
+    """Plays recorded rows in order. By default, the action that equals a row's label pays 1."""
 
     def __init__(
         self,
         rng: Generator,
         users: Integers,
-        contexts: Rows,
+        contexts: ContextRows,
         labels: Integers,
         *,
         task: Task,
@@ -39,19 +41,23 @@ class Replay(Environment):
         self.hits, self.noise = rng.spawn(2)
 
     def garbage(self, count: int) -> Floats:
+        """Draw the contexts that replace corrupted ones. By default they are uniform on [0, 1]."""
         return self.noise.random((count, self.task.features))
 
     def payoffs(self, labels: Integers) -> tuple[Floats, Floats]:
-        """Each action's mean and reward, at rows with these labels."""
-        return (truth := one_hot(labels, self.task.actions)), truth
+        """Return each action's mean and each action's reward, for rows with these labels."""
+        rewards = one_hot(labels, self.task.actions)
+        return rewards, rewards
 
     def blocks(self, size: int) -> Iterator[Block]:
         return corrupt(self._clean(size), self.corruption, self.garbage, self.hits)
 
     def _clean(self, size: int) -> Iterator[Block]:
+        """Yield the blocks before any context is corrupted."""
         for start in range(0, len(self.labels), size):
             rows = slice(start, start + size)
-            (means, rewards), contexts = self.payoffs(self.labels[rows]), self.contexts[rows]
+            means, rewards = self.payoffs(self.labels[rows])
+            contexts = self.contexts[rows]
             yield Block(users=self.users[rows], contexts=contexts, means=means, rewards=rewards)
 
     def probes(self) -> dict[str, Floats]:
@@ -61,7 +67,7 @@ class Replay(Environment):
 
 
 class Excerpt(Replay):
-    """One user's rows, from a random start."""
+    """Plays `horizon` consecutive rows of one user, beginning at one of the first `starts` rows."""
 
     def __init__(
         self,
@@ -81,12 +87,13 @@ class Excerpt(Replay):
 
 
 def check_horizon(horizon: int, steps: int) -> None:
+    """Refuse a horizon that is longer than the data."""
     if horizon > steps:
         raise ValueError(f"horizon: the data has {steps:,} steps, not {horizon:,}. Lower it")
 
 
 def scaled(values: Floats) -> Floats:
-    """Each column to [0, 1]; a constant one to 0."""
+    """Scale each column to [0, 1]. A constant column becomes 0."""
     low, span = values.min(axis=0), np.ptp(values, axis=0)
     result: Floats = (values - low) / np.where(span == 0, 1, span)
     return result
@@ -94,6 +101,7 @@ def scaled(values: Floats) -> Floats:
 
 @kernel
 def _count_changes(users: Integers, labels: Integers, last: Integers, changes: Floats) -> None:
+    """Add 1 to `changes[old, new]` each time that a user's label changes from old to new."""
     for row in range(labels.size):
         if last[users[row]] not in (-1, labels[row]):
             changes[last[users[row]], labels[row]] += 1

@@ -9,13 +9,16 @@ from bench_core import Floats, Integers
 
 
 def latest(weights: NDArray[Any]) -> Integers:
-    """For each window and action, the last window that saw the action; -1 if none has yet."""
+    """Return, for each window and action, the last window so far with that action, or -1."""
     return np.maximum.accumulate(np.where(weights > 0, np.arange(len(weights))[:, None], -1))
 
 
 def window_means(totals: NDArray[Any], weights: NDArray[Any]) -> Floats:
-    """A row a window. An action that one does not see keeps its last mean, and until it is
-    first seen, it has the mean of all actions together so far."""
+    """Return the weighted mean rewards, with a row for each window and a column for each action.
+
+    An action that is absent from a window keeps its last mean. Until it first occurs, it has the
+    mean of all actions together so far.
+    """
     source, so_far = latest(weights), weights.sum(axis=1).cumsum()
     own = np.take_along_axis(totals / np.where(weights > 0, weights, 1), source, axis=0)
     pooled = totals.sum(axis=1).cumsum() / np.where(so_far > 0, so_far, 1)

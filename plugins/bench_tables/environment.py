@@ -1,4 +1,4 @@
-"""A user's own table, as a stream."""
+"""The environment `table`, which plays the rows of a user's file."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -80,6 +80,7 @@ class Table(Replay):
         time_format: str | None = None,
     ) -> dict[str, NDArray[Any]]:
         keys = {key: value for key, value in locals().items() if key not in ("progress", "path")}
+        # These import pandas, which is slow to load and not needed once the file is cached.
         from bench_tables.options import TableOptions
         from bench_tables.preparation import prepare_arrays
 
@@ -106,11 +107,12 @@ class Table(Replay):
             horizon=min(horizon or longest, longest),
             rewards=data["kind"].item(),
         )
-        # Without classes, a row's label is its place in the file, by which it is paid.
+        # Without classes, a row's label is its index, by which `payoffs` looks its rewards up.
         labels = data["labels"] if paid is None else np.arange(len(data["users"]))
         users = data["users"][rows]
         super().__init__(rng, users, contexts, labels[rows], task=task, corruption=corruption)
-        self.data, self.one_hots, (self.draws,) = data, contexts.one_hots, rng.spawn(1)
+        self.data, self.one_hots = data, contexts.one_hots
+        (self.draws,) = rng.spawn(1)
         self.about, self.caption = str(data["about"]), str(data["caption"])
         self.caution = str(data["caution"])
 
@@ -119,11 +121,13 @@ class Table(Replay):
         if "labels" in data:
             return super().payoffs(labels)
         if "rewards" in data:
-            return (paid := data["rewards"][labels]), paid
-        means = data["means"][windows := labels // data["window"]]
+            rewards = data["rewards"][labels]
+            return rewards, rewards
+        windows = labels // data["window"]
+        means = data["means"][windows]
         if "pool" not in data:
             return means, bernoulli(means, self.draws)
-        # One of the rewards that made the mean, by its weight.
+        # Draw an observed reward behind the mean, with a chance in proportion to its weight.
         starts, stops, edges = data["starts"][windows], data["stops"][windows], data["edges"]
         shares = self.draws.random((len(labels), 1))
         drawn = edges.searchsorted(edges[starts] + shares * (edges[stops] - edges[starts]), "right")

@@ -1,4 +1,4 @@
-"""What each action pays at each row, in the three kinds of data: classes, rewards, and a log."""
+"""Payoffs from a log, in which each row has one played action and its reward."""
 
 import numpy as np
 
@@ -18,6 +18,10 @@ MAX_ACTIONS = 10_000
 
 
 def log_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
+    """Estimate each action's mean reward in each window of the log, ignoring the context.
+
+    If the log has propensities, each reward is weighted by the inverse of its propensity.
+    """
     actions, names, summary = encode_actions(table, "action", rows, MAX_ACTIONS)
     weights = np.ones(len(rows))
     for column in table.roles.get("propensity", ()):

@@ -15,7 +15,7 @@ NO_REWARD_KEY = (
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """`Table` describes them."""
+    """The keys, checked against each other. The docstring of `Table` describes each."""
 
     target: str | None = None
     labels: Path | None = None
@@ -57,22 +57,23 @@ class TableOptions:
 
     @property
     def blank_value(self) -> float | None:
-        """The reward that a blank stands for, if it stands for one."""
+        """The reward that a blank cell stands for, or None if blanks are skipped or not set."""
         return None if isinstance(self.blank_reward, str) else self.blank_reward
 
     @property
     def times(self) -> list[str]:
+        """The names of the time columns."""
         return [self.time] if isinstance(self.time, str) else self.time or []
 
     @property
     def header_key(self) -> tuple[str, str] | None:
-        """The key, and its column's name, by which the header is found."""
+        """A key and the column that it names. The header is the row that has this column."""
         named = {"target": self.target, "action": self.action}
         named["rewards"] = self.rewards[0] if self.rewards else None
         return next(((key, name) for key, name in named.items() if name is not None), None)
 
     def keeps_spelling(self, name: str) -> bool:
-        """Whether the column's spelling matters, even where it holds numbers."""
+        """Say whether this column must be read as text, so that 01 and 1 stay distinct."""
         return name_key(name) in self._texts
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What each action pays at each row, in the three kinds of data: classes, rewards, and a log."""
+"""What each action pays at each row, from a column of classes or from a column for each action."""
 
 import re
 from dataclasses import dataclass
@@ -30,14 +30,22 @@ _ESTIMATED_CAPTION = (
 
 @dataclass(frozen=True)
 class PayoffArrays:
+    """The arrays from which `Table` pays rewards, and the texts that explain them.
+
+    `arrays` has `labels` for classes, `rewards` for known rewards, or `means` and `window` for
+    estimated ones. `kind` is the task's kind of reward. `caption` and `caution` become the
+    environment's attributes of those names.
+    """
+
     arrays: dict[str, NDArray[Any]]
-    summary: str  # for the user
+    summary: str  # describes the actions and rewards to the user
     kind: str = "binary"
     caption: str = ""
     caution: str = ""
 
 
 def class_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
+    """Make each class an action that pays 1 when it is right. Warn if the file looks like a log."""
     labels, names, summary = encode_actions(table, "target", rows, MAX_CLASSES)
     target, caution = table.roles["target"][0].name, ""
     actions, rewards, propensities = (
@@ -46,16 +54,18 @@ def class_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
     )
     as_action = rewards if _ACTION_NAME.search(name_key(target)) else []
     as_reward = actions if _REWARD_NAME.search(name_key(target)) else []
-    if signs := [*as_action[:1], *as_reward[:1], *propensities[:1]]:
+    signs = [*as_action[:1], *as_reward[:1], *propensities[:1]]
+    if signs and table.options.features is None:
         caution = (
             f"with the columns {listed(map(quoted, [target, *signs]))}, this looks like a log, but "
             f"agents are paid for guessing {quoted(target)}. If it is one, set action and reward "
             "in place of target. If not, list the features."
-        ) * (table.options.features is None)
+        )
     return PayoffArrays({"labels": labels}, f"{len(names)} classes: {summary}.", caution=caution)
 
 
 def reward_column_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
+    """Take each action's rewards from its own column, or estimate them if `window` is set."""
     columns = table.roles.get("rewards", [])
     if len(columns) < 2:
         raise ValueError("rewards: needs a column for each of 2 or more actions. List them")
@@ -86,7 +96,7 @@ def reward_column_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
 
 
 def blank_rewards_note(table: ColumnRoles, columns: list[Column], rows: Integers) -> str:
-    """Says how many blank rewards `blank_reward` has filled."""
+    """Return a sentence on how many blank rewards `blank_reward` filled, or "" if it fills none."""
     if (blank := table.options.blank_value) is None:
         return ""
     count = sum(int(np.isnan(table.numbers_or_booleans(column)[rows]).sum()) for column in columns)
@@ -94,14 +104,16 @@ def blank_rewards_note(table: ColumnRoles, columns: list[Column], rows: Integers
 
 
 def estimated_payoffs(table: ColumnRoles, observed: ObservedRewards, summary: str) -> PayoffArrays:
+    """Return payoffs whose means are estimated, window by window, from the observed rewards."""
     kind, range_text = _reward_kind(observed.rewards)
     window = table.options.window
     found = WindowEstimates(observed, window) if window else WindowEstimates.finest(observed)
-    summary += f" {range_text} Their means are estimated in {len(found.means):,} window"
-    summary += f"{'s' * (len(found.means) > 1)} of {found.window:,} rows"
+    windows = "1 window" if len(found.means) == 1 else f"{len(found.means):,} windows"
+    summary += f" {range_text} Their means are estimated in {windows} of {found.window:,} rows"
     summary += "." if window else "; `window` sets that."
     arrays = {"means": found.means, "window": np.array(found.window)}
-    arrays |= {} if kind == "binary" else found.pools()
+    if kind != "binary":
+        arrays |= found.pools()
     return PayoffArrays(
         arrays, summary, kind, _ESTIMATED_CAPTION.format(found.window), found.caution()
     )
@@ -110,7 +122,10 @@ def estimated_payoffs(table: ColumnRoles, observed: ObservedRewards, summary: st
 def encode_actions(
     table: ColumnRoles, role: str, rows: Integers, limit: int
 ) -> tuple[Integers, list[str], str]:
-    """A number for each row's value, their names, and those with their counts."""
+    """Number the values of the target or action column.
+
+    Return each row's number, the values' names, and a text that lists them with their counts.
+    """
     (column,) = table.roles[role]
     codes, names = column.categories
     sizes = np.bincount(codes[rows], minlength=len(names))
@@ -126,12 +141,11 @@ def encode_actions(
 
 
 def _reward_kind(rewards: Floats) -> tuple[str, str]:
+    """Return "binary", "bounded" or "real", and a sentence that gives the rewards' range."""
     low, high = rewards.min(), rewards.max()
     if max(-low, high) > 1e100:
         raise ValueError("has a reward beyond 1e100. List it in missing, or scale the rewards")
     if ((rewards == 0) | (rewards == 1)).all():
         return "binary", "Rewards are 0 or 1."
-    return (
-        "bounded" if 0 <= low <= high <= 1 else "real",
-        f"Rewards go from {low:.6g} to {high:.6g}.",
-    )
+    kind = "bounded" if 0 <= low <= high <= 1 else "real"
+    return kind, f"Rewards go from {low:.6g} to {high:.6g}."

@@ -1,4 +1,4 @@
-"""Turns a file into the arrays of a stream, and says what it understood."""
+"""Turns a user's file into the arrays that `Table` plays, with a description of how it was read."""
 
 import textwrap
 from dataclasses import replace
@@ -29,6 +29,11 @@ _BLANKS_CAUTION = (
 def prepare_arrays(
     path: Path, options: TableOptions, progress: Progress
 ) -> dict[str, NDArray[Any]]:
+    """Read the file, and return its arrays in the order of play.
+
+    The result holds the encoded features (see `encoded`), the payoffs (see `PayoffArrays`), each
+    row's user and that user's step, and the texts that are shown to the user.
+    """
     raw = read_table(path, options, progress)
     if options.labels is not None:
         add_labels(raw, options.labels, options, progress)
@@ -64,6 +69,7 @@ def prepare_arrays(
 
 
 def _payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
+    """Return the payoffs for whichever kind of data the keys describe."""
     if "target" in table.roles:
         return class_payoffs(table, rows)
     if "action" in table.roles:
@@ -79,4 +85,5 @@ def _payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
 
 
 def _steps(users: Integers) -> NDArray[Any]:
+    """Return, for each row, the number of earlier rows of the same user."""
     return pd.Series(users).groupby(users).cumcount().to_numpy(np.int64)

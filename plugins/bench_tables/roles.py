@@ -1,4 +1,4 @@
-"""A sheet's columns in their roles: which rows play, in what order, and with what context."""
+"""Assigns a table's columns to their roles, and from them finds the rows, users and features."""
 
 import re
 from collections.abc import Sequence
@@ -18,13 +18,17 @@ from bench_tables.formats.raw_table import RawTable
 from bench_tables.names import listed, quoted
 from bench_tables.options import NO_REWARD_KEY, TableOptions
 
-_INDEX = re.compile(r"(Unnamed: \d+.*)?")  # what pandas writes, and reads back
-_PLAINLY_TEXT = 20_000  # spellings, among which no 200 categories hide
+_INDEX = re.compile(r"(Unnamed: \d+.*)?")  # the header of an index that pandas wrote
+_PLAINLY_TEXT = 20_000  # a column with more distinct texts is free text, however it is tidied
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 class ColumnRoles:
-    """It takes the sheet's columns over, and lets go of each once it is encoded."""
+    """A table's columns, sorted into roles such as target, user and time, and into features.
+
+    It takes the columns out of the `RawTable`, and releases each once it is encoded, to save
+    memory. `notes` collects what the user should be told about how the file was read.
+    """
 
     def __init__(self, raw: RawTable, options: TableOptions) -> None:
         if not len(raw.lines):
@@ -51,10 +55,12 @@ class ColumnRoles:
         self.feature_columns = [columns[index] for index in feature_columns]
         for index in raw.indices("categorical", options.categorical or []):
             columns[index].forced_categorical = True
+        # Leading columns without a name are the levels of a data frame's index.
         levels = next((i for i, name in enumerate(raw.names) if not _INDEX.fullmatch(name)), 0)
         stored = () if raw.guessed_header else (i for i, n in enumerate(raw.names) if not n)
         self._indices = {columns[index].name for index in (*range(levels), *stored)}
-        # Most numbers prove their own mark. The others follow them, or else the delimiter.
+        # Most numeric columns show their own decimal mark. An ambiguous column takes the mark of
+        # the others, or else the mark that the delimiter suggests.
         reward_columns = [
             c for role in ("rewards", "reward", "propensity") for c in self.roles.get(role, ())
         ]
@@ -69,14 +75,19 @@ class ColumnRoles:
         raw.columns.clear()
 
     def rows(self) -> tuple[Integers, str]:
-        """Those to play, in order, and that order in words."""
+        """Return the rows to play, in order, and a phrase that describes that order.
+
+        A row is left out if it lacks a value in a column that has a role.
+        """
         times, order = np.zeros(self._size), "in the file's order"
         if "time" in self.roles:
             times, order = sort_keys(self.roles["time"], self.options, self.numbers)
         keep = np.ones(self._size, bool)
         for role in ("target", "action", "reward", "propensity", "user", "time"):
-            for column in self.roles.get(role, [])[:1]:
-                if coded := role in ("target", "action", "user"):
+            if role in self.roles:
+                column = self.roles[role][0]
+                coded = role in ("target", "action", "user")
+                if coded:
                     missing = column.categories[0] < 0
                 elif role == "reward":
                     missing = np.isnan(self.rewards(column))
@@ -100,11 +111,16 @@ class ColumnRoles:
         return rows if self._in_file_order else rows[np.argsort(times[rows], kind="stable")], order
 
     def users(self, rows: Integers) -> Integers:
+        """Return each row's user, numbered in order of first appearance."""
         if "user" not in self.roles:
             return np.zeros(len(rows), np.int64)
         return pd.factorize(self.roles["user"][0].categories[0][rows])[0].astype(np.int64)
 
     def features(self, rows: Integers, labels: Integers | None) -> list[Feature]:
+        """Return the context's features.
+
+        Unless the user listed them, unsuitable columns such as ids are left out, with a note.
+        """
         features, refused, asked = [], [], self.options.features is not None
         while self.feature_columns:
             feature, reason_to_drop = self._feature(column := self.feature_columns.pop(0), rows)
@@ -132,7 +148,8 @@ class ColumnRoles:
                 warning = "the file stores it as text; `decimal` has it read as numbers"
             if labels is not None and feature.reveals(labels):
                 warning = "it gives the class away in every row"
-            self.notes += [f"Check {column.name}: {warning}."] * bool(warning)
+            if warning:
+                self.notes.append(f"Check {column.name}: {warning}.")
             if feature.categories:
                 self._note_spellings(column)
             features.append(feature)
@@ -143,11 +160,12 @@ class ColumnRoles:
         return features
 
     def numbers(self, column: Column) -> Floats:
+        """Return the column's numbers, read with the file's decimal mark."""
         lone = "." if self._points_are_decimal and not column.has_commas else None
         return column.numbers(self.options.decimal, guess=self._mark or lone)
 
     def numbers_or_booleans(self, column: Column) -> Floats:
-        """Its numbers, where true and yes are 1."""
+        """Return the column's numbers, where true and yes are 1, and false and no are 0."""
         if column.numeric or column.empty:
             return self.numbers(column)
         codes, names = column.categories
@@ -159,13 +177,16 @@ class ColumnRoles:
         return values
 
     def rewards(self, column: Column) -> Floats:
-        """Its amounts, with a gap replaced by what the user says that it pays."""
+        """Return the column's rewards, with blanks replaced by a numeric `blank_reward`."""
         values, blank = self.numbers_or_booleans(column), self.options.blank_value
         return values if blank is None else np.where(np.isnan(values), blank, values)
 
     def _is_scaled(self, column: Column) -> bool:
-        """Whether it is a number as a feature. The user's word comes first, then the file's, and
-        only then the look of the cells."""
+        """Say whether a feature is numeric, and not categorical.
+
+        The user's keys decide first, then the type that the file declares, and only then the look
+        of the cells.
+        """
         if column.forced_categorical or column.declared.categorical or not column.numeric:
             return False
         if column.declared.kind != "text" or self.options.decimal:
@@ -174,7 +195,7 @@ class ColumnRoles:
         return self.options.features is not None and len(column.text.spellings) > MAX_CATEGORIES
 
     def _feature(self, column: Column, rows: Integers) -> tuple[Feature | None, str | None]:
-        """With what speaks against it."""
+        """Return the column as a feature, if it can be one, and any reason to leave it out."""
         index = column.name in self._indices and not column.empty
         if index and self.options.features is None and not column.forced_categorical:
             return None, "an index"
@@ -198,6 +219,7 @@ class ColumnRoles:
         return feature, None if column.forced_categorical else feature.reason_to_drop()
 
     def _note_spellings(self, column: Column) -> None:
+        """Tell the user which texts count as missing, and which similar texts are merged or not."""
         given = set(self.options.missing or ())
         if format_number := sorted(column.missing_markers - given):
             self.notes.append(
@@ -213,6 +235,7 @@ class ColumnRoles:
 
 
 def _roles(raw: RawTable, options: TableOptions) -> dict[str, list[int]]:
+    """Return the indices of the columns that each key names."""
     target = options.target
     if target is None and not options.header_key and (target := raw.target) is None:
         raise ValueError(NO_REWARD_KEY)
@@ -225,6 +248,7 @@ def _roles(raw: RawTable, options: TableOptions) -> dict[str, list[int]]:
 
 
 def _numbers_as_text(column: Column) -> bool:
+    """Say whether the file declares the column to be text, although it holds numbers."""
     declared = column.declared
     if declared.kind != "text" or declared.categorical or column.forced_categorical:
         return False
@@ -232,6 +256,7 @@ def _numbers_as_text(column: Column) -> bool:
 
 
 def _near_duplicates(names: Sequence[str]) -> tuple[str, str] | None:
+    """Return two names that differ only in case or in final punctuation, if there are any."""
     first: dict[str, str] = {}
     for name in names:
         if (twin := first.setdefault(name.casefold().rstrip(".,;"), name)) != name:

@@ -1,5 +1,6 @@
 """Estimates each action's mean reward in each window, and says whether the rows suffice."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,8 @@ class ObservedRewards:
 
 
 class WindowEstimates:
+    """The weighted mean reward of each action in each window of consecutive rows."""
+
     def __init__(self, observed: ObservedRewards, window: int) -> None:
         self._observed, self.window = observed, min(window, observed.steps)
         self._shape = (observed.steps - 1) // self.window + 1, len(observed.names)
@@ -44,26 +47,32 @@ class WindowEstimates:
 
     @classmethod
     def finest(cls, observed: ObservedRewards) -> "WindowEstimates":
-        """With as many windows as the rows can bear."""
+        """Use the largest default number of windows that draws no caution, or else one window."""
         for count in _DEFAULT_WINDOWS:
-            if not (found := cls(observed, -(-observed.steps // count))).caution():
+            if not (found := cls(observed, math.ceil(observed.steps / count))).caution():
                 break
         return found
 
     def caution(self) -> str:
-        """A short last window weighs little, and is not judged."""
+        """Return why the estimates are too noisy to rank agents, or "" if they are not.
+
+        A short last window weighs little, so it is not checked.
+        """
         observed, judged = self._observed, max(1, round(self._observed.steps / self.window))
         squares = self._sums(observed.weights**2)
-        # Unequal weights make rows count for less.
+        # Kish's effective sample size: unequal weights make rows count for less.
         rows = (self._weights**2 / np.where(squares > 0, squares, 1))[:judged]
         advice = "Raise window, or log more rows." if judged > 1 else "Log more rows."
         if (thin := rows.round(6) < MIN_ROWS).any():
             window, action = np.unravel_index(rows.argmin(), rows.shape)
+            share = f"{thin.mean():.0%}"
+            if share == "0%":
+                share = "under 1%"
             return (
-                f"too few rows to rank agents. In {thin.mean():.0%} of the cases, a window has "
+                f"too few rows to rank agents. In {share} of the cases, a window has "
                 f"under {MIN_ROWS} rows of an action; window {window + 1} has "
                 f"{rows.min():.0f} of {quoted(observed.names[action])}. {advice}"
-            ).replace("In 0%", "In under 1%")
+            )
         residuals = observed.rewards - self.means.ravel()[self._cells]
         noise = np.average(residuals**2, weights=observed.weights) * np.mean(1 / (rows - 1))
         if noise and (variance := self.means[:judged].var(axis=1, ddof=1).mean()) <= 2 * noise:
@@ -75,7 +84,11 @@ class WindowEstimates:
         return ""
 
     def pools(self) -> dict[str, NDArray[Any]]:
-        """For each window and action, the stretch of `pool` whose weighted mean is its mean."""
+        """Return the arrays from which real-valued rewards are resampled.
+
+        `pool[starts[w, a]:stops[w, a]]` holds the rewards behind the mean of action a in window w.
+        `edges` holds the cumulative weights of `pool`.
+        """
         order = np.argsort(self._cells, kind="stable")
         counts = self._counts.astype(np.int64)
         ends, source = counts.cumsum().reshape(self._shape), latest(counts)
@@ -91,5 +104,6 @@ class WindowEstimates:
         }
 
     def _sums(self, values: Floats | None) -> Floats:
+        """Sum the values for each window and action. With None, count the rows."""
         sums = np.bincount(self._cells, values, self._shape[0] * self._shape[1])
         return sums.reshape(self._shape).astype(np.float64)

@@ -1,5 +1,6 @@
-"""One column as its file holds it: numbers, and text."""
+"""Compact storage for the cells of one column, which may mix numbers and text."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,14 +20,17 @@ Texts = NDArray[Any]  # of str
 
 @dataclass
 class Cells:
-    """Each distinct text is kept once. Large parts of a column that hold no text, or no number,
-    take no memory for them."""
+    """One column's cells. Numbers are stored in an array, and text is dictionary-encoded.
+
+    A spelling is a distinct text, exactly as the file has it. A column without numbers has no
+    `numbers` array, and rows without text have no code.
+    """
 
     size: int
     numbers: Floats | None = None  # NaN where a cell is empty, or text that is not yet read
-    rows: Codes | None = None  # those that hold text; None if all do
-    codes: Codes = field(default_factory=lambda: np.zeros(0, np.int32))  # of these rows
-    spellings: Texts = field(default_factory=lambda: np.zeros(0, object))  # by code
+    rows: Codes | None = None  # the rows that hold text; None if all do
+    codes: Codes = field(default_factory=lambda: np.zeros(0, np.int32))  # for each text row
+    spellings: Texts = field(default_factory=lambda: np.zeros(0, object))  # the text of each code
     mark: str | None = None  # the decimal mark by which `numbers` were read from text
     declared: DeclaredType = field(default_factory=DeclaredType)
     holds_times: bool = False  # `numbers` are times, in microseconds from 1970
@@ -42,6 +46,7 @@ class Cells:
 
     @property
     def places(self) -> Codes:
+        """The indices of the rows that hold text."""
         return np.arange(self.size, dtype=np.int32) if self.rows is None else self.rows
 
     @property
@@ -49,6 +54,7 @@ class Cells:
         return 0 if self.numbers is None else self.size - int(np.isnan(self.numbers).sum())
 
     def text(self, row: int) -> str:
+        """Return one cell as text."""
         if self.rows is None:
             return str(self.spellings[self.codes[row]])
         if (place := self.rows.searchsorted(row)) < len(self.rows) and self.rows[place] == row:
@@ -57,7 +63,10 @@ class Cells:
         return self._format_value(self.numbers[row])
 
     def per_row(self, by_code: NDArray[Any], others: Any) -> NDArray[Any]:
-        """For each row, the entry of its spelling; `others` where it holds no text."""
+        """Expand one value for each spelling to one for each row.
+
+        Rows without text get `others`.
+        """
         if self.rows is None:
             return by_code[self.codes]
         found = np.full(self.size, others, by_code.dtype)
@@ -65,6 +74,7 @@ class Cells:
         return found
 
     def as_text(self) -> "Cells":
+        """Return the same cells with every number written as text."""
         if self.numbers is None:
             return self
         codes, values = pd.factorize(self.numbers, use_na_sentinel=False)
@@ -74,6 +84,7 @@ class Cells:
         return text._pruned()
 
     def kept(self, keep: Booleans) -> "Cells":
+        """Return the cells of the rows where `keep` is true."""
         held = keep[self.places]
         return replace(
             self,
@@ -88,17 +99,19 @@ class Cells:
         return str(np.datetime64(int(number), "us")) if dated else format_number(number)
 
     def _pruned(self) -> "Cells":
+        """Return the same cells without the spellings that no row uses."""
         codes, used = pd.factorize(self.codes)
         return replace(self, codes=codes.astype(np.int32), spellings=self.spellings[used])
 
 
 def factorized(texts: Sequence[str] | Texts) -> tuple[Codes, Texts]:
+    """Return a code for each text, and the distinct texts in order of first appearance."""
     codes, spellings = pd.factorize(np.asarray(texts, object))
     return codes.astype(np.int32), np.asarray(spellings, object)
 
 
 def concatenated(parts: Sequence[Cells]) -> Cells:
-    """One after the other."""
+    """Join consecutive parts of a column into one."""
     merged, spellings = factorized(np.concatenate([part.spellings for part in parts]))
     firsts = np.cumsum([0, *(len(part.spellings) for part in parts)]).tolist()
     starts = np.cumsum([0, *(part.size for part in parts)]).tolist()
@@ -116,6 +129,7 @@ def concatenated(parts: Sequence[Cells]) -> Cells:
 
 
 def format_number(number: float) -> str:
-    if number != number:
+    """Write a number as text: a whole number without ".0", and NaN as the empty text."""
+    if math.isnan(number):
         return ""
     return str(int(number)) if float(number).is_integer() else repr(float(number))

@@ -1,4 +1,4 @@
-"""One column's cells, as categories or as numbers."""
+"""Interprets one column's cells as categories or as numbers."""
 
 import itertools
 import re
@@ -27,19 +27,26 @@ _SAMPLE = 1000
 
 
 class Column:
+    """A named column.
+
+    It knows each row's line in the file, so that its errors can name the line.
+    """
+
     def __init__(self, name: str, cells: Cells, lines: Integers, missing: MissingValues) -> None:
         self.name, self.cells, self._lines, self._missing = name, cells, lines, missing
         self.declared, self._number_count = cells.declared, cells.number_count
-        self.forced_categorical = False  # only the very spelling of a missing-value code is a gap
+        self.forced_categorical = False  # the user listed the column in `categorical`
 
     def with_cells(self, name: str, cells: Cells) -> "Column":
-        """Another column of the same rows."""
+        """Return a column with other cells, for the same rows of the file."""
         return Column(name, cells, self._lines, self._missing)
 
     def is_missing(self, text: str) -> bool:
+        """Say whether the text marks a missing value in a column of numbers or times."""
         return bool(self._missing.among_numbers([text])[0])
 
     def cell_error(self, row: int, problem: str) -> ValueError:
+        """Return an error that names the row's line, its cell and this column."""
         cell = quoted(self.cells.text(row).strip())
         return ValueError(f"line {self._lines[row]}: {cell} in {quoted(self.name)} {problem}")
 
@@ -49,7 +56,7 @@ class Column:
 
     @cached_property
     def categories(self) -> tuple[Codes, list[str]]:
-        """A code for each row, or -1 for a gap, and the sorted names of the codes."""
+        """Each row's category code, or -1 for a missing value; and the sorted category names."""
         texts = self._category_names
         names = sorted(
             set(texts) - self.missing_markers - {""}, key=lambda name: (name.casefold(), name)
@@ -61,8 +68,11 @@ class Column:
 
     @cached_property
     def missing_markers(self) -> set[str]:
-        """The texts that count as one, among categories. A file that declares a column to be
-        text has its own mark for a gap, so there NA is a value unless the user lists it."""
+        """The texts in this column that count as missing when it is read as categories.
+
+        A format that declares a text column has its own null, so there "NA" is an ordinary value
+        unless the user lists it. In a column listed in `categorical`, a marker's case must match.
+        """
         if self.declared.kind == "text" and not self._missing.given:
             return set()
         found = set(filter(self._missing.is_text, self._category_names)) - {""}
@@ -74,14 +84,14 @@ class Column:
 
     @property
     def kept_missing_markers(self) -> list[str]:
-        """The categories that would be gaps if the file did not declare the column to be text."""
+        """The texts, such as "NA", that are categories only because the column's type is text."""
         if self.declared.kind != "text" or self.declared.categorical or self._missing.given:
             return []
         return sorted(self._missing.spellings.intersection(self._category_names) - {""})
 
     @cached_property
     def merged_spellings(self) -> tuple[str, str] | None:
-        """Two spellings that make one category."""
+        """An example of two spellings that count as the same category, or None."""
         first: dict[str, str] = {}
         for text, name in zip(self.text.spellings, self._category_names):
             if name and (other := first.setdefault(name, text)) != text and not is_number(name):
@@ -105,9 +115,10 @@ class Column:
 
     @cached_property
     def filled(self) -> tuple[Booleans, str]:
-        """The spellings that are no gap in a column of numbers or times, and those, a line each.
+        """A mask of the spellings that are not missing, and those spellings joined by newlines.
 
-        One long text is far quicker to search and to change than a million short ones.
+        This serves columns of numbers or times. One long text is far quicker to search and to
+        change than a million short ones.
         """
         spellings = self.cells.spellings
         text = "\n".join(spellings)
@@ -121,13 +132,17 @@ class Column:
 
     @property
     def empty(self) -> bool:
+        """Whether every value is missing."""
         if not all(map(self.is_missing, map(normalized, self.cells.spellings[:3]))):
             return False
         return not self._number_count and not self.filled[1]
 
     @cached_property
     def numeric(self) -> bool:
-        """Declared to be numbers, or mostly numbers. Then the rest are errors, not categories."""
+        """Whether the column is declared numeric, or most of its cells are numbers.
+
+        In a numeric column, any other text is an error and not a category.
+        """
         if self.declared.numeric:
             return True
         if (cells := self.cells).holds_times or self.declared.temporal:
@@ -140,7 +155,9 @@ class Column:
         codes = cells.codes[self.filled[0][cells.codes]]
         used, sizes = np.unique(codes[:: len(codes) // _SAMPLE + 1], return_counts=True)
         found = sum(size for code, size in zip(used, sizes) if is_number(cells.spellings[code]))
-        return bool(count + len(codes) * (2 * found / max(sizes.sum(), 1) - 1) > 0)
+        numeric_share = found / max(sizes.sum(), 1)
+        # The numbers, less the cells that are not numbers, must come to more than zero.
+        return bool(count + len(codes) * (2 * numeric_share - 1) > 0)
 
     @property
     def has_commas(self) -> bool:
@@ -148,11 +165,16 @@ class Column:
 
     @cached_property
     def marks(self) -> set[str]:
+        """The decimal marks that this column's numbers show beyond doubt."""
         return decimal_marks_in(self.filled[1]) | set(self.cells.mark or "")
 
     def numbers(self, mark: str | None, *, guess: str | None) -> Floats:
-        """NaN for a gap. `mark` is the user's word; `guess` is what the rest of the file says.
-        Neither touches a cell that the file itself holds as a number."""
+        """Return the column's numbers, with NaN where a value is missing.
+
+        `mark` is the decimal mark that the user set. `guess` is the mark that the rest of the file
+        suggests, for a column that does not show its own. Neither affects a cell that the file
+        stores as a number.
+        """
         cells, (filled, text) = self.cells, self.filled
         if self.declared.numeric and "," not in text:
             mark = "."
@@ -190,5 +212,6 @@ class Column:
         return values
 
     def _error_at_first(self, test: Callable[[str], bool], problem: str) -> ValueError:
+        """Return the error for the first row whose text passes the test."""
         found = self.filled[0] & np.array([test(text) for text in self.cells.spellings], bool)
         return self.cell_error(int(self.cells.per_row(found, False).argmax()), problem)

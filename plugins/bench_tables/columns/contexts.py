@@ -1,4 +1,4 @@
-"""A table's contexts. One-hot parts are spelled out only a block at a time."""
+"""Builds a table's contexts from its encoded features."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +10,12 @@ from bench_core import Booleans, Floats
 
 
 class Contexts:
+    """The contexts of the chosen rows.
+
+    To save memory, categories are stored as codes, and are one-hot encoded only for the slice that
+    is asked for.
+    """
+
     def __init__(self, data: Mapping[str, NDArray[Any]], rows: slice | Booleans) -> None:
         self._numbers, self._codes = data["numbers"][:, rows], data["codes"][:, rows]
         self._places, self.one_hots = data["places"], data["one_hots"]

@@ -1,4 +1,4 @@
-"""The ways in which dates and clock times may be read."""
+"""Parses dates and clock times, under each order of day, month and year that might apply."""
 
 import itertools
 import re
@@ -36,7 +36,10 @@ _PACKED = (("dmy", 2, 2, 4), ("mdy", 2, 2, 4), ("my", 2, 4), ("dmy", 2, 2, 2), (
 
 
 def holds_dates(texts: list[str]) -> bool:
-    """Version 1.2.3 is none: a year has two digits or four."""
+    """Say whether every text is a date or has a clock time.
+
+    A year has two digits or four, so a version such as 1.2.3 is not a date.
+    """
     for text in texts:
         found = _DATED.match(text)
         fields = date_fields(found[1] or "") if found else []
@@ -50,29 +53,36 @@ def holds_dates(texts: list[str]) -> bool:
 
 
 def date_fields(text: str) -> list[str]:
+    """Split a date into its numbers and month names."""
     return re.findall(rf"\d+|{_MONTH}", text.lower())
 
 
 def parse_day(fields: list[str], order: str) -> float:
-    """NaN if the fields are no date in that order. Without a year, it is in 2000."""
+    """Return the date's time, given an order of its fields such as "dmy". The result is NaN if the
+    fields are not a date in that order.
+
+    A date without a year is put in 2000.
+    """
     if len(fields) != len(order):
         return np.nan
-    if len(fields[0]) == 4 and fields[0].isdecimal():  # this one leaves nothing open
+    if len(fields[0]) == 4 and fields[0].isdecimal():  # a leading year settles the order
         order = "ymd"[: len(fields)]
     elif named := [place for place, field in enumerate(fields) if field in MONTHS]:
         order = {(0, "dmy"): "mdy", (1, "mdy"): "dmy"}.get((named[0], order), order)
     parts = {"y": "2000", "d": "1"} | dict(zip(order, fields))
     with suppress(ValueError, OverflowError):
         if len(parts["y"]) in (2, 4) and len(parts["d"]) < 3:
-            century = "" if len(parts["y"]) == 4 else "19" if parts["y"] >= "69" else "20"
+            year = int(parts["y"])
+            if len(parts["y"]) == 2:  # as strptime reads it
+                year += 1900 if year >= 69 else 2000
             month = MONTHS.get(parts["m"]) or int(parts["m"])
-            day = date(int(century + parts["y"]), month, int(parts["d"]))
+            day = date(year, month, int(parts["d"]))
             return (day - date(1970, 1, 1)).days * DAY
     return np.nan
 
 
 def parse_clock(text: str) -> float:
-    """NaN if it is no time of day."""
+    """Return the microseconds since midnight, or NaN if the text is not a time of day."""
     if not (found := _CLOCK.fullmatch(text)) or int(found[1]) > 24 or int(found[2]) > 59:
         return np.nan
     hour = int(found[1]) % 12 + 12 * (found[4] in "pP") if found[4] else int(found[1])
@@ -80,8 +90,9 @@ def parse_clock(text: str) -> float:
 
 
 def parse_times(texts: list[str], time_format: str, errors: str = "coerce") -> Floats:
+    """Parse the texts with pandas, and return microseconds since 1970 in UTC."""
     if time_format == "ISO8601":
-        # pandas 2 gives a time without a zone the offset of the one before it, so they go apart.
+        # pandas 2 gives a time without a zone the offset of the one before it, so parse them apart.
         zoned = np.array(["+" in text or "-" in text[10:] for text in texts], bool)
         if zoned.any() and not zoned.all():
             found = np.empty(len(texts))
@@ -96,7 +107,10 @@ def parse_times(texts: list[str], time_format: str, errors: str = "coerce") -> F
 
 
 def date_readings(text: str) -> tuple[dict[str, Floats], list[list[str]]]:
-    """The time of each line, by the order of the dates' fields; and the distinct dates' fields."""
+    """Parse each line of the text under every possible order of the date's fields.
+
+    Return the lines' times for each order, and the fields of each distinct date.
+    """
     lines = text.split("\n")
     if re.match(r"\d{4}-\d\d-\d\d", text):
         with suppress(ValueError):
@@ -125,7 +139,11 @@ def date_readings(text: str) -> tuple[dict[str, Floats], list[list[str]]]:
 
 
 def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
-    """By format, the readings under which all these numbers are dates."""
+    """Find the strptime formats under which all these sorted numbers are dates, as 13012024 is.
+
+    Return their times under each format. YYYYMMDD is not reported, since it sorts correctly as a
+    number.
+    """
     if not len(distinct) or len(distinct) > 40_000 or distinct[0] < 1:
         return {}
     if (distinct % 1 == 0).all():
@@ -160,5 +178,6 @@ def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
 
 
 def digit_groups(value: float, sizes: Sequence[int]) -> list[str]:
+    """Split a whole number's digits into groups of these sizes, after padding it with zeros."""
     digits, ends = format_number(value).zfill(sum(sizes)), np.cumsum(sizes)
     return [digits[end - size : end] for size, end in zip(sizes, ends)]

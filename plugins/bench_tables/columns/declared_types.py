@@ -1,4 +1,4 @@
-"""What a file says about one of its columns. A declared type wins over any guess from the cells."""
+"""The type that a file declares for a column. It takes precedence over a guess from the cells."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +14,8 @@ ISO = "ISO 8601"
 
 @dataclass(frozen=True)
 class DeclaredType:
+    """A column's type, as ARFF, Parquet or LIBSVM gives it. The default declares nothing."""
+
     kind: Kind | None = None  # None where the file does not say, as in CSV
     categorical: bool = False  # each distinct value is a category, whatever it looks like
     order: tuple[str, ...] = ()  # of the categories, if the file says that they have one
@@ -29,7 +31,10 @@ class DeclaredType:
 
 
 def common_type(parts: Sequence[DeclaredType]) -> DeclaredType:
-    """What holds for a column that comes in parts. A part with only gaps may declare nothing."""
+    """Return the type on which all parts of a column agree.
+
+    A part that declares no kind, such as one with only missing values, is ignored.
+    """
     said = [part for part in parts if part.kind]
     categorical = any(part.categorical for part in parts)
     if len({(part.kind, part.pattern) for part in said}) != 1:

@@ -1,4 +1,4 @@
-"""Which columns make sense in a context, and how they are encoded."""
+"""Decides which columns are suitable as features, and encodes them."""
 
 import re
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ from bench_tables.columns.cells import MAX_CELLS
 from bench_tables.columns.dates import holds_dates
 from bench_tables.names import quoted
 
-MAX_CATEGORIES = 200
+MAX_CATEGORIES = 200  # a text column with more values is taken for an id or free text
+_MAX_WIDTH = 10_000  # of a context, after one-hot encoding
 _MAX_ID_CODES = 20  # recurring numbers that a column called store_id may hold, and be kept
 _ID = re.compile(r"(?i:(^|[\W_])(uu)?id$)|[a-z]I[dD]$")
 _MAYBE_ID = re.compile(r"(unnamed.*|index|idx|no\.?|nr\.?|row|key|#|column \d+)$", re.IGNORECASE)
@@ -24,6 +25,8 @@ _VERSION = re.compile(r"vers|release|build|firmware|(^|[\W_])ver($|[\W_])", re.I
 
 @dataclass(frozen=True)
 class Feature:
+    """One column of the context, before it is scaled or one-hot encoded."""
+
     name: str
     values: Floats  # numbers, or the codes of categories; NaN for a gap
     categories: list[str] | None
@@ -31,6 +34,7 @@ class Feature:
 
     @property
     def width(self) -> int:
+        """The number of entries that the feature takes in a context."""
         return len(self.categories) if self.categories else 1
 
     @cached_property
@@ -42,14 +46,14 @@ class Feature:
         return self.values[~np.isnan(self.values)] if self.missing_count else self.values
 
     def __str__(self) -> str:
-        """Its range shows a code taken for a number, or a -999 that stands for a gap."""
+        """Give the name and the range, in which a user can spot a code or a -999 for "missing"."""
         known = self._known
         if self.categories or not len(known):
             return f"{self.name} ({len(self.categories or ())} categories)"
         return f"{self.name} ({known.min():.6g} to {known.max():.6g})"
 
     def reason_to_drop(self) -> str | None:
-        """Why it makes no sense as a feature."""
+        """Return why the column is unsuitable as a feature, such as "constant", or None."""
         known = self._known
         if not len(known) or known.min() == known.max():
             return "constant" if len(known) else "empty"
@@ -69,7 +73,7 @@ class Feature:
         return None
 
     def warning(self) -> str | None:
-        """What may be wrong with a feature that is kept."""
+        """Return what the user should check about a feature that is kept, or None."""
         if self.categories or not len(known := self._known):
             return None
         for end in (known.min(), known.max()):
@@ -84,8 +88,8 @@ class Feature:
         )
 
     def reveals(self, labels: Integers) -> bool:
-        """Whether it is the class under other names."""
-        for rows in (slice(1000), slice(None)):
+        """Say whether the feature's values match the classes one to one, which leaks the label."""
+        for rows in (slice(1000), slice(None)):  # the first rows rule out most features quickly
             sample = np.zeros(int(labels[rows].max()) + 1)
             sample[labels[rows]] = self.values[rows]
             if not (sample[labels[rows]] == self.values[rows]).all():
@@ -94,7 +98,7 @@ class Feature:
 
     @cached_property
     def _is_row_number(self) -> bool:
-        """Each whole number once. A few rows may have been left out."""
+        """Whether the values are distinct whole numbers that fill nearly all of their range."""
         known = self._known
         if len(known) < 10 or not len(known) - 1 <= np.ptp(known) <= 1.05 * len(known) - 1:
             return False
@@ -102,13 +106,19 @@ class Feature:
 
 
 def free_text(count: int) -> str:
+    """Return the reason for leaving out a column with this many distinct texts."""
     return f"an id or free text, with {count:,} values"
 
 
 def encoded(features: list[Feature], users: Integers) -> dict[str, NDArray[Any]]:
-    """What `Contexts` takes. It empties the list, so that no column is in memory twice."""
+    """Fill in missing values, scale numbers to [0, 1], and return the arrays that `Contexts` takes.
+
+    `numbers` and `codes` have a row for each numeric and each categorical feature. `places` gives
+    each numeric feature's index in a context, and `one_hots` each categorical feature's start and
+    end. The list is emptied, so that no column is in memory twice.
+    """
     ends = np.cumsum([0, *(feature.width for feature in features)])
-    if len(users) * len(features) > MAX_CELLS or ends[-1] > 10_000:
+    if len(users) * len(features) > MAX_CELLS or ends[-1] > _MAX_WIDTH:
         widest = max(features, key=lambda feature: feature.width)
         raise ValueError(
             f"{len(users):,} rows × {ends[-1]:,} features is over the limit. "
@@ -117,10 +127,11 @@ def encoded(features: list[Feature], users: Integers) -> dict[str, NDArray[Any]]
     coded = np.array([bool(feature.categories) for feature in features], bool)
     numbers = np.empty((int((~coded).sum()), len(users)))
     codes = np.empty((int(coded.sum()), len(users)), np.int16)
-    rows: dict[bool, Any] = {False: iter(numbers), True: iter(codes)}
+    number_rows, code_rows = iter(numbers), iter(codes)
     while features:
         feature = features.pop(0)
-        values, row = feature.values, next(rows[bool(feature.categories)])
+        values = feature.values
+        row = next(code_rows) if feature.categories else next(number_rows)
         if feature.missing_count:
             values = np.asarray(pd.Series(values).groupby(users).ffill(), np.float64)
         known = ~np.isnan(values)
@@ -129,7 +140,9 @@ def encoded(features: list[Feature], users: Integers) -> dict[str, NDArray[Any]]
         elif known.all():
             np.subtract(values, values.min(), out=row)
             row /= row.max() or 1
+        elif known.any():
+            row[:] = scaled(np.where(known, values, np.nanmedian(feature.values)))
         else:
-            row[:] = known.any() and scaled(np.where(known, values, np.nanmedian(feature.values)))
+            row[:] = 0
     one_hots = np.column_stack([ends[:-1], ends[1:]])[coded]
     return {"numbers": numbers, "codes": codes, "places": ends[:-1][~coded], "one_hots": one_hots}

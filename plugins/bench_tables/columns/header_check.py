@@ -1,4 +1,4 @@
-"""Tells a header from a first row of data."""
+"""Checks that the row which was taken as the header is not a row of data."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,10 @@ _SAMPLE = 5000  # spellings
 
 
 def check_header(names: Sequence[str], columns: Sequence[Column]) -> list[str]:
-    """Refuses one in which each cell would fit its column. Gives a note if only numbers do."""
+    """Raise an error if every name would fit its column as a value.
+
+    Return a note for the user if only the numeric columns' names would.
+    """
     pairs = [(name, column) for name, column in zip(names, columns) if name and not column.empty]
     numbers = [parse_number(name, ".") for name, _ in pairs if is_number(name)]
     if len(numbers) > 1 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
@@ -31,7 +34,10 @@ def check_header(names: Sequence[str], columns: Sequence[Column]) -> list[str]:
 
 
 def _fits(name: str, column: Column) -> bool | None:
-    """None where any text would: among ids, or as a gap."""
+    """Say whether the name looks like one of the column's values.
+
+    Return None if that cannot be told, as in a column of ids.
+    """
     if column.is_missing(name):
         return None
     if column.numeric:

@@ -49,7 +49,7 @@ _LEAP_YEAR = 2000  # for dates without a year, so that February 29 is among them
 
 
 class JavaPattern:
-    """It raises ValueError, with the reason, for a pattern that gives times no order."""
+    """A parser for one pattern. It raises ValueError if times in that pattern cannot be ordered."""
 
     def __init__(self, pattern: str) -> None:
         tokens = [found[0] for found in _TOKEN.finditer(pattern)]
@@ -67,12 +67,15 @@ class JavaPattern:
 
     @property
     def kind(self) -> str:
+        """ "date" if the pattern has a year, "day" if it has a day but no year, and otherwise
+        "clock".
+        """
         if "y" in self._fields:
             return "date"
         return "day" if set(self._fields) & set("MdDw") else "clock"
 
     def times(self, texts: Sequence[str]) -> Floats:
-        """In microseconds from 1970; NaN for a text that does not fit."""
+        """Return microseconds since 1970, with NaN for a text that does not match the pattern."""
         matches = (self._regex.fullmatch(text.lower()) for text in texts)
         rows = [dict(zip(self._fields, found.groups())) if found else {} for found in matches]
         # Many files write hh for hours that go up to 23. Their noon is then no midnight.
@@ -100,7 +103,10 @@ def _is_number(token: str) -> bool:
 
 
 def _expression(token: str, following: str) -> str:
-    """The count of a number's letters matters only where another number follows at once."""
+    """Return the regular expression for one field of the pattern.
+
+    A number has a fixed width only if another number follows it directly.
+    """
     if _is_number(token):
         return rf"\d{{{len(token)}}}" if _is_number(following) else r"\d{1,9}+"
     if token[0] in "ML":
@@ -111,6 +117,7 @@ def _expression(token: str, following: str) -> str:
 
 
 def _time(fields: dict[str, str]) -> float:
+    """Return the fields' time in microseconds since 1970, or NaN if they are invalid."""
     if not fields:
         return np.nan
     try:
@@ -121,6 +128,7 @@ def _time(fields: dict[str, str]) -> float:
 
 
 def _day(fields: dict[str, str]) -> int:
+    """Return the date's ordinal, as `date.toordinal` counts it."""
     year = int(fields.get("y", _LEAP_YEAR))
     if len(fields.get("y", "")) == 2:
         year = _EARLIEST_YEAR + (year - _EARLIEST_YEAR) % 100
@@ -137,6 +145,7 @@ def _day(fields: dict[str, str]) -> int:
 
 
 def _seconds(fields: dict[str, str]) -> float:
+    """Return the seconds since midnight."""
     if "H" in fields:
         hour = _within(fields["H"], 0, 23)
     elif "k" in fields:
@@ -151,7 +160,7 @@ def _seconds(fields: dict[str, str]) -> float:
 
 
 def _offset(zone: str) -> int:
-    """Seconds ahead of UTC."""
+    """Return the seconds by which the zone is ahead of UTC."""
     if not (found := re.search(r"([-+])(\d\d??):?(\d\d)?$", zone)):
         return 3600 * _ZONES[zone]
     seconds = 3600 * int(found[2]) + 60 * int(found[3] or 0)

@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parses numbers with either decimal mark, thousands separators, currency signs or a % sign."""
 
 import re
 from contextlib import suppress
@@ -9,7 +9,7 @@ import numpy as np
 from bench_tables.columns.cells import format_number
 from bench_tables.names import normalized
 
-EXACT_INTEGERS = 2**53  # from here on, a double skips some
+EXACT_INTEGERS = 2**53  # a double cannot hold every whole number beyond this
 SPELLING = str.maketrans({"−": "-", "’": " ", "'": " "})
 _UNITS = "%$€£¥"
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -21,13 +21,16 @@ _NUMBER = re.compile(
 
 
 def is_number(text: str) -> bool:
+    """Say whether the text is a number under either decimal mark."""
     if _PLAIN.fullmatch(text):
         return True
     return len(text) < 400 and bool(_NUMBER.fullmatch(normalized(text).translate(SPELLING)))
 
 
 def canonical(text: str) -> str:
-    """One spelling for each number: 2, +2, 02, 2.000 and 2e0 all give 2. Other text stays."""
+    """Return a number's standard spelling, so that +2, 02 and 2e0 all give 2. Other text is
+    returned unchanged.
+    """
     try:
         number = float(text)
     except ValueError:
@@ -38,7 +41,7 @@ def canonical(text: str) -> str:
 
 
 def parse_number(text: str, mark: str) -> float:
-    """NaN if it is none."""
+    """Return the number under this decimal mark, or NaN if the text is not one."""
     text, thousands = normalized(text).translate(SPELLING), "." if mark == "," else ","
     stray = thousands in text and re.search(rf"\{thousands}(?!\d{{3}}(?!\d)|\d\d,\d)", text)
     if stray or not is_number(text):
@@ -51,10 +54,15 @@ def parse_number(text: str, mark: str) -> float:
 
 
 def decimal_marks_in(text: str) -> set[str]:
-    """The decimal marks that some number proves. 1,234 proves none."""
+    """Return the decimal marks that the text's numbers show beyond doubt.
+
+    For example, 1,5 shows a comma, but 1,234 is ambiguous.
+    """
     found = set()
     for mark, other in (".,", ",."):
         m, o = re.escape(mark), re.escape(other)
+        # The mark is decimal unless a group of thousands follows it. It is decimal even then if it
+        # follows four digits, no digit, a lone 0, or a group that the other mark begins.
         proof = rf"{m}(?:(?!\d{{3}}(?!\d)|\d\d{m})|(?<=\d{{4}}.)|(?<!\d.)"
         proof += rf"|(?<=0.)(?<!\d0.)|(?<={o}\d{{3}}.))"
         if re.search(proof, text):

@@ -1,4 +1,4 @@
-"""Puts rows in order of time. Where two readings of the dates give two orders, it asks."""
+"""Orders rows by their time columns. Dates whose order is ambiguous are refused, with the fix."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -34,7 +34,11 @@ _UNREADABLE = "is no time that can be read. Mend it, or set time_format"
 def sort_keys(
     columns: Sequence[Column], options: TableOptions, numbers: Callable[[Column], Floats]
 ) -> tuple[Floats, str]:
-    """A number for each row that rises with time, NaN for a gap; and the order in words."""
+    """Return a sort key for each row, and a phrase that describes the order.
+
+    The key is NaN where the time is missing. Several columns are combined from the coarsest unit to
+    the finest.
+    """
     for column in columns:
         if column.empty:
             raise ValueError(f"time: the column {quoted(column.name)} is empty")
@@ -53,14 +57,15 @@ def sort_keys(
     times, *others = (_with_full_precision(column, values) for column, values, _ in parts)
     for finer in others:
         places = _ranks(finer)
-        times = _ranks(times) * (places.max() + 1) + places + 0 * (times + finer)
+        missing = np.isnan(times) | np.isnan(finer)
+        times = np.where(missing, np.nan, _ranks(times) * (places.max() + 1) + places)
     return times, f"in order of {', then '.join(part[0].name for part in parts)}{span}"
 
 
 def _column_times(
     column: Column, options: TableOptions, numbers: Callable[[Column], Floats], among_others: bool
 ) -> tuple[Floats, str]:
-    """Its values, and what they are."""
+    """Return one column's times, and their kind: "date", "day", "month", "clock" or "number"."""
     declared = column.declared
     if declared.pattern == ISO:
         day = "1970-01-01 " if declared.kind == "clock" else ""
@@ -91,7 +96,8 @@ def _column_times(
         return _per_row(column, np.array([MONTHS[line.lower()] for line in lines], float)), "month"
     readings, fields = date_readings(column.filled[1])
     if options.day_first is not None and fields:
-        readings = {o: t for o, t in readings.items() if o[0] == "md"[options.day_first]}
+        first_field = "d" if options.day_first else "m"
+        readings = {o: t for o, t in readings.items() if o[0] == first_field}
     elif re.search(r"^\d\d?\. ?\d\d?\.", column.filled[1], re.MULTILINE):
         readings.pop("mdy", None)  # nobody writes the month first with dots
     whole = {order: times for order, times in readings.items() if not np.isnan(times).any()}
@@ -106,6 +112,7 @@ def _column_times(
 
 
 def _by_pattern(column: Column, pattern: str) -> tuple[Floats, str]:
+    """Return the times and their kind, for a column with a declared Java date pattern."""
     try:
         reader = JavaPattern(pattern)
     except ValueError as error:
@@ -120,7 +127,7 @@ def _by_pattern(column: Column, pattern: str) -> tuple[Floats, str]:
 
 
 def _with_full_precision(column: Column, values: Floats) -> Floats:
-    """A double cannot tell nanoseconds apart. Where a file has them, each row gets its rank."""
+    """Replace the times by their exact ranks if a double might round them, as with nanoseconds."""
     if column.declared.pattern == ISO:
         exact: Callable[[str], str | Decimal] = str
     elif column.declared.numeric and (np.abs(values) >= EXACT_INTEGERS).any():
@@ -140,12 +147,18 @@ def _with_full_precision(column: Column, values: Floats) -> Floats:
 def _choose_reading(
     column: Column, readings: dict[str, Floats], fields: list[list[str]]
 ) -> tuple[Floats, str]:
+    """Choose among the possible orders of the dates' fields, and return the times and their kind.
+
+    Raise an error if two plausible readings would put the rows in different orders.
+    """
+
     def years(order: str) -> list[str]:
         return [each[order.index("y")] for each in fields if len(each) == len(order)]
 
     likely = {o: t for o, t in readings.items() if "y" not in o or not _look_like_days(years(o))}
     readings = likely or readings
-    # The year comes last far more often, so the file's own order may vouch for that.
+    # The year comes last far more often than first. If such a reading finds the file sorted,
+    # the readings with a leading year are dropped.
     if any(o in ("dmy", "mdy") and _is_sorted(times) for o, times in readings.items()):
         readings = {order: times for order, times in readings.items() if order[0] != "y"}
     (order, times), *others = readings.items()
@@ -170,13 +183,13 @@ def _choose_reading(
 
 
 def _look_like_days(texts: list[str]) -> bool:
-    """A field with many of the numbers from 1 to 31 is no year."""
+    """Say whether a field takes many values from 1 to 31, and so is a day and not a year."""
     values = {int(text) for text in texts if text.isdecimal()}
     return len(values) >= 10 and 28 <= max(values) <= 31 and min(values) < 10
 
 
 def _format_hint(text: str, order: str) -> str:
-    """The format that reads this cell in that order."""
+    """Return, in quotes, the strptime format that reads this cell with its fields in this order."""
     codes = iter([*(CODES[field] for field in order), "%H", "%M", "%S"])
 
     def code(found: re.Match[str]) -> str:
@@ -190,13 +203,14 @@ def _format_hint(text: str, order: str) -> str:
 
 
 def _refuse_numeric_dates(column: Column, values: Floats) -> None:
-    """Refuses numbers that are all dates too, in another order."""
+    """Raise an error if the numbers could all be dates that sort differently, such as 13012024."""
     known = values[~np.isnan(values)]
     for sample in (known[:20], known):  # the first few rule out most columns
         distinct = np.unique(sample)
         if not (readings := numbers_as_dates(distinct)):
             return
-    # Where 231005 may have its year first, its last field may show that it has.
+    # A number such as 231005 sorts correctly if its year is first. That is taken to be so if the
+    # last field looks like days, or if the file is sorted by it.
     if any(len(each) == 6 and "%Y" not in each for each in readings):
         days = [format_number(value)[-2:] for value in distinct]
         plain = all(
@@ -214,6 +228,7 @@ def _refuse_numeric_dates(column: Column, values: Floats) -> None:
 
 
 def _by_format(column: Column, time_format: str) -> Floats:
+    """Return each row's time, parsed with the user's strptime format."""
     texts = column.filled[1].split("\n")
     if re.fullmatch(r"(%[YymdHMS])+", time_format):  # as a number, it has lost its first 0
         texts = [text.zfill(len(time_format) + 2 * ("%Y" in time_format)) for text in texts]
@@ -227,7 +242,7 @@ def _by_format(column: Column, time_format: str) -> Floats:
 
 
 def _joined_columns(columns: Sequence[Column]) -> Column:
-    """Their texts, with a space between."""
+    """Return one column whose cells are those of the given columns, joined by spaces."""
     cells = columns[0].text
     if len(columns) > 1:
         rows = zip(*(column.text.spellings[column.text.codes] for column in columns))
@@ -237,6 +252,7 @@ def _joined_columns(columns: Sequence[Column]) -> Column:
 
 
 def _check_read(column: Column, times: Floats, problem: str = _UNREADABLE) -> None:
+    """Raise an error for the first row whose time could not be parsed."""
     if np.isnan(times).any():
         raise column.cell_error(
             _first_known_row(_per_row(column, np.where(np.isnan(times), 0, np.nan))), problem
@@ -244,7 +260,7 @@ def _check_read(column: Column, times: Floats, problem: str = _UNREADABLE) -> No
 
 
 def _per_row(column: Column, times: Floats) -> Floats:
-    """From the spellings that are no gap to the rows."""
+    """Expand one time for each spelling that is not missing to one time for each row."""
     by_code = np.full(len(column.filled[0]), np.nan)
     by_code[column.filled[0]] = times
     return column.cells.per_row(by_code, np.nan)
@@ -255,6 +271,7 @@ def _first_known_row(values: Floats) -> int:
 
 
 def _is_sorted(times: Floats) -> bool:
+    """Say whether the times never fall, or else never rise and fall at least ten times."""
     steps = np.diff(times[~np.isnan(times)])
     return bool((steps >= 0).all() or ((steps <= 0).all() and (steps < 0).sum() > 9))
 
@@ -264,5 +281,6 @@ def _ranks(times: Floats) -> Floats:
 
 
 def _span(times: Floats) -> str:
+    """Return ", from FIRST to LAST", with the earliest and the latest date."""
     first, last = (np.datetime64(int(t), "us") for t in (np.nanmin(times), np.nanmax(times)))
     return f", from {first.astype('M8[D]')} to {last.astype('M8[D]')}"

@@ -1,4 +1,4 @@
-"""Weka's format, dense or sparse. SciPy's reader knows neither sparse rows nor strings."""
+"""Reads Weka's ARFF format, dense or sparse. SciPy's reader lacks sparse rows and strings."""
 
 import itertools
 import re
@@ -38,13 +38,14 @@ class _Attribute:
 
     @property
     def zero(self) -> str:
-        """What a sparse row leaves out."""
+        """The value of this attribute in a sparse row that omits it."""
         if self.values:
             return self.values[0]
         return "0" if self.declared.numeric else ""
 
 
 def is_arff(head: str) -> bool:
+    """Say whether the text begins, after any comments, with @relation or @attribute."""
     return bool(re.match(r"(\s*+%.*+)*+\s*+@(relation|attribute)\s", head, re.IGNORECASE))
 
 
@@ -64,6 +65,7 @@ def read_arff(source: Source, text: TextFile) -> RawTable:
 
 
 def _lines(text: TextFile) -> Iterator[tuple[int, str]]:
+    """Yield each line's number and content, without comments and blank lines."""
     for line, content in enumerate(iter(text.line, ""), 1):
         if "%" in content and (found := _WITHOUT_COMMENT.match(content)):
             content = found[0]
@@ -72,6 +74,7 @@ def _lines(text: TextFile) -> Iterator[tuple[int, str]]:
 
 
 def _attributes(lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
+    """Parse the header, up to and including the @data line."""
     attributes: list[_Attribute] = []
     for line, content in lines:
         if content.lower() == "@data" and attributes:
@@ -107,6 +110,7 @@ def _attribute(line: int, name: str, kind: str) -> _Attribute:
 
 
 def _row(line: int, content: str, attributes: list[_Attribute]) -> list[str]:
+    """Return the values of a dense or sparse row. An instance weight is ignored."""
     if content.endswith("}") and (weight := _WEIGHT.search(content)):
         content = content[: weight.start()].rstrip().removesuffix(",").rstrip()
     if not (content.startswith("{") and content.endswith("}")):
@@ -125,8 +129,11 @@ def _row(line: int, content: str, attributes: list[_Attribute]) -> list[str]:
 
 
 def _dense(line: int, content: str, count: int | None) -> list[str]:
-    """Weka splits at commas and at spaces. Other writers split only at commas or tabs, and leave
-    spaces in values without quotes. `count`, the number of values due, tells which it is."""
+    """Split a dense row into its values.
+
+    Weka splits at commas and at spaces. Other writers split only at commas or tabs, and leave
+    spaces in unquoted values. The split that gives the expected `count` of values is used.
+    """
     if not ("'" in content or '"' in content or "\t" in content):
         cells = content.removesuffix(",").split(",") if "," in content else content.split()
         if count in (None, len(cells)) or len(tokens := _weka_tokens(line, content)) != count:
@@ -144,7 +151,7 @@ def _dense(line: int, content: str, count: int | None) -> list[str]:
 
 
 def _sparse(line: int, content: str) -> Iterable[tuple[str, ...]]:
-    """Each index with its value."""
+    """Split a sparse row into pairs of an index and a value."""
     tokens = _weka_tokens(line, content)
     if tokens and len(tokens) % 2 == 0 and all(map(_INDEX.fullmatch, tokens[::2])):
         return zip(tokens[::2], tokens[1::2])
@@ -152,13 +159,14 @@ def _sparse(line: int, content: str) -> Iterable[tuple[str, ...]]:
 
 
 def _weka_tokens(line: int, content: str) -> list[str]:
-    """As Weka splits it; nothing if Weka cannot."""
+    """Split the row at commas and spaces, as Weka does. Return [] if Weka could not split it."""
     with suppress(ValueError):
         return [word for (word,) in _cells(line, content, _TOKEN)]
     return []
 
 
 def _cells(line: int, content: str, pattern: re.Pattern[str]) -> Iterator[tuple[str, ...]]:
+    """Yield the groups of consecutive matches of the pattern, which must cover the whole row."""
     place = 0
     while place < len(content):
         if not (found := pattern.match(content, place)):
@@ -170,13 +178,14 @@ def _cells(line: int, content: str, pattern: re.Pattern[str]) -> Iterator[tuple[
 
 
 def _unquoted(value: str, empty: str = EMPTY_CATEGORY) -> str:
-    """Only a ? without quotes is a gap."""
+    """Remove a value's quotes and escapes. An unquoted ? is a missing value, and gives ""."""
     if value[:1] not in ("'", '"'):
         return "" if value.strip() == "?" else value.strip()
     return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), value[1:-1]) or empty
 
 
 def _column(attribute: _Attribute, texts: tuple[str, ...], lines: list[int]) -> Cells:
+    """Return an attribute's cells. A value that a nominal attribute does not list is an error."""
     if EMPTY_CATEGORY in texts and EMPTY_CATEGORY not in (attribute.values or ()):
         texts = tuple("" if text == EMPTY_CATEGORY else text for text in texts)
     if attribute.declared.numeric and "_" not in "".join(texts):

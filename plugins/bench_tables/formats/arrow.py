@@ -18,8 +18,11 @@ from bench_tables.names import normalized
 
 
 def categorical_columns(file: Any) -> set[str]:
-    """Arrow restores only dictionaries of text. The others are known from the writer's schema,
-    which Arrow and pandas each store beside the data."""
+    """Return the names of the columns that the file's writer stored as categorical.
+
+    Arrow restores that type only for text. For other columns it is found in the schemas that Arrow
+    and pandas store beside the data.
+    """
     stored, names = file.metadata.metadata or {}, set()
     with suppress(KeyError, ValueError, OSError, pa.ArrowException):
         schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored[b"ARROW:schema"])))
@@ -31,7 +34,7 @@ def categorical_columns(file: Any) -> set[str]:
 
 
 def cells_of(field: Any, column: Any, *, categorical: bool, as_text: bool) -> Cells:
-    """It raises an ArrowException for a column of lists, records or the like."""
+    """Convert one Arrow column. A column of lists, records or the like raises ArrowException."""
     extension = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
     if isinstance(column.type, pa.BaseExtensionType):
         extension = column.type.extension_name
@@ -72,7 +75,7 @@ def _declared(kind: Any) -> DeclaredType:
 
 
 def _order(column: Any) -> tuple[str, ...]:
-    """Of an ordered dictionary, if each part of the column lists the same values."""
+    """Return an ordered dictionary's values, if every chunk of the column lists the same ones."""
     if not column.type.ordered:
         return ()
     lists = {tuple(map(str, chunk.dictionary.to_pylist())) for chunk in column.chunks}
@@ -80,7 +83,7 @@ def _order(column: Any) -> tuple[str, ...]:
 
 
 def _numbers(column: Any) -> Cells:
-    if types.is_float32(column.type):  # its 0.1 is not a double's
+    if types.is_float32(column.type):  # through text, so that 0.1 does not become 0.10000000149
         column = column.cast(pa.string())
     numbers = column.cast(pa.float64(), safe=False).to_numpy().copy()
     if types.is_integer(column.type) and (np.abs(numbers) >= EXACT_INTEGERS).any():
@@ -89,21 +92,23 @@ def _numbers(column: Any) -> Cells:
 
 
 def _texts(column: Any, empty: str, uuids: bool) -> Cells:
-    """A null is a gap, and `empty` stands for the empty text."""
+    """Convert the column to text. A null becomes a missing value, and "" becomes `empty`."""
     binary = "binary" in str(column.type) and not types.is_nested(column.type)
     column = column.cast(pa.large_binary() if binary else pa.large_string())
     coded = column.combine_chunks().dictionary_encode()
     spellings = coded.dictionary.to_numpy(zero_copy_only=False)
     if binary:
         spellings = [str(uuid.UUID(bytes=b)) if uuids else _format_value(b) for b in spellings]
-    texts = [text or empty for text in spellings] + [""] * bool(coded.null_count)
+    texts = [text or empty for text in spellings]
+    if coded.null_count:
+        texts.append("")
     merged, spellings = factorized(texts)
     codes = merged[coded.indices.fill_null(len(coded.dictionary)).to_numpy()]
     return Cells(len(codes), codes=codes, spellings=spellings)
 
 
 def _format_value(value: bytes) -> str:
-    """Some writers store text as bytes. Any other bytes are shown in hexadecimal."""
+    """Decode bytes that hold printable text, and show any other bytes in hexadecimal."""
     with suppress(UnicodeError):
         if (text := value.decode()).isprintable() and text == normalized(text):
             return text

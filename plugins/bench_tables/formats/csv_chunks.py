@@ -1,4 +1,7 @@
-"""Reads the plain pieces of a text file with pandas, several at once."""
+"""The fast path for long CSV files: pandas parses each chunk whose rows are all regular.
+
+Python's csv module, which takes the other chunks, needs about ten times as long.
+"""
 
 import io
 import re
@@ -12,7 +15,8 @@ from bench_tables.columns.cells import Cells
 from bench_tables.columns.column import Column
 from bench_tables.columns.missing import MissingValues
 
-_NUMBERS, _TIMESTAMPS = None, "S40"  # as pandas's dtype
+# The dtypes that pandas is asked for: None lets it parse numbers, and timestamps come as bytes.
+_NUMBERS, _TIMESTAMPS = None, "S40"
 # Before 3.1, pandas's default may miss a number's last digit, and so differ from Python's float.
 _ROUNDS_WRONGLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _PRECISION: Literal["round_trip"] | None = "round_trip" if _ROUNDS_WRONGLY else None
@@ -20,7 +24,10 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
 
 
 class PandasChunkParser:
-    """The columns at the start of the file say how each is best read."""
+    """Parses chunks of one file, with the column types that the head of the file suggests.
+
+    `texts` holds the indices of the columns that must stay text.
+    """
 
     def __init__(
         self,
@@ -38,7 +45,7 @@ class PandasChunkParser:
         self._mark = mark or (marks.pop() if len(marks) == 1 else None)
 
     def parse(self, chunk: str) -> list[Cells] | None:
-        """The columns, if each line is a row with all its cells."""
+        """Return the chunk's columns, or None unless every line is one row with all its cells."""
         if "\0" in chunk or chunk.startswith("\ufeff"):
             return None
         if not self._delimiter.isascii() or self._delimiter == self._mark:
@@ -52,18 +59,22 @@ class PandasChunkParser:
         except (ValueError, OverflowError):
             return None
         found = list(filter(None, columns))
+        # pandas pads short rows silently, so the lines and the delimiters are counted.
         delimiters = found[0].size * (len(found) - 1)
-        for cells in found if '"' in chunk else ():
-            if self._delimiter in "".join(cells.spellings):
+        has_quotes = '"' in chunk
+        for cells in found:
+            if has_quotes and self._delimiter in "".join(cells.spellings):
                 inside = np.array([text.count(self._delimiter) for text in cells.spellings])
                 delimiters += int(inside[cells.codes].sum())
         raw = np.frombuffer(content, np.uint8)
-        lines = np.count_nonzero(raw == ord("\n")) + (not chunk.endswith("\n"))
+        lines = np.count_nonzero(raw == ord("\n"))
+        if not chunk.endswith("\n"):
+            lines += 1
         counted = np.count_nonzero(raw == ord(self._delimiter))
         return found if lines == found[0].size and counted == delimiters else None
 
     def _columns(self, content: bytes, types: list[Any]) -> list[Cells | None]:
-        """None for each that is not of its type."""
+        """Parse the chunk with these dtypes. A column that does not fit its dtype gives None."""
         numbers = [place for place, kind in enumerate(types) if kind is _NUMBERS]
         frame = pd.read_csv(
             io.BytesIO(content),
@@ -95,6 +106,7 @@ class PandasChunkParser:
             return _timestamps(values.astype(_TIMESTAMPS))
         if values.dtype.kind not in ("if" if self._mark else "i"):
             return None
+        # The first 100 values usually show a fraction, which saves a pass over the rest.
         fractions = values.dtype.kind == "f" and any(
             (np.floor(part) < part).any() for part in (values[:100], values)
         )
@@ -102,6 +114,7 @@ class PandasChunkParser:
 
 
 def _type_of(column: Column, as_text: bool) -> Any:
+    """Choose the dtype for a column, from its cells in the head of the file."""
     if not as_text and (column.numeric or column.empty):
         return _NUMBERS
     spellings = column.cells.spellings
@@ -112,7 +125,12 @@ def _type_of(column: Column, as_text: bool) -> Any:
 
 
 def _timestamps(texts: Any) -> Cells | None:
-    """A million times would be a million strings. NumPy also takes "now", a year, or a zone."""
+    """Parse ISO timestamps from bytes, or return None if any has another form.
+
+    This avoids a Python string for each row, which would double the time to read such a file.
+    """
+    # NumPy also accepts "now", a lone year or a zone, so the bytes are checked first: the dash
+    # and the colon of YYYY-MM-DD hh:mm, and then no letter, plus sign or overlong text.
     letters = texts.view(np.uint8).reshape(len(texts), -1)
     sound = (letters[:, 4] == ord("-")) & (letters[:, 13] == ord(":")) | (letters[:, 0] == 0)
     tail = letters[:, 16:]

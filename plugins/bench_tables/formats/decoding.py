@@ -1,4 +1,4 @@
-"""Reads a source as text, in whichever encoding it has."""
+"""Detects a text file's encoding, and decodes it."""
 
 import codecs
 import io
@@ -14,7 +14,7 @@ _GUESSED = "It is not UTF-8, and was read as Windows-1252. If names look wrong, 
 
 
 class TextFile(io.TextIOWrapper):
-    """Every kind of line end comes as \\n."""
+    """A decoded file, in which every kind of line end is read as a newline."""
 
     guessed = False  # its encoding
 
@@ -24,12 +24,13 @@ class TextFile(io.TextIOWrapper):
         return cast(IO[bytes], self.buffer).tell()
 
     def line(self) -> str:
+        """Read one line, and refuse one that is too long to be a row of a table."""
         if len(line := self.readline(_LONGEST_LINE)) == _LONGEST_LINE:
             raise ValueError(f"has a line of over {_LONGEST_LINE:,} letters. Is it a table?")
         return line
 
     def chunk(self, size: int) -> str:
-        """About that many characters, up to the end of a line."""
+        """Read about `size` characters, and then on to the end of the line."""
         chunk = self.read(size) + self.line()
         return chunk if chunk.endswith("\n") else chunk.rstrip("\x1a\0")
 
@@ -37,6 +38,11 @@ class TextFile(io.TextIOWrapper):
 def parse_decoded(
     source: Source, encoding: str | None, parse: Callable[[TextFile], RawTable]
 ) -> RawTable:
+    """Call `parse` on the decoded file.
+
+    Without an `encoding`, UTF-16 and UTF-32 are detected, then UTF-8 is tried, and then
+    Windows-1252.
+    """
     head = source.head(2000)
     chosen = encoding or _wide_encoding(head)
     with suppress(UnicodeError):
@@ -55,7 +61,7 @@ def parse_decoded(
 
 
 def decoded_head(source: Source) -> str:
-    """Enough to tell its format by."""
+    """Return the start of the file as text, which is enough to detect its format."""
     head = source.head(2**18)
     text = head.decode(_wide_encoding(head[:2000]) or "utf-8", errors="replace")
     return text.lstrip("\ufeff").replace("\r", "\n")
@@ -74,6 +80,7 @@ def _parse_as(
 
 
 def _wide_encoding(head: bytes) -> str | None:
+    """Detect UTF-16 or UTF-32, from a byte order mark or from the many zero bytes."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -84,7 +91,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _first_undecodable_line(source: Source, encoding: str) -> tuple[int, bool]:
-    """Its line, and whether the file also has letters beyond ASCII that are sound."""
+    """Return the first line that cannot be decoded, and whether any non-ASCII text can be."""
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     line, found, mixed = 1, False, False
     with source.open() as file, suppress(UnicodeError):

@@ -1,7 +1,8 @@
-"""CSV and its relatives, however they were saved.
+"""Reads CSV and other delimited text files.
 
-Python's reader takes the start of the file, which shows what each column holds. pandas's, which is
-far quicker, takes each later piece whose rows are all plain; Python's takes the others.
+Python's csv module parses the head of the file, which shows what each column holds. pandas, which
+is far quicker, parses each later chunk whose rows are all regular. The csv module parses the other
+chunks.
 """
 
 import csv
@@ -43,7 +44,8 @@ def read_delimited(source: Source, options: TableOptions) -> RawTable:
         )
 
     raw = read(set())
-    # A column that began with numbers may turn out to be text. Then 01 is not 1.
+    # A column that began with numbers may turn out to be text, in which 01 differs from 1.
+    # The file is then read again, with that column kept as text.
     text_columns = {
         place
         for place, cells in enumerate(raw.columns)
@@ -55,6 +57,8 @@ def read_delimited(source: Source, options: TableOptions) -> RawTable:
 
 
 class _DelimitedReader:
+    """Reads a file once. The constructor finds the delimiter and the header."""
+
     def __init__(self, text: TextFile, options: TableOptions) -> None:
         self._text, self._options, self._missing = text, options, MissingValues(options.missing)
         head = _split(text.chunk(HEAD_SIZE).lstrip("\ufeff"))
@@ -76,6 +80,7 @@ class _DelimitedReader:
         self._comment_lines: list[int] = []
 
     def read(self, source: Source, texts: set[int]) -> RawTable:
+        """Read all rows. `texts` holds the indices of further columns that must stay text."""
         for line, row in self._head:
             self._check_quotes(row, line)
         first, lines = self._to_columns(self._head)
@@ -105,18 +110,24 @@ class _DelimitedReader:
         return without_non_data_rows(raw, self._options, self._comment_lines)
 
     def _header(self) -> list[str]:
+        """Take the header off the head's rows, and return the columns' names."""
         if self._options.header is False:
             return positional_names(max(len(row) for _, row in self._head[:2]))
         names = [normalized(name) for name in self._head.pop(0)[1]]
         rows = [row for _, row in self._head if row]
-        longer = all(len(row) == len(names) + 1 for row in rows) and any(r[-1] for r in rows)
-        if longer and len({row[0] for row in rows}) == len(rows) > 2:
+        rows_are_longer = all(len(row) == len(names) + 1 for row in rows) and any(
+            r[-1] for r in rows
+        )
+        if rows_are_longer and len({row[0] for row in rows}) == len(rows) > 2:
             self._notes.append("The header is one cell short, so each row begins with its name.")
             return ["", *names]
         return names
 
     def _rows(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-        """Each with its line. The last may go on past these lines."""
+        """Yield each row with its line number.
+
+        If the last row has an open quote, further lines are read from the file.
+        """
         start = self._line
         reader = _reader(itertools.chain(lines, iter(self._text.line, "")), self._delimiter)
         try:
@@ -132,15 +143,20 @@ class _DelimitedReader:
             ) from None
 
     def _check_quotes(self, row: list[str], line: int) -> None:
-        """A cell may span lines. One that holds a whole row, though, has swallowed it."""
-        for cell in row if self._width > 1 else ():
+        """Refuse a quoted cell that contains a whole row, since a quote was left open."""
+        if self._width <= 1:
+            return
+        for cell in row:
             if "\n" in cell and any(
                 part.count(self._delimiter) == self._width - 1 for part in cell.split("\n")[1:]
             ):
                 raise ValueError(f"line {line} has a quote that runs over further rows. Close it")
 
     def _to_columns(self, rows: Iterable[tuple[int, list[str]]]) -> tuple[list[Cells], Any]:
-        """The columns of rows that may be remarks, short or blank; and their lines."""
+        """Return the rows as columns, with their line numbers.
+
+        Blank rows and comments are dropped, and short rows are padded.
+        """
         width, kept, lines = self._width, [], []
         for line, row in rows:
             if len(row) != width:
@@ -154,7 +170,8 @@ class _DelimitedReader:
                         f"line {line} has {len(row)} cells, and the header {width}. Put quotes "
                         "round a cell that holds the delimiter, or set delimiter"
                     )
-                self._short_lines += [line] * (len(row) < width)
+                if len(row) < width:
+                    self._short_lines.append(line)
                 row = (row + [""] * width)[:width]
             kept.append(row)
             lines.append(line)
@@ -163,37 +180,57 @@ class _DelimitedReader:
 
 
 def _detect_layout(head: list[str], options: TableOptions, guessed: bool) -> tuple[str, int]:
-    """The delimiter, and the first row of the table."""
+    """Return the delimiter, and the index of the line on which the table begins."""
     delimiter = options.delimiter and options.delimiter.replace("\\t", "\t")
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError("delimiter: must be one character, and no quote or line end")
-    tops = {d: [_cells(line, d) for line in head] for d in delimiter or (*_DELIMITERS, " ")}
-    firsts = {
-        d: row for d, rows in tops.items() if (row := find_first_row(rows, options)) is not None
+    rows_by_delimiter = {
+        d: [_cells(line, d) for line in head] for d in delimiter or (*_DELIMITERS, " ")
+    }
+    first_rows = {
+        d: row
+        for d, rows in rows_by_delimiter.items()
+        if (row := find_first_row(rows, options)) is not None
     }
 
-    def cells(delimiter: str) -> tuple[bool, bool, int]:
-        """Most rows must be split. Commas may be decimal marks, and spaces be in any text."""
-        rows = [row for row in tops[delimiter][firsts[delimiter] :] if row]
+    def plausibility(delimiter: str) -> tuple[bool, bool, int]:
+        """Score a delimiter by whether it splits most rows, and then by the number of columns.
+
+        Commas and spaces rank lower, since they also occur in numbers and in text.
+        """
+        rows = [row for row in rows_by_delimiter[delimiter][first_rows[delimiter] :] if row]
         split = len(rows[0]) > 1 and 2 * sum(len(row) > 1 for row in rows) > len(rows)
         if options.header is False or not options.header_key:
             even = 10 * sum(len(row) == len(rows[-1]) for row in rows[1:]) >= 9 * len(rows[1:])
             return split and even and delimiter != " ", split and delimiter != ",", len(rows[0])
         return delimiter != " " and len(rows[0]) > 1, split, len(rows[0])
 
-    if not delimiter and " " in firsts and len({len(r) for r in tops[" "][firsts[" "] :] if r}) > 2:
-        del firsts[" "]
-    if firsts:
-        return (best := max(firsts, key=cells)), firsts[best]
+    if (
+        not delimiter
+        and " " in first_rows
+        and len({len(r) for r in rows_by_delimiter[" "][first_rows[" "] :] if r}) > 2
+    ):
+        del first_rows[" "]
+    if first_rows:
+        best = max(first_rows, key=plausibility)
+        return best, first_rows[best]
     if not options.header_key or options.header is False:
         raise ValueError("has no row of a table at its start. Set delimiter, or check the file")
-    rows = [row for each, top in tops.items() if delimiter or each != " " for row in top[:20]]
+    rows = [
+        row
+        for each, top in rows_by_delimiter.items()
+        if delimiter or each != " "
+        for row in top[:20]
+    ]
     widest = max(rows, key=len)
     if len(widest) == 1 and widest[0][:1] in "-0123456789":
         widest = widest[0].split() or widest
-    hint = " If its letters look wrong, set encoding" * guessed
-    hint += " If that is several names, set delimiter" * (len(widest) == 1)
-    raise ValueError(f"{no_column_error(*options.header_key, widest)}{'.' * bool(hint)}{hint}")
+    hint = ""
+    if guessed:
+        hint += ". If its letters look wrong, set encoding"
+    if len(widest) == 1:
+        hint += ". If that is several names, set delimiter"
+    raise ValueError(f"{no_column_error(*options.header_key, widest)}{hint}")
 
 
 def _split(chunk: str) -> list[str]:
@@ -207,6 +244,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    """Split one line, or return [] if it is not valid CSV."""
     with suppress(csv.Error):
         return list(next(_reader([line], delimiter)))
     return []

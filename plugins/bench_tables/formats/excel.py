@@ -1,4 +1,4 @@
-"""Parquet and workbooks, whose cells say whether they are numbers."""
+"""Reads Excel and OpenDocument workbooks."""
 
 import datetime
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ from bench_tables.options import TableOptions
 
 
 def read_workbook(source: Source, options: TableOptions) -> RawTable:
+    """Read the worksheet that `sheet` names, or else the only one that has the wanted columns."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     wanted = options.sheet
@@ -31,35 +32,37 @@ def read_workbook(source: Source, options: TableOptions) -> RawTable:
         raise ValueError("is a locked or damaged workbook. Save it as .xlsx") from None
     if not grids:
         raise ValueError(f"sheet: choose from {', '.join(map(quoted, book.sheet_names))}")
-    tops = {n: [list(map(_text, row)) for row in grid[:HEADER_SEARCH]] for n, grid in grids.items()}
-    firsts = {
-        n: row for n, top in tops.items() if (row := find_first_row(top, options)) is not None
+    top_rows = {
+        n: [list(map(_text, row)) for row in grid[:HEADER_SEARCH]] for n, grid in grids.items()
     }
-    if len(firsts) > 1:
-        raise ValueError(f"several sheets fit. Set sheet to {' or '.join(map(quoted, firsts))}")
-    if not firsts:
-        rows = [row for top in tops.values() for row in top[:20]]
+    first_rows = {
+        n: row for n, top in top_rows.items() if (row := find_first_row(top, options)) is not None
+    }
+    if len(first_rows) > 1:
+        raise ValueError(f"several sheets fit. Set sheet to {' or '.join(map(quoted, first_rows))}")
+    if not first_rows:
+        rows = [row for top in top_rows.values() for row in top[:20]]
         widest = max(rows, key=lambda row: sum(map(bool, row)), default=[])
-        raise (
-            no_column_error(*options.header_key, widest)
-            if options.header_key and rows
-            else ValueError("is empty")
-        )
-    ((name, first),) = firsts.items()
-    header, start = tops[name][first], first + (options.header is not False)
-    titles = (
-        positional_names(len(header)) if options.header is False else list(map(normalized, header))
-    )
+        if options.header_key and rows:
+            raise no_column_error(*options.header_key, widest)
+        raise ValueError("is empty")
+    ((name, first),) = first_rows.items()
+    header = top_rows[name][first]
+    if options.header is False:
+        titles, start = positional_names(len(header)), first
+    else:
+        titles, start = list(map(normalized, header)), first + 1
     body = list(zip(*grids[name][start:])) or [()] * len(titles)
     lines = np.arange(start + 1, len(grids[name]) + 1)
     raw = RawTable(titles, list(map(_mixed_cells, body)), lines)
     raw.guessed_header = options.header is not False
-    if any(cell.strip() for row in tops[name][:first] for cell in row):
+    if any(cell.strip() for row in top_rows[name][:first] for cell in row):
         raw.notes.append(f"The header is on line {first + 1}; what is above it is left out.")
     return without_non_data_rows(raw, options)
 
 
 def _mixed_cells(values: Sequence[Any]) -> Cells:
+    """Convert a column that may mix numbers and text. A duration becomes its seconds."""
     found = [each.total_seconds() if type(each) is datetime.timedelta else each for each in values]
     numbers = np.array([each if type(each) in (int, float) else np.nan for each in found], float)
     rows = np.flatnonzero(np.isnan(numbers)).astype(np.int32)

@@ -1,4 +1,4 @@
-"""LIBSVM's format: a label, then index:value for each value that is not 0."""
+"""Reads the LIBSVM format, whose rows have a label and then index:value for each non-zero value."""
 
 import re
 from array import array
@@ -23,6 +23,7 @@ _COMMENT = re.compile(r"#.*")
 
 
 def is_libsvm(name: str, head: str) -> bool:
+    """Say whether a file is LIBSVM, from its ending or else from its first lines."""
     if name.lower().endswith((".svm", ".libsvm", ".svmlight")):
         return True
     if not head[-1:].isspace():  # its last word may be cut short
@@ -38,11 +39,14 @@ def is_libsvm(name: str, head: str) -> bool:
 
 
 def read_libsvm(source: Source, text: TextFile) -> RawTable:
+    """Read the file into a column "label", and a dense column for each index that occurs."""
     labels, lines, sizes, indices, values = [], [], [], array("i"), array("d")
     for line, content in enumerate(iter(text.line, ""), 1):
         if not (tokens := content.lstrip("\ufeff").partition("#")[0].split()):
             continue
-        label, pairs = tokens[0], tokens[1 + "".join(tokens[1:2]).startswith("qid:") :]
+        label, *pairs = tokens
+        if pairs and pairs[0].startswith("qid:"):  # a ranking file's query id is no feature
+            del pairs[0]
         if ":" in label or "," in label:
             raise ValueError(f"line {line} must begin with one label, not {quoted(label)}")
         try:

@@ -1,4 +1,4 @@
-"""Opens a table's file. Its content decides what kind it is, not its name."""
+"""Detects a file's format from its content, and reads it with the matching reader."""
 
 import gc
 from dataclasses import replace
@@ -23,8 +23,9 @@ _INSTALL = "needs a reader that is not installed. Run: pip install 'shiftbench[t
 def read_table(
     path: Path, options: TableOptions, progress: Progress, key: str = "path"
 ) -> RawTable:
+    """Read a file, or a folder of Parquet parts. `key` names the path in error messages."""
     collecting = gc.isenabled()
-    gc.disable()  # it would walk a million new lists again and again
+    gc.disable()  # for speed: the collector would scan a million new rows again and again
     try:
         if path.is_dir():
             return read_parts(path, options, progress)
@@ -48,7 +49,10 @@ def read_table(
 
 
 def add_labels(raw: RawTable, path: Path, options: TableOptions, progress: Progress) -> None:
-    """The labels' file has a header if it has one row more than the table."""
+    """Append the classes from a separate file as the target column.
+
+    That file is taken to have a header if it has one more row than the table.
+    """
     try:
         cells = _labels(path, options, progress)
     except ValueError as error:
@@ -57,7 +61,7 @@ def add_labels(raw: RawTable, path: Path, options: TableOptions, progress: Progr
         raw.notes.append(f"The first line of {path.name}, {quoted(cells.text(0))}, is its header.")
         cells = cells.kept(cells.places > 0)
     elif extra:
-        hint = " If the table has no header, set header = false." * (extra in (1, 2))
+        hint = " If the table has no header, set header = false." if extra in (1, 2) else ""
         raise ValueError(
             f"labels: {path.name} has {cells.size:,} lines for {len(raw.lines):,} rows.{hint} "
             "Give each row one label"
@@ -68,6 +72,7 @@ def add_labels(raw: RawTable, path: Path, options: TableOptions, progress: Progr
 
 
 def _labels(path: Path, options: TableOptions, progress: Progress) -> Cells:
+    """Read a file that holds one column of labels."""
     plain = TableOptions(header=False, target="1", encoding=options.encoding)
     raw = read_table(path, plain, progress, "labels")
     if len(raw.columns) > 1 and raw.delimiter == " ":  # names with spaces

@@ -1,4 +1,4 @@
-"""Parquet and workbooks, whose cells say whether they are numbers."""
+"""Reads Parquet files, and folders of Parquet parts."""
 
 import re
 from pathlib import Path
@@ -19,7 +19,9 @@ _INDEX = re.compile(r"__(index_level_\d+|null_dask_index)__")
 
 
 def read_parts(folder: Path, options: TableOptions, progress: Progress) -> RawTable:
-    """Part 2 comes before part 10. A folder called key=value adds that column."""
+    """Read all parts in natural order, so that part 2 comes before part 10. A folder called
+    key=value adds that column, as in Hive's partitioning.
+    """
 
     def order(name: Path) -> list[str]:
         return [re.sub(r"\d+", lambda digits: digits[0].zfill(30), step) for step in name.parts]
@@ -58,6 +60,7 @@ def read_parts(folder: Path, options: TableOptions, progress: Progress) -> RawTa
 
 
 def read_parquet(source: Source, options: TableOptions) -> RawTable:
+    """Read one file. Columns of lists or records are left out, with a note."""
     import pyarrow as pa
     from pyarrow import parquet
 

@@ -1,4 +1,4 @@
-"""A table as columns under a header, whatever kind of file it came from."""
+"""The table that every reader returns, and the rules for finding its header and its data rows."""
 
 import re
 from collections import Counter
@@ -19,21 +19,24 @@ _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
 
 @dataclass
 class RawTable:
+    """Named columns as the file holds them, before any role or encoding is chosen."""
+
     names: list[str]  # empty where the file gives none
     columns: list[Cells]
     lines: Integers  # where each row is in the file
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""
-    guessed_header: bool = False  # its names come from a row that might be data
-    target: str | None = None  # where the format says which column that is
+    guessed_header: bool = False  # the names come from a row that might be data
+    target: str | None = None  # the class column's name, if the format defines one
     blank_rewards: int = 0  # rows of a table of rewards that were left out for being all blank
 
     @property
     def shown_names(self) -> list[str]:
+        """The columns' names, with "column N" for each that has none."""
         return [name or f"column {place}" for place, name in enumerate(self.names, 1)]
 
     def index(self, key: str, name: str) -> int:
-        """`key` is the parameter that asks for this column."""
+        """Return the index of the named column. `key` is the suite's key, for the error message."""
         names = self.shown_names
         found = [i for i, own in enumerate(names) if name_key(own) == name_key(name)]
         if len(found) > 1:
@@ -47,7 +50,10 @@ class RawTable:
         return found[0]
 
     def indices(self, key: str, names: Sequence[str], but: Sequence[int] = ()) -> list[int]:
-        """A name with a * stands for all that fit it, `but` those."""
+        """Return the indices of the named columns.
+
+        A name with a * stands for all columns that match it, except those in `but`.
+        """
         found = []
         for name in names:
             if "*" not in name or name_key(name) in map(name_key, self.names):
@@ -67,10 +73,12 @@ class RawTable:
 
 
 def positional_names(count: int) -> list[str]:
+    """Return the names "1", "2" and so on, for a file without a header."""
     return [str(place) for place in range(1, count + 1)]
 
 
 def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that would not fit in memory."""
     if rows * columns > MAX_CELLS:
         raise ValueError(
             f"{rows:,} rows × {columns:,} columns is over the limit, {MAX_CELLS:,}. "
@@ -79,7 +87,10 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def find_first_row(rows: Sequence[Sequence[str]], options: TableOptions) -> int | None:
-    """The header, or without one, the first row of data. A title has no second cell."""
+    """Return the index of the header, or of the first data row if there is no header.
+
+    A row with only one cell is taken for a title, unless no other row fits.
+    """
     rows = rows[:HEADER_SEARCH]
     sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if options.header is not False and options.header_key:
@@ -102,8 +113,10 @@ def find_first_row(rows: Sequence[Sequence[str]], options: TableOptions) -> int 
 def without_non_data_rows(
     raw: RawTable, options: TableOptions, comment_lines: Sequence[int] = ()
 ) -> RawTable:
-    """Without blank rows, repeats of the header, and a last row of totals. `remarks` are the
-    lines that are left out already."""
+    """Remove blank rows, repeats of the header, and a final row of totals, in place.
+
+    `comment_lines` were left out by the reader already, and are counted in the same note.
+    """
     keep, comment_lines = ~_rows_like(raw, [""] * len(raw.names)), list(comment_lines)
     # Where the file has only rewards, a blank row may be a step at which nothing was paid.
     if all(
@@ -129,12 +142,16 @@ def without_non_data_rows(
 
 
 def note_lines(raw: RawTable, text: str, lines: Sequence[int]) -> None:
+    """Add a note that gives the number of these lines and the first of them, if there are any."""
     if lines:
         raw.notes.append(f"{text}: {len(lines):,} of the lines, the first being line {min(lines)}.")
 
 
 def _rows_like(raw: RawTable, texts: Sequence[str]) -> Booleans:
-    """The columns with the fewest spellings settle it soonest."""
+    """Return a mask of the rows whose cells equal these texts.
+
+    The columns with the fewest distinct texts are compared first, because they are the quickest.
+    """
     found = np.ones(len(raw.lines), bool)
     for cells, text in sorted(zip(raw.columns, texts), key=lambda pair: len(pair[0].spellings)):
         if not found.any():

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked as they are read."""
+"""Opens a file that may be compressed or zipped, and limits the size to which it unpacks."""
 
 import bz2
 import gzip
@@ -19,7 +19,8 @@ from bench_tables.names import listed, quoted
 Progress = Callable[[str, float, str], None]
 
 LARGEST_FILE = 2 * 10**9
-# Past the first, an archive may unpack only to so many times its size. Real tables reach about 20.
+# An archive may always unpack to this many bytes, and beyond that only to this many times its own
+# size. Real tables reach a ratio of about 20.
 _ALWAYS_ALLOWED_BYTES, _MAX_RATIO = 250 * 10**6, 200
 _CHUNK = 2**20
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
@@ -32,11 +33,13 @@ _NO_TABLE = re.compile(r"(^|/)(\.|__MACOSX/|(readme|licen[cs]e)[^/]*$)|\.(md|nam
 
 
 class _ArchiveError(ValueError):
-    """Ours, among those of the libraries that unpack."""
+    """An error with a message of our own, which `_unpacking` must not replace."""
 
 
 @dataclass(frozen=True)
 class Source:
+    """A file's unpacked bytes, which can be opened any number of times."""
+
     name: str
     size: int  # unpacked
     open: Callable[[], IO[bytes]]
@@ -50,12 +53,14 @@ class Source:
         return io.BytesIO(self.head(self.size))
 
     def report(self, done: int, rows: int) -> None:
+        """Show the progress, given the bytes and the rows that have been read."""
         self.progress(f"Reading {self.name}", done / max(self.size, 1), f"{rows:,} rows")
 
 
 def open_source(path: Path, progress: Progress) -> Source:
+    """Return the file as a source, unpacked if it is gzip, bzip2, xz or zip."""
     if not path.is_file():
-        path.stat()  # it says why, if there is none
+        path.stat()  # raises an OSError with the reason if the path does not exist
         raise ValueError("is no ordinary file. Save it as one")
     if (size := path.stat().st_size) > LARGEST_FILE:
         raise ValueError(f"is over the limit of {LARGEST_FILE:,} bytes. Use a part of it")
@@ -76,7 +81,7 @@ def open_source(path: Path, progress: Progress) -> Source:
 
 
 def _from_zip(source: Source) -> Source:
-    """Its one table, or itself if it is a workbook."""
+    """Return the only table in a zip, or the zip itself if it is a workbook."""
     with source.open() as file, zipfile.ZipFile(file) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
         _check_unpacked(sum(member.file_size for member in members), source.size)
@@ -98,11 +103,12 @@ def _from_zip(source: Source) -> Source:
 
 
 def _measured(packed: Source, name: str, opener: Callable[[], IO[bytes]]) -> Source:
-    """Unpacks it once, and keeps nothing: an archive's word on its own size proves nothing."""
+    """Unpack the archive once to measure it, because the size that it declares may be wrong."""
     size = 0
     with opener() as file:
         while chunk := file.read(_CHUNK):
-            _check_unpacked(size := size + len(chunk), packed.size)
+            size += len(chunk)
+            _check_unpacked(size, packed.size)
             packed.progress(f"Reading {packed.name}", 0, f"{size // 10**6:,} MB unpacked")
     return Source(name, size, opener, packed.progress)
 
@@ -115,6 +121,7 @@ def _check_unpacked(size: int, packed: int) -> None:
 
 @contextmanager
 def _unpacking(message: str) -> Iterator[None]:
+    """Replace any error of the unpacking libraries by this message."""
     try:
         yield
     except _ArchiveError:

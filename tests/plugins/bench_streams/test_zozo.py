@@ -1,3 +1,5 @@
+"""The ZOZO click rates on small files of our own; with `--data-dir`, the real files too."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""How dates, missing values and unsuitable features are detected from a column's cells."""
+
 from datetime import datetime, timedelta
 
 import pytest

@@ -1,3 +1,5 @@
+"""CSV files as different programs save them, and long files that are read in chunks."""
+
 import io
 from pathlib import Path
 
@@ -236,3 +238,8 @@ def test_a_column_that_begins_with_numbers_may_be_text(monkeypatch):
     codes = ["01", "1"] * 15 + ["x"] * 40
     text = "code,label\n" + "".join(f"{code},{i % 2}\n" for i, code in enumerate(codes))
     assert played(text, target="label").contexts.sum(axis=0).tolist() == [15, 15, 40]
+
+
+def test_nul_padding_after_a_label_makes_no_new_class():
+    rewards = played("x,label\n1,tea\0\n5,coffee\n2,tea\n", target="label").rewards
+    assert rewards.tolist() == [[0, 1], [1, 0], [0, 1]]

@@ -1,3 +1,5 @@
+"""Every file format gives the same problem, and a damaged file gives a clear error."""
+
 import bz2
 import gzip
 import io

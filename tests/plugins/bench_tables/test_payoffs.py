@@ -1,3 +1,5 @@
+"""Rewards from reward columns and from logs, and the advice that `bench run FILE` gives on them."""
+
 import tomllib
 from pathlib import Path
 
