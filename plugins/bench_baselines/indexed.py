@@ -1,4 +1,4 @@
-"""Agents that keep each user's totals and pulls, and leave the choice to an index rule."""
+"""Index policies: agents that keep each action's statistics, and let an index rule choose."""
 
 from typing import Annotated, ClassVar, Protocol
 
@@ -6,40 +6,71 @@ import numpy as np
 from annotated_types import Gt, Interval
 from numpy.random import Generator
 
-from bench_baselines.choosing import below
+from bench_baselines.choosing import random_action
 from bench_baselines.indices import ThompsonIndex, UCBIndex
 from bench_baselines.kl_index import KLIndex
-from bench_core import Agent, Floats, Task, compiled
+from bench_baselines.masking import masking_for
+from bench_baselines.pending import NoPendingPlays, PendingPlays
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 class Index(Protocol):
+    """An index rule, which picks an action from one user's statistics.
+
+    `pick` gets each action's total reward, its number of pulls, and the time that its bonus grows
+    with. It may take a fourth argument, `available`, which is a mask or None. A rule that samples,
+    as Thompson sampling does, sets `randomised = True`, and is then not shown pending plays.
+    """
+
     def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int: ...
 
 
 class Indexed(Agent):
-    """As it stands, it forgets nothing."""
+    """An index policy for each user, which forgets nothing unless a subclass makes it.
+
+    Under delay, the time counts the rewards received, and a deterministic rule also sees the
+    pending plays as pulls (see `PendingPlays`). For that, a subclass that replaces `act` passes
+    each action that it plays to `self.pending_plays.add`.
+    """
 
     def __init__(self, task: Task, index: Index) -> None:
         shape = (task.users, task.actions)
         self.actions, self.index = task.actions, index
         self.totals, self.pulls, self.times = np.zeros(shape), np.zeros(shape), np.ones(shape)
+        self.masking = masking_for(index, task.actions)
+        deterministic = not getattr(index, "randomised", False)
+        self.pending_plays = PendingPlays(task, deterministic) if task.late else NoPendingPlays()
 
-    def act(self, user: int, context: Floats) -> int:
-        return self.indexed_choice(user)
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        action = self.best_available(user, available)
+        self.pending_plays.add(user, action)
+        return action
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        self.pending_plays.settle(age, reward)
         self.record(user, action, reward)
 
     def indexed_choice(self, user: int) -> int:
-        return self.index.pick(self.totals[user], self.pulls[user], self.times[user])
+        """Return the index rule's choice among all actions."""
+        totals, pulls = self.pending_plays.included(user, self.totals[user], self.pulls[user])
+        return self.index.pick(totals, pulls, self.times[user])
+
+    def best_available(self, user: int, available: Booleans | None) -> int:
+        """Return the index rule's choice among the available actions."""
+        if available is None:
+            return self.indexed_choice(user)
+        totals, pulls = self.pending_plays.included(user, self.totals[user], self.pulls[user])
+        return self.masking.pick(self.index, totals, pulls, self.times[user], available)
 
     def record(self, user: int, action: int, reward: float) -> None:
+        """Add a reward to an action's statistics, and advance the time of every action."""
         self.totals[user, action] += reward
         self.pulls[user, action] += 1
         for each in range(self.actions):
             self.times[user, each] += 1
 
     def forget(self, user: int, action: int) -> None:
+        """Reset an action's statistics, so that it counts as untried."""
         self.totals[user, action], self.pulls[user, action], self.times[user, action] = 0, 0, 1
 
 
@@ -108,7 +139,10 @@ class EpsilonGreedy(Indexed):
         super().__init__(task, UCBIndex(task.actions, rng, 0))
         self.rng, self.epsilon = rng, float(epsilon)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         if self.rng.random() < self.epsilon:
-            return below(self.actions, self.rng)
-        return self.indexed_choice(user)
+            action = random_action(self.actions, self.rng, available)
+        else:
+            action = self.best_available(user, available)
+        self.pending_plays.add(user, action)
+        return action

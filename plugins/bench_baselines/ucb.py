@@ -1,3 +1,5 @@
+"""UCB1, with plain means or with means that favour recent rewards."""
+
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -5,19 +7,25 @@ from annotated_types import Ge, Interval
 from numpy.random import Generator
 
 from bench_baselines.upper_bounds import Scores, UpperBounds
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
-class _ByUpperBounds(Agent):
+class _UpperBoundsAgent(Agent):
+    """Plays the action that `UpperBounds` scores highest. A user's step counts their rewards."""
+
     def __init__(self, task: Task, bounds: UpperBounds) -> None:
         self.bounds = bounds
         self.step = np.ones(task.users, np.int64)
+        self.decisions_made = 0
 
-    def act(self, user: int, context: Floats) -> int:
-        return self.bounds.best(user, self.step[user])
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.decisions_made += 1
+        if available is None:
+            return self.bounds.best(user, self.step[user])
+        return self.bounds.choose(user, self.step[user], available)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.bounds.learn(user, self.step[user], action, reward)
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        self.bounds.learn(user, self.step[user], action, reward, self.decisions_made - age)
         self.step[user] += 1
 
     def highest_index(self, user: int, context: Floats) -> float:
@@ -28,7 +36,7 @@ class _ByUpperBounds(Agent):
 
 
 @compiled
-class UCB(_ByUpperBounds):
+class UCB(_UpperBoundsAgent):
     """UCB1 for each user; UCBBanditS in the COMBINE paper.
 
     Auer, Cesa-Bianchi and Fischer, "Finite-time Analysis of the Multiarmed Bandit Problem" (2002).
@@ -56,7 +64,7 @@ class UCB(_ByUpperBounds):
 
 
 @compiled
-class RecencyUCB(_ByUpperBounds):
+class RecencyUCB(_UpperBoundsAgent):
     """UCB1 on means that favour recent rewards; UCBBanditNS in the COMBINE paper.
 
     A mean starts at 0 and moves by R ← R + γ(r − R). The counts are not discounted.

@@ -1,7 +1,7 @@
 from numpy.random import Generator
 
-from bench_baselines.choosing import below
-from bench_core import Agent, Floats, Task, compiled
+from bench_baselines.choosing import random_action
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 @compiled
@@ -13,5 +13,5 @@ class Uniform(Agent):
     def __init__(self, task: Task, rng: Generator) -> None:
         self.actions, self.rng = task.actions, rng
 
-    def act(self, user: int, context: Floats) -> int:
-        return below(self.actions, self.rng)
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        return random_action(self.actions, self.rng, available)

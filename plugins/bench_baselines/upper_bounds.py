@@ -1,20 +1,28 @@
+"""UCB1's scores for each user: the part behind `ucb`, `recency-ucb` and COMBINE's agents."""
+
 import math
 from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of
+from bench_baselines.choosing import best_of, is_available
+from bench_baselines.recent_rewards import RecentRewards, length_for_discount
 from bench_core import Booleans, Task, compiled
 
 Scores = Literal["fresh", "stored", "stored-optimistic"]
 
 _LOOKAHEAD = 32  # steps that one scan of the actions can serve; with more, its bound is looser
-# A score is base + weight(step) · width. A stored score is all base.
+# An action's score is base + weight(step) · width. A stored score has a width of 0.
 _ARM = np.dtype([(name, np.float64) for name in ("mean", "pulls", "base", "width")], align=True)
-# Before the step `until`, the weight is at least `floor`, and only the leader can pass `rival`.
-_RACE = np.dtype(
-    [("leader", np.uint32), ("until", np.int64), ("floor", np.float64), ("rival", np.float64)],
+# What the latest scan found. Before the step `until`, the weight stays between `floor` and
+# `ceiling`, and no action except the leader can score more than `rival`.
+_SCAN = np.dtype(
+    [
+        ("leader", np.uint32),
+        ("until", np.int64),
+        *((name, np.float64) for name in ("floor", "ceiling", "rival")),
+    ],
     align=True,
 )
 
@@ -24,7 +32,8 @@ class UpperBounds:
     """Each user's UCB1 scores: mean + exploration · √(2 ln step / pulls), untried actions first.
 
     The caller counts the steps, since they may pass without this part learning. `forgetting` is
-    the weight of a new reward in its mean, or None for the plain average.
+    the weight of a new reward in its mean, or None for the plain average. Under delay, the means
+    and pulls are those of the rewards received; `_Delayed` has the two further rules.
     """
 
     def __init__(
@@ -39,29 +48,30 @@ class UpperBounds:
         self.rng, self.exploration = rng, float(exploration)
         self.forgets, self.forgetting = forgetting is not None, float(forgetting or 0)
         self.fresh = scores == "fresh"
-        self.arms, self.races = (
-            np.zeros((task.users, task.actions), _ARM),
-            np.zeros(task.users, _RACE),
-        )
+        self.arms = np.zeros((task.users, task.actions), _ARM)
+        self.scans = np.zeros(task.users, _SCAN)
         self._make_views()
         self.bases.fill(0.0 if scores == "stored" else np.inf)
         self.scores = np.zeros(task.actions)
+        self.timing = _Delayed(task, self.forgetting) if task.longest_delay else _Prompt()
 
     def _make_views(self) -> None:
         self.means, self.pulls = self.arms["mean"], self.arms["pulls"]
         self.bases, self.widths = self.arms["base"], self.arms["width"]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickle and deepcopy turn each view into an array of its own."""
+        """Make the views again, since pickle and deepcopy turn each into a separate array."""
         vars(self).update(state)
         self._make_views()
 
     def weight(self, step: int) -> float:
+        """The factor on 1/√pulls in the bonus."""
         return self.exploration * math.sqrt(2 * math.log(step))
 
     def choose(self, user: int, step: int, allowed: Booleans) -> int:
+        """Return the allowed action with the highest score."""
         count = last = 0
-        for action in range(allowed.size):
+        for action in range(allowed.size):  # without branches, for speed
             count, last = count + allowed[action], action if allowed[action] else last
         if count == 1:
             return last
@@ -69,45 +79,126 @@ class UpperBounds:
         for action in range(self.scores.size):
             score = arms[action]["base"] + weight * arms[action]["width"]
             self.scores[action] = score if allowed[action] else -np.inf
-        return best_of(self.scores, self.rng)
+        return self.timing.spread(self, user, step, best_of(self.scores, self.rng), allowed)
 
     def best(self, user: int, step: int) -> int:
-        """Of all actions. Most steps need only see that the leader still leads."""
-        race = self.races[user]
-        arm = self.arms[user, race["leader"]]
+        """Return the action with the highest score. Most steps only check the last leader."""
+        scan = self.scans[user]
+        arm = self.arms[user, scan["leader"]]
         if not (
-            step < race["until"] and arm["base"] + race["floor"] * arm["width"] > race["rival"]
+            step < scan["until"] and arm["base"] + scan["floor"] * arm["width"] > scan["rival"]
         ):
             self.scan(user, step)
-        return int(race["leader"])
+        return self.timing.spread(self, user, step, int(scan["leader"]), None)
 
     def scan(self, user: int, step: int) -> None:
-        race, arms, log = self.races[user], self.arms[user], math.log(step)
+        """Find the leader, and a bound on the other actions' scores over the next steps."""
+        scan, arms, log = self.scans[user], self.arms[user], math.log(step)
         weight = self.exploration * math.sqrt(2 * log)
         # The weight is concave in the step, so its tangent bounds it.
         ceiling = weight * (1 + _LOOKAHEAD / (2 * step * max(log, 0.5)))
-        leader, first, second, top, below = 0, -np.inf, -np.inf, -np.inf, -np.inf
-        for action in range(arms.size):
+        leader, first, second, first_bound, second_bound = 0, -np.inf, -np.inf, -np.inf, -np.inf
+        for action in range(arms.size):  # finds the two highest of each, without branches
             base, width = arms[action]["base"], arms[action]["width"]
-            score, most = base + weight * width, base + ceiling * width
+            score, bound = base + weight * width, base + ceiling * width
             self.scores[action], leader = score, action if score > first else leader
             first, second = max(first, score), max(second, min(first, score))
-            top, below = max(top, most), max(below, min(top, most))
+            second_bound = max(second_bound, min(first_bound, bound))
+            first_bound = max(first_bound, bound)
         if first == second:
             leader = best_of(self.scores, self.rng)
-        on_top = arms[leader]["base"] + ceiling * arms[leader]["width"] == top
-        race["leader"], race["until"] = leader, step + _LOOKAHEAD
-        race["floor"], race["rival"] = weight, below if on_top else top
+        leads_bounds = arms[leader]["base"] + ceiling * arms[leader]["width"] == first_bound
+        scan["leader"], scan["until"] = leader, step + _LOOKAHEAD
+        scan["floor"], scan["ceiling"] = weight, ceiling
+        scan["rival"] = second_bound if leads_bounds else first_bound
 
-    def learn(self, user: int, step: int, action: int, reward: float) -> None:
-        arm, race = self.arms[user, action], self.races[user]
-        if action != race["leader"]:
-            race["until"] = 0
+    def learn(self, user: int, step: int, action: int, reward: float, decision: int = 0) -> None:
+        """Take in a reward. `decision` is any number that grows with the time of its play.
+
+        Without `decision`, a mean that forgets takes the rewards in the order of arrival.
+        """
+        arm, scan = self.arms[user, action], self.scans[user]
         pulls, mean = arm["pulls"] + 1, arm["mean"]
         share = 1 / pulls
-        mean += (self.forgetting if self.forgets else share) * (reward - mean)
+        if self.forgets:
+            mean += self.forgetting * self.timing.error(user, action, mean, reward, decision)
+        else:
+            mean += share * (reward - mean)
         arm["pulls"], arm["mean"] = pulls, mean
         if self.fresh:
             arm["base"], arm["width"] = mean, math.sqrt(share)
         else:
             arm["base"] = mean + self.weight(step) * math.sqrt(share)
+        if action != scan["leader"]:
+            scan["rival"] = max(scan["rival"], arm["base"] + scan["ceiling"] * arm["width"])
+
+
+@compiled
+class _Prompt:
+    """Stands in for `_Delayed` where no reward is ever pending."""
+
+    def spread(self, bounds: Any, user: int, step: int, best: int, allowed: Booleans | None) -> int:
+        return best
+
+    def error(self, user: int, action: int, mean: float, reward: float, decision: int) -> float:
+        return reward - mean
+
+
+@compiled(boundscheck=False)
+class _Delayed:
+    """What `UpperBounds` does differently when rewards are late."""
+
+    def __init__(self, task: Task, forgetting: float) -> None:
+        self.actions, self.longest_delay = task.actions, task.longest_delay
+        self.clocks = np.zeros(task.users, np.int64)  # decisions at which an untried action led
+        self.tries = np.zeros((task.users, task.actions), np.int64)
+        self.retry_at = np.zeros((task.users, task.actions), np.int64)
+        self.discount = 1 - forgetting
+        rows = task.users * task.actions if forgetting else 1
+        length = length_for_discount(self.discount, task.longest_delay, rows) if forgetting else 1
+        self.recent = RecentRewards(rows, length, late=True)
+
+    def spread(self, bounds: Any, user: int, step: int, best: int, allowed: Booleans | None) -> int:
+        """Return `best`, unless it is an action that still waits for its first reward.
+
+        Such an action has an infinite score, and would be repeated for the whole delay. After its
+        n-th try it sits out n rounds of the actions. It is then retried, as the reward may be lost.
+        """
+        arms = bounds.arms[user]
+        if arms[best]["pulls"] > 0:
+            return best
+        self.clocks[user] += 1
+        now, candidates, ready = self.clocks[user], 0, 0
+        weight, scores = bounds.weight(step), bounds.scores
+        for action in range(self.actions):
+            scores[action] = -np.inf
+            if is_available(action, allowed):
+                candidates += 1
+                if arms[action]["pulls"] > 0 or self.retry_at[user, action] <= now:
+                    scores[action] = arms[action]["base"] + weight * arms[action]["width"]
+                    ready += 1
+        if ready == 0:
+            return best
+        if self.retry_at[user, best] > now:
+            best = best_of(scores, bounds.rng)
+        self.tries[user, best] += 1
+        rest = min(self.tries[user, best] * candidates, self.longest_delay + 1)
+        self.retry_at[user, best] = now + rest
+        return best
+
+    def error(self, user: int, action: int, mean: float, reward: float, decision: int) -> float:
+        """The step of an exponential average, over `forgetting`, with rewards in order of play.
+
+        The rewards that were played later keep their weights, and only the earlier ones fade.
+        """
+        row = user * self.actions + action
+        rank = self.recent.rank(row, decision)
+        if rank == self.recent.length:
+            return 0.0
+        later_part, weight = 0.0, 1.0
+        for later in range(rank):
+            later_reward = self.recent.rewards[row, self.recent.slot(row, later)]
+            later_part += (1 - self.discount) * weight * later_reward
+            weight *= self.discount
+        self.recent.insert(row, rank, decision, action, reward)
+        return weight * reward - (mean - later_part)

@@ -1,3 +1,5 @@
+"""Index policies on discounted sums of each user's rewards."""
+
 from typing import ClassVar, Literal
 
 from numpy.random import Generator
@@ -12,31 +14,60 @@ from bench_baselines.parameters import (
     flushed,
     spanning,
 )
+from bench_baselines.recent_rewards import RecentRewards, length_for_discount
 from bench_core import Floats, Task, compiled
 
 
 @compiled
 class Discounted(Indexed):
-    """Every action fades at every step, played or not. With `only_played`, the fading that
-    is due to the others falls on the played one instead."""
+    """An index policy whose totals and pulls are all multiplied by `discount` at each reward.
+
+    With `only_played`, the played action is discounted once for every action, and the others
+    are left alone.
+
+    Under delay, a reward is discounted once for each received reward that was played after it.
+    Pending and lost rewards discount nothing, so a long delay does not empty the sums.
+    """
 
     def __init__(
         self, task: Task, index: Index, discount: float, only_played: bool = False
     ) -> None:
         super().__init__(task, index)
-        self.discount = float(discount)
+        self.discount, self.only_played = float(discount), only_played
         self.idle_discount = 1.0 if only_played else self.discount
-        self.newest = self.discount ** (task.actions - 1) if only_played else 1.0
+        self.newest_weight = self.discount ** (task.actions - 1) if only_played else 1.0
+        self.played_discount = self.newest_weight * self.discount
+        self.delayed = task.longest_delay > 0
+        length = length_for_discount(self.discount, task.longest_delay, task.users)
+        self.recent = RecentRewards(task.users, length, late=True)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        decision = self.pending_plays.settle(age, reward)
+        rank = self.recent.rank(user, decision) if age > 0 else 0
+        if rank == self.recent.length:
+            return
         time = 1.0
         for each in range(self.actions):
-            discount = self.newest * self.discount if each == action else self.idle_discount
+            discount = self.played_discount if each == action else self.idle_discount
             self.pulls[user, each] = flushed(discount * self.pulls[user, each])
             self.totals[user, each] = flushed(discount * self.totals[user, each])
             time += self.pulls[user, each]
-        self.totals[user, action] += self.newest * reward
-        self.pulls[user, action] += self.newest
+
+        # Rewards that were played after this one get back what they have just lost.
+        weight = self.newest_weight
+        for later in range(rank):
+            slot = self.recent.slot(user, later)
+            later_action = self.recent.actions[user, slot]
+            if later_action == action or not self.only_played:
+                lost = (1 - self.played_discount) * weight
+                self.pulls[user, later_action] += lost
+                self.totals[user, later_action] += lost * self.recent.rewards[user, slot]
+                weight *= self.played_discount
+        if self.delayed:
+            self.recent.insert(user, rank, decision, action, reward)
+
+        self.totals[user, action] += weight * reward
+        self.pulls[user, action] += weight
         self.times[user] = time
 
 

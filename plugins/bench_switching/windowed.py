@@ -1,15 +1,7 @@
-"""Index rules that see only the last steps.
-
->>> agent = SWThompson(Task(actions=2, horizon=9), np.random.default_rng(0), window=2)
->>> for action in (0, 1, 1):
-...     agent.learn(0, None, action, 1.0)
->>> agent.pulls[0].tolist()
-[0.0, 2.0]
-"""
+"""Index policies on a sliding window of each user's latest rewards."""
 
 from typing import ClassVar
 
-import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import Index, Indexed, KLIndex, ThompsonIndex, UCBIndex
@@ -22,33 +14,38 @@ from bench_baselines.parameters import (
     spanning,
     window_for,
 )
+from bench_baselines.recent_rewards import RecentRewards, capped_length
 from bench_core import Floats, Task, compiled
 
 
 @compiled
 class Windowed(Indexed):
-    """Only a user's last `window` steps count, and the bonus grows with min(t, window)."""
+    """An index policy that sees only a user's last `window` rewards, at the time min(t, window).
+
+    Under delay, the window holds the most recently played of the rewards received. Pending and
+    lost rewards take no place in it, so a delay longer than the window does not empty it.
+    """
 
     needs = ("bounded-rewards",)
 
     def __init__(self, task: Task, index: Index, window: int) -> None:
         super().__init__(task, index)
-        self.window = min(window, task.horizon)
-        self.past_rewards = np.zeros((task.users, self.window))
-        self.past_actions = np.zeros(self.past_rewards.shape, np.int16)
-        self.steps = np.zeros(task.users, np.int64)
+        self.window = capped_length(min(window, task.horizon), task.users)
+        self.recent = RecentRewards(task.users, self.window, task.late)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        slot = self.steps[user] % self.window
-        if self.steps[user] >= self.window:
-            oldest = self.past_actions[user, slot]
-            self.totals[user, oldest] -= self.past_rewards[user, slot]
-            self.pulls[user, oldest] -= 1
-        self.past_actions[user, slot], self.past_rewards[user, slot] = action, reward
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        recent, decision = self.recent, self.pending_plays.settle(age, reward)
+        rank = recent.rank(user, decision) if age > 0 else 0
+        if rank == self.window:
+            return
+        if recent.sizes[user] == self.window:
+            oldest = recent.next_slots[user]
+            self.totals[user, recent.actions[user, oldest]] -= recent.rewards[user, oldest]
+            self.pulls[user, recent.actions[user, oldest]] -= 1
+        recent.insert(user, rank, decision, action, reward)
         self.totals[user, action] += reward
         self.pulls[user, action] += 1
-        self.steps[user] += 1
-        self.times[user] = min(self.steps[user] + 1, self.window)
+        self.times[user] = min(recent.sizes[user] + 1, self.window)
 
 
 @compiled

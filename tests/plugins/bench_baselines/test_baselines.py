@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from bench_baselines import LinTS, LinUCB
 from bench_baselines.indexed import EpsilonGreedy, Thompson
-from bench_baselines.kl_index import kl_index, under_index
+from bench_baselines.kl_index import index_lower_bound, kl_index
 from bench_baselines.ridge import RecursiveRidge
 from bench_baselines.ucb import UCB, RecencyUCB
 from bench_baselines.win_stay import WinStay
@@ -95,7 +95,7 @@ def test_the_kl_index_solves_its_equation(mean, slack):
     solvable = mean < near_one and excess(near_one) > 0
     expected = optimize.brentq(excess, mean, near_one, xtol=1e-13) if solvable else 1
     assert kl_index(mean, slack) == pytest.approx(expected, abs=1e-7)
-    assert under_index(mean, slack) <= expected + 1e-9
+    assert index_lower_bound(mean, slack) <= expected + 1e-9
 
 
 def test_thompson_plays_an_action_as_often_as_it_is_the_best():
