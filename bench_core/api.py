@@ -1,4 +1,4 @@
-"""Running suites and reading their results from Python."""
+"""The Python API: `run` runs a suite, `load` opens stored results, and both return `Results`."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """What `run` and `load` return. Printing it shows the tables."""
+    """The results of a suite, as data frames and figures. Printing this object shows the tables."""
 
     def __init__(self, record: Record, inputs: Sequence[Path] = ()) -> None:
         self._record = record
@@ -39,23 +39,23 @@ class Results:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """As `summary.csv`: a row for each environment, group, agent and metric."""
+        """The rows of `summary.csv`: one for each environment, group, agent and metric."""
         return _frame(tidy.summary(self._record))
 
     @property
     def runs(self) -> pd.DataFrame:
-        """As `runs.csv`: a row for each run, group and metric."""
+        """The rows of `runs.csv`: one for each run, group and metric."""
         return _frame(tidy.runs(self._record))
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The agents that have every environment, by their mean normalized regret; or if the
-        suite has tracks, as `ranking.csv`."""
+        """The agents that ran on every environment, ranked by mean normalized regret. If the suite
+        has tracks, these are the rows of `ranking.csv` instead."""
         return _frame(tidy.ranking(self._record))
 
     @property
     def tuning(self) -> pd.DataFrame:
-        """As `tuning.csv`: what was chosen for each environment, agent and parameter."""
+        """The rows of `tuning.csv`: the value chosen for each environment, agent and parameter."""
         return _frame(tidy.tuning(self._record))
 
     @property
@@ -65,21 +65,21 @@ class Results:
 
     @property
     def manifest(self) -> dict[str, Any]:
-        """As `manifest.json`, with its `failures`, `skips`, `warnings` and counts of runs."""
+        """The content of `manifest.json`, including `failures`, `skips` and `warnings`."""
         return self._record.manifest.model_dump(mode="json")
 
     @property
     def timing(self) -> pd.DataFrame:
-        """As `timing.csv`: the seconds for a decision, by environment and agent."""
+        """The rows of `timing.csv`: the seconds per decision, by environment and agent."""
         return _frame(tidy.timing(self._record))
 
     @property
     def slopes(self) -> pd.DataFrame:
-        """As `slopes.csv`: of log regret on log horizon, where a grid has `horizon`."""
+        """The rows of `slopes.csv`: slopes of log regret on log horizon, for grids of horizons."""
         return _frame(tidy.growth(self._record))
 
     def compare(self, agent: str, *rivals: str | Sequence[str]) -> pd.DataFrame:
-        """As `bench compare --csv`: one agent against these rivals, or against all."""
+        """Test one agent against these rivals, or against all, as `bench compare --csv` does."""
         named = [name for each in rivals for name in _texts(each)]
         return _frame(tidy.compared(self._record, comparisons(self._record, agent, named)))
 
@@ -94,7 +94,7 @@ class Results:
         return canvas_of(figure)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write all that `bench run --out` writes."""
+        """Write the same files to a folder as `bench run --out` does."""
         output.check_folder(Path(folder), self._record.manifest.suite, self._inputs)
         output.write_results(self._record, Path(folder), ConsoleListener())
 

@@ -1,4 +1,4 @@
-"""Where things are kept, and how a file gets there whole."""
+"""Locates the cache and data folders, and replaces a single file atomically."""
 
 import os
 import uuid
@@ -23,14 +23,14 @@ def default_data_folder() -> Path:
 
 
 def note_use(path: Path) -> None:
-    """The cache drops the files that have gone unused for longest."""
+    """Mark a cached file as just used. The cache evicts the least recently used files first."""
     with suppress(OSError):
         os.utime(path)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path that becomes `path` only if the block ends well."""
+    """Yield a temporary path to write to, and rename it to `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:

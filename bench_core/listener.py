@@ -1,22 +1,22 @@
-"""How long work tells the user what is going on."""
+"""The interface through which long-running work reports notes, warnings and progress."""
 
 
 class Listener:
-    """Ignores everything. The terminal's subclass shows it."""
+    """A listener that ignores everything. `ConsoleListener` is the subclass that prints."""
 
     @property
     def outermost(self) -> "Listener":
-        """The command's own listener, if this one only passes things on to it."""
+        """The listener at the end of a chain of forwarding listeners; by default, this one."""
         return self
 
     def note(self, text: str) -> None:
-        """Something worth knowing."""
+        """Report information."""
 
     def warn(self, text: str) -> None:
-        """Something that is wrong, but does not stop the command."""
+        """Report a problem that does not stop the command."""
 
     def progress(self, what: str, share: float, detail: str) -> None:
-        """`share` of `what` is done, from 0 to 1."""
+        """Report that the fraction `share`, from 0 to 1, of the work called `what` is done."""
 
     def end_progress(self) -> None:
-        """The work last reported has ended."""
+        """Report that the work whose progress was being shown has ended."""

@@ -1,4 +1,4 @@
-"""Writes a new plugin package from the files in `template/`."""
+"""Creates a new plugin package from the files in `template/`, for `bench new`."""
 
 import importlib.util
 import keyword
@@ -22,27 +22,32 @@ _FILES = {
 
 
 def write_package(folder: Path) -> list[Path]:
+    """Write a package named after the folder, which must be new or empty. Return its files."""
     name = folder.name.lower().replace("_", "-")
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name):
         raise InputError(f"{quote(folder.name)}: use letters, digits and hyphens, as in my-agent.")
     package, cls = name.replace("-", "_"), name.title().replace("-", "")
-    spec = importlib.util.find_spec(package)
-    if (
-        (spec and spec.origin)
-        or keyword.iskeyword(package)
-        or cls in ("Agent", "Task", "Generator", "None", "True", "False")
-        or name
-        in ("shiftbench", "tests", *(n for each in registry().offers.values() for n in each))
-    ):
+    if _is_taken(name, package, cls):
         raise InputError(f"{quote(name)} is taken by a module or a component. Try my-{name}.")
     words = {"name": name, "package": package, "cls": cls}
-    files = {
-        Template(target).substitute(words): Template(text).substitute(words).encode()
-        for source, target in _FILES.items()
-        for text in [(_TEMPLATE / f"{source}.in").read_text(encoding="utf-8")]
-    }
-    with locked_folder(folder) as turn:
+    files = {}
+    for source, target in _FILES.items():
+        text = (_TEMPLATE / f"{source}.in").read_text(encoding="utf-8")
+        files[Template(target).substitute(words)] = Template(text).substitute(words).encode()
+    with locked_folder(folder) as locked:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} exists already. Choose another name.")
-        turn.commit(files)
+        locked.commit(files)
     return [folder / file for file in files]
+
+
+def _is_taken(name: str, package: str, cls: str) -> bool:
+    """Whether a name would clash with a module, a component, a keyword or a template's import."""
+    spec = importlib.util.find_spec(package)
+    return (
+        (spec is not None and spec.origin is not None)
+        or keyword.iskeyword(package)
+        or cls in ("Agent", "Task", "Generator", "None", "True", "False")
+        or name in ("shiftbench", "tests")
+        or any(name in names for names in registry().offers.values())
+    )

@@ -1,4 +1,9 @@
-"""Standard output is kept for our tables, and a reader that leaves stops no work."""
+"""Keeps standard output for the tables, and keeps a closed pipe from stopping a command.
+
+Whatever a component prints, from Python, C or a child process, is sent to standard error. If the
+reader of a pipe leaves, as `head` does, further output is dropped and the work goes on. Python's
+writes are protected by `_TolerantFile`, and all other writes by `_start_relay`.
+"""
 
 import errno
 import io
@@ -12,42 +17,53 @@ from typing import Any, TextIO
 
 from bench_core.errors import MachineError
 
+_STDOUT, _STDERR = 1, 2  # the file descriptors
 # How a write fails when nobody reads: on a pipe, on Windows, on a socket, on a closed terminal.
 _NO_READER = (errno.EPIPE, errno.EINVAL, errno.ECONNRESET, errno.EIO)
-# Passes its input on while it can, and swallows the rest. It ends with the last writer.
+# A background job that copies its input to its output. When that fails, it discards the rest of
+# its input. It ends when the last writer has closed the pipe.
 _RELAY = "command -v cat >/dev/null || exit; exec 3<&0; { cat; exec cat >/dev/null; } <&3 &"
 
-_reserved: TextIO | None = None
+_reserved: TextIO | None = None  # the real standard output, while `sys.stdout` is diverted
 _taken_over = False
-# A stream that is collected closes its buffer, which users' code may have wrapped anew.
-_made: list[TextIO] = []
+# A garbage-collected stream closes its buffer, which a component may have wrapped and still use.
+_kept_alive: list[TextIO] = []
 
 
 def divert_prints() -> None:
-    """From now on, what this process and its children print goes to standard error, and never
-    fails. Duplicate descriptor 1 first if it is still needed."""
-    _open_closed()
-    _relay()
-    os.dup2(2, 1)
-    sys.stdout, sys.stderr = _text(1, like=sys.stderr), _text(2, like=sys.stderr)
+    """Send all that this process and its children print to standard error, from here on.
+
+    A caller that still needs the real standard output must duplicate its descriptor first.
+    """
+    _reopen_closed_descriptors()
+    _start_relay()
+    os.dup2(_STDERR, _STDOUT)
+    sys.stdout = _open_stream(_STDOUT, like=sys.stderr)
+    sys.stderr = _open_stream(_STDERR, like=sys.stderr)
 
 
 def take_over() -> None:
-    """For a process that is one command: `sys.stdout` becomes the only way to standard output."""
+    """Divert prints for the life of a `bench` process, so that only `sys.stdout` still reaches the
+    real standard output."""
     global _taken_over
-    _open_closed()
-    # Our own messages skip the relay, so that they keep their order with the tables.
-    direct = _text(os.dup(1), like=sys.stdout, vital=True), _text(os.dup(2), like=sys.stderr)
+    _reopen_closed_descriptors()
+    # The command's own messages bypass the relay, so that they stay in order with the tables.
+    tables = _open_stream(os.dup(_STDOUT), like=sys.stdout, report_errors=True)
+    messages = _open_stream(os.dup(_STDERR), like=sys.stderr)
     divert_prints()
-    (sys.stdout, sys.stderr), _taken_over = direct, True
+    sys.stdout, sys.stderr = tables, messages
+    _taken_over = True
 
 
 @contextmanager
 def reserving_stdout() -> Iterator[None]:
-    """Within, `print` goes to standard error. After `take_over` that lasts, for exit handlers."""
+    """Send `print` to standard error within the block, and keep standard output for `stdout()`.
+
+    After `take_over`, this outlasts the block, so that it also covers a component's exit handlers.
+    """
     global _reserved
     _reserved = sys.stdout
-    sys.stdout = _text(1, like=sys.stderr) if _taken_over else sys.stderr
+    sys.stdout = _open_stream(_STDOUT, like=sys.stderr) if _taken_over else sys.stderr
     try:
         yield
     finally:
@@ -56,51 +72,61 @@ def reserving_stdout() -> Iterator[None]:
 
 
 def stdout() -> TextIO:
-    """Where the tables go."""
+    """Return the stream on which to print the tables."""
     return _reserved or sys.stdout
 
 
-class _Outlet(io.FileIO):
-    """Drops what it cannot write. A vital one reports a failure that is not its reader's choice."""
+class _TolerantFile(io.FileIO):
+    """A file that drops what it cannot write.
 
-    vital = False
+    With `report_errors`, the first failure raises an error, unless it only means that the reader
+    has left. A full disk is such a failure.
+    """
+
+    def __init__(self, descriptor: int, report_errors: bool) -> None:
+        super().__init__(descriptor, "w", closefd=False)
+        self._report_errors = report_errors
 
     def write(self, content: Any) -> int:
         try:
             return super().write(content)
         except OSError as error:
-            if self.vital and error.errno not in _NO_READER:
-                self.vital = False
+            if self._report_errors and error.errno not in _NO_READER:
+                self._report_errors = False
                 raise MachineError(
                     f"cannot write to standard output: {error.strerror}. Send it elsewhere."
                 ) from None
             return memoryview(content).nbytes
 
 
-def _text(descriptor: int, like: TextIO | None, vital: bool = False) -> TextIO:
-    outlet = _Outlet(descriptor, "w", closefd=False)
-    outlet.vital = vital
-    # A Windows console takes Unicode only through the class that `open` picks for it.
-    console = sys.platform == "win32" and outlet.isatty()
-    binary = open(descriptor, "wb", closefd=False) if console else io.BufferedWriter(outlet)  # noqa: SIM115
+def _open_stream(descriptor: int, like: TextIO | None, report_errors: bool = False) -> TextIO:
+    """Open a line-buffered text stream on a descriptor, with the encoding of `like`."""
+    if sys.platform == "win32" and os.isatty(descriptor):
+        # A Windows console accepts Unicode only through the class that `open` picks for it.
+        binary = open(descriptor, "wb", closefd=False)  # noqa: SIM115
+    else:
+        binary = io.BufferedWriter(_TolerantFile(descriptor, report_errors))
     encoding = like.encoding if like else None
-    _made.append(io.TextIOWrapper(binary, encoding, "backslashreplace", line_buffering=True))
-    return _made[-1]
+    stream = io.TextIOWrapper(binary, encoding, "backslashreplace", line_buffering=True)
+    _kept_alive.append(stream)
+    return stream
 
 
-def _open_closed() -> None:
-    """After `>&-`, the next file to be opened would be taken for the stream."""
-    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+def _reopen_closed_descriptors() -> None:
+    """Open the null device on any standard descriptor that is closed, as by `>&-`. Otherwise the
+    next file to be opened would get that descriptor, and receive the prints."""
+    while (spare := os.open(os.devnull, os.O_RDWR)) <= _STDERR:
         os.set_inheritable(spare, True)
     os.close(spare)
 
 
-def _relay() -> None:
-    """Put a pipe that is always read in front of descriptor 2, for C code and child processes.
+def _start_relay() -> None:
+    """If standard error is a pipe or a socket, route it through a process that never stops reading.
 
-    A thread could not do this: it needs the interpreter lock, and dies in a crash.
+    C code and child processes then never write to a broken pipe. A thread would not do, because it
+    needs the interpreter lock and dies if the process crashes.
     """
-    mode = os.fstat(2).st_mode
+    mode = os.fstat(_STDERR).st_mode
     if os.name != "posix" or not (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
         return
     source, sink = os.pipe()
@@ -108,12 +134,12 @@ def _relay() -> None:
         subprocess.run(
             ["/bin/sh", "-c", _RELAY],
             stdin=source,
-            stdout=2,
+            stdout=_STDERR,
             stderr=subprocess.DEVNULL,
             env={"PATH": os.defpath},
             start_new_session=True,
             check=True,
         )
-        os.dup2(sink, 2)
+        os.dup2(sink, _STDERR)
     os.close(source)
     os.close(sink)

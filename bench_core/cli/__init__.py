@@ -13,8 +13,10 @@ from bench_core.errors import InputError, MachineError
 
 
 class _Bench(click.Group):
+    """The group of commands. It turns expected errors into a short message and an exit status."""
+
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
-        if args is None and sys.stdout is sys.__stdout__:  # not as part of another program
+        if args is None and sys.stdout is sys.__stdout__:  # run as a program, not called from one
             stdio.take_over()
         try:
             return super().main(args, *more, **options)

@@ -1,3 +1,5 @@
+"""`bench cache`: shows the size of the cache, or clears it."""
+
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -28,7 +30,8 @@ def command(action: str, clear: bool) -> None:
         ):
             with suppress(OSError):
                 path.unlink()
-    say(f"Cache folder: {folder}{' (cleared)' * (clear and not cache.was_locked)}")
+    state = " (cleared)" if clear and not cache.was_locked else ""
+    say(f"Cache folder: {folder}{state}")
     count = "an unknown number of" if cache.was_locked else f"{runs:,}"
     say(f"  {count} finished runs: {_size(list(folder.glob('runs.*')))}")
     for name, what in DERIVED.items():

@@ -1,3 +1,5 @@
+"""`bench check`: runs the conformance checks on agents, environments and metrics."""
+
 import os
 import sys
 import textwrap
@@ -43,11 +45,11 @@ def command(
                 for line in textwrap.wrap(paragraph, 72, break_on_hyphens=False):
                     say(" " * 8 + line)
     say(f"{failures} failed." if failures else "All checks passed.")
-    sys.exit(int(failures > 0))
+    sys.exit(1 if failures else 0)
 
 
 def _setting(text: str) -> tuple[str, Any]:
-    """Text needs no quotes here."""
+    """Parse KEY=VALUE. The value is read as TOML, or taken as plain text if it is not TOML."""
     import tomli
 
     key, equals, value = text.partition("=")

@@ -1,3 +1,5 @@
+"""`bench compare`: tests one agent against its rivals in a stored result folder."""
+
 import os
 from pathlib import Path
 
@@ -45,7 +47,7 @@ def command(
 
 
 def _may_replace(file: Path, header: bytes) -> bool:
-    """A lone file has no ledger beside it, so an earlier comparison is known by its header."""
+    """Whether the file is absent, empty, or an earlier comparison, which is known by its header."""
     if file.is_symlink() or not file.is_file():
         return not os.path.lexists(file)
     with file.open("rb") as opened:

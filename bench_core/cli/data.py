@@ -1,3 +1,5 @@
+"""`bench data`: lists, downloads and verifies the public data sets."""
+
 import sys
 from pathlib import Path
 
@@ -35,8 +37,8 @@ def command(
         if name not in datasets | by_use:
             raise InputError(f"no data set {quote(name)}. {suggest(name, datasets)}")
     if every or not names:
-        names = tuple(datasets) if every or action == "list" else _of_the_paper()
-    store, sound = Store(data_dir, offline, ConsoleListener()), True
+        names = tuple(datasets) if every or action == "list" else _paper_datasets()
+    store, complete = Store(data_dir, offline, ConsoleListener()), True
     say(f"Data folder: {store.folder}\n")
     for dataset in dict.fromkeys((datasets | by_use)[name] for name in names):
         try:
@@ -45,19 +47,20 @@ def command(
         except Unavailable as error:
             say(f"error: {error}", error=True)
         finding = store.look(dataset)
-        sound &= not finding.missing
+        complete &= not finding.missing
         total = len(dataset.files)
         fetch = f"`bench data fetch {dataset.name}`"
         state = f"missing {len(finding.missing)} of {total} files; run {fetch}"
         if finding.wrong:
             state = f"wrong checksum: {', '.join(finding.wrong.values())}"
         say(f"{dataset.name}: {state if finding.missing else 'present, checksums match'}")
-        for text in (dataset.title, dataset.credit, dataset.terms) if action == "list" else ():
-            say(textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  "))
-    sys.exit(0 if sound or action == "list" else 1)
+        if action == "list":
+            for text in (dataset.title, dataset.credit, dataset.terms):
+                say(textwrap.fill(text, 80, initial_indent="  ", subsequent_indent="  "))
+    sys.exit(0 if complete or action == "list" else 1)
 
 
-def _of_the_paper() -> tuple[str, ...]:
+def _paper_datasets() -> tuple[str, ...]:
     from bench_core.suite.files import bundled_suites
     from bench_core.suite.loading import load_suite
 

@@ -1,3 +1,5 @@
+"""`bench leaderboard`: runs suites, and writes or checks their leaderboard pages."""
+
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from bench_core.cli import options
 from bench_core.cli.messages import say
 from bench_core.errors import InputError
 
-_MOST_LINES = 30
+_MOST_LINES = 30  # of differences that --check prints
 
 
 @click.command("leaderboard")
@@ -55,4 +57,4 @@ def command(suites: tuple[str, ...], check: bool, out: Path, **given: Any) -> No
         say(f"{out} is stale ({len(problems)} found). Run the command again without --check.")
     elif records:
         say(f"Up to date: {', '.join(record.manifest.suite.name for record in records)}")
-    sys.exit(int(partial or bool(problems)))
+    sys.exit(1 if partial or problems else 0)

@@ -1,4 +1,4 @@
-"""What every command says in the same way."""
+"""Helpers that the commands share for printing lines, errors and simple tables."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -10,6 +10,7 @@ from bench_core import stdio
 
 
 def say(text: str = "", *, error: bool = False) -> None:
+    """Print a line to standard output or, with `error`, to standard error."""
     from bench_core.report.console import printable
 
     click.echo(printable(text), sys.stderr if error else stdio.stdout())
@@ -28,7 +29,7 @@ def warn_of_plugins() -> None:
 
 
 def print_columns(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Only the last column wraps."""
+    """Print a table in which only the last column wraps."""
     from rich import box
     from rich.table import Column, Table
     from rich.text import Text

@@ -1,3 +1,5 @@
+"""`bench new`: creates a plugin package from the template."""
+
 from pathlib import Path
 
 import click

@@ -1,4 +1,4 @@
-"""Options that several commands take."""
+"""Defines the options that several commands share, and turns their values into a request."""
 
 import codecs
 import os
@@ -76,19 +76,20 @@ _TABLE = (
     ),
 )
 _DATA = re.compile(r".+\.(csv|tsv|xlsx?|parquet|arff|gz|bz2|xz|zip|(lib)?svm)", re.IGNORECASE)
-# Remarks, and then a key, a table or nothing: how a suite begins, even one with a fault.
+# How a suite begins, even one with a later error: comments, then a key, a table or the file's end.
 _TOML = re.compile(rb"""(\s*+#[^\r\n]*+)*+\s*+(\[|[\w."' \t-]++=|\Z)""")
-_HEAD = 2**18  # bytes
+_HEAD = 2**18  # the bytes that are read to tell a suite from data
 
 
 def table(command: Command) -> Command:
+    """Add the options that describe the columns of a user's data file."""
     for option in reversed(_TABLE):
         command = option(command)
     return command
 
 
 def names_data(source: str, given: dict[str, Any]) -> bool:
-    """Whether `bench run` was given a file of data, and no suite."""
+    """Whether the argument of `bench run` is a data file rather than a suite."""
     flags = [key for key in (*COLUMNS, "settings") if given[key] not in (None, ())]
     if flags and source.lower().endswith(".toml"):
         flag = flags[0].replace("settings", "set").replace("_", "-")
@@ -99,12 +100,12 @@ def names_data(source: str, given: dict[str, Any]) -> bool:
 
 
 def _holds_data(source: str) -> bool:
-    """Data may have any ending, or none. Then it is known by not beginning as a suite does."""
+    """Whether a file with an unknown extension is data, because it does not begin like TOML."""
     from bench_core.suite.files import bundled_suites
 
     if source.lower().endswith((".toml", ".py")) or source in bundled_suites():
         return False
-    with suppress(OSError, ValueError):  # the reader of suites says what is wrong
+    with suppress(OSError, ValueError):  # the suite loader will report the problem
         if Path(source).is_file():
             with Path(source).open("rb") as file:
                 return not _TOML.match(file.read(_HEAD).removeprefix(codecs.BOM_UTF8))
@@ -112,12 +113,14 @@ def _holds_data(source: str) -> bool:
 
 
 def execution(command: Command) -> Command:
+    """Add the options that control workers, caching and data sets."""
     for option in reversed(_EXECUTION):
         command = option(command)
     return command
 
 
 def filters(command: Command) -> Command:
+    """Add the options that select environments and agents."""
     return only(only_agents(skip_agents(command)))
 
 
@@ -128,6 +131,7 @@ def filters_of(given: dict[str, Any]) -> Any:
 
 
 def request_of(source: str, given: dict[str, Any]) -> Any:
+    """Build the runner's `Request` from a suite's name and a command's option values."""
     from bench_core.runner import Request
     from bench_core.workers.dispatch import Options
 

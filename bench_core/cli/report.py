@@ -1,3 +1,5 @@
+"""`bench report`: renders stored results again, and merges or filters result folders."""
+
 from pathlib import Path
 from typing import Any
 

@@ -1,1 +1,1 @@
-"""A folder of Markdown pages, one for each suite, that CI keeps true."""
+"""Leaderboards: a folder with a Markdown page for each suite, which CI can check for staleness."""

@@ -1,4 +1,4 @@
-"""Writes a board's pages and its index, and checks them."""
+"""Writes a leaderboard's pages, figures and index, and checks whether they are up to date."""
 
 import re
 import shlex
@@ -20,24 +20,26 @@ from bench_core.results.record import Record
 from bench_core.suite.model import Suite
 
 INDEX = "README.md"
-_COMMAND = "Reproducing it"
+_COMMAND = "Reproducing it"  # the title of the section that holds a page's command
 _HEADING, _FOOTER = "# Leaderboard", "`bench leaderboard` writes these pages, and checks them."
 
 
 def why_partial(record: Record) -> str | None:
+    """Return the reason why a record is too incomplete to publish, or None if it is complete."""
     if record.manifest.failures:
         return "some runs failed"
     return "data is missing" if record.lacks_data else None
 
 
 def check_names(names: Sequence[str]) -> None:
+    """Refuse suite names whose files would clash with each other or with the index."""
     for name in names:
         if [slug(each) for each in (*names, "readme")].count(slug(name)) > 1:
             raise InputError(f"{name}: another page has that name. Rename the suite's file.")
 
 
 def check_folder(folder: Path, suites: Sequence[Suite]) -> None:
-    """Before the runs. Nothing that the board did not write may be replaced."""
+    """Refuse, before any run, if the leaderboard would replace a file that it did not write."""
     names = [INDEX]
     for suite in suites:
         kinds = [f"tags-{slug(track)}" for track in suite.tracks] or ["ranking", "curves"]
@@ -46,20 +48,21 @@ def check_folder(folder: Path, suites: Sequence[Suite]) -> None:
 
 
 def sources(folder: Path) -> list[str]:
-    """The suites that have a page."""
+    """Return the name or path of each suite that has a page, read from the page's command."""
     return [shlex.split(_command(page))[-1] for page in _pages(folder).values()]
 
 
 def write_page(record: Record, folder: Path) -> None:
+    """Write a suite's page and figures, and update the index, all in one step."""
     from bench_core.report.figures.drawing import drawn
 
     figures, name = _figures(record), record.manifest.suite.name
     files = {address: drawn(figure)["svg"] for address, figure in figures.items()}
     text = _page(record, figures)
-    with locked_folder(folder) as turn:
-        pages = _pages(turn.path) | {name: read_page(text)}
+    with locked_folder(folder) as locked:
+        pages = _pages(locked.path) | {name: read_page(text)}
         files |= {f"{name}.md": text.encode(), INDEX: _index(pages).encode()}
-        _ownership(turn.path).commit(turn, files)
+        _ownership(locked.path).commit(locked, files)
 
 
 def _ownership(folder: Path) -> Ownership:
@@ -67,12 +70,13 @@ def _ownership(folder: Path) -> Ownership:
 
 
 def _guarded(name: str, content: bytes) -> bytes:
-    """The rows of a table are ours to correct, whoever changed them: `--check` asks for that."""
+    """Return the part of a file that is protected from overwriting. Table rows are not protected,
+    because a page that `--check` finds stale must be correctable."""
     return re.sub(rb"(?m)^\|.*\n", b"", content) if name.endswith(".md") else content
 
 
 def _looks_ours(folder: Path, name: str, content: bytes) -> bool:
-    """For a board that has no ledger yet. A figure is ours if one of our pages shows it."""
+    """Recognise our files where no ledger lists them. A figure is ours if our pages show it."""
     if name == INDEX:
         lines = [line for line in _text(folder / name).splitlines() if line[:1] not in ("", "|")]
         return lines == [_HEADING, _FOOTER]
@@ -83,9 +87,11 @@ def _looks_ours(folder: Path, name: str, content: bytes) -> bool:
 
 
 def staleness(records: Sequence[Record], folder: Path) -> list[str]:
+    """Return a line for each way in which the stored leaderboard differs from these records."""
     pages, problems, pairs = _pages(folder), [], []
     for record in records:
-        file = f"{(name := record.manifest.suite.name)}.md"
+        name = record.manifest.suite.name
+        file = f"{name}.md"
         figures = _figures(record)
         if name in pages:
             pairs.append((file, pages[name], read_page(_page(record, figures))))
@@ -97,7 +103,8 @@ def staleness(records: Sequence[Record], folder: Path) -> list[str]:
 
 
 def _figures(record: Record) -> dict[str, Figure]:
-    """Each track's heat map; or without tracks, the ranking and the first environment's curves."""
+    """Choose a page's figures, by path: each track's heat map or, for a suite without tracks, the
+    ranking and the first environment's curves."""
     name, figures = slug(record.manifest.suite.name), figures_of(record)
     if record.manifest.suite.tracks:
         return {f"figures/{name}-{f.name}.svg": f for f in figures if f.panels[0].kind == "heat"}
@@ -126,13 +133,14 @@ def _is_page(page: Page) -> bool:
 
 
 def _command(page: Page) -> str:
-    """An environment may have that section's title as its label, so the last one counts."""
+    """Return the command that reproduces a page, or "". The last section with the title counts,
+    because an environment may have that title as its label."""
     captions = [s.caption for title, s in page.sections.items() if title.strip() == _COMMAND]
     return captions[-1] if captions and captions[-1].startswith("bench") else ""
 
 
 def _index(pages: dict[str, Page]) -> str:
-    """Suites with tracks come first, with a row for each track."""
+    """Render the index. Suites with tracks come first, with a row for each track."""
     tracks, others = [], []
     for name, page in sorted(pages.items()):
         link = f"[{page.title}]({quote(name)}.md)"
@@ -148,8 +156,9 @@ def _index(pages: dict[str, Page]) -> str:
 
 
 def _leaders(name: str, section: Section) -> list[str]:
-    """By the first column of figures; a rank is none."""
-    column = int(section.headings[:1] == ["rank"])
+    """Return a row of the index: the name, the number of agents, the best agents, and those tied
+    with them. The marks are read from the table's first column after any rank."""
+    column = 1 if section.headings[:1] == ["rank"] else 0
     marks = {agent: cells[column][:2] for agent, cells in section.rows.items() if cells[column:]}
     best, tied = (", ".join(a for a in marks if marks[a] == f"\\{sign}") for sign in "*~")
     return [name, str(len(section.rows)), best, tied]

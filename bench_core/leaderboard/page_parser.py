@@ -1,4 +1,4 @@
-"""Reads a page back. What a check compares is thus what a visitor sees."""
+"""Parses a leaderboard's Markdown page, so that a check compares exactly what visitors see."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Section:
+    """The first paragraph and the table under one second-level heading."""
+
     caption: str = ""
     headings: list[str] = field(default_factory=list)
     rows: dict[str, list[str]] = field(default_factory=dict)  # by their first cell
@@ -13,7 +15,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """Its texts are still Markdown."""
+    """A parsed page. Its strings keep their Markdown escapes."""
 
     title: str
     sections: dict[str, Section]

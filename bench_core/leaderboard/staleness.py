@@ -1,4 +1,8 @@
-"""Tells a stale page from one that only another processor's rounding has moved."""
+"""Compares a stored leaderboard page with a fresh one, to find out whether it is stale.
+
+Rounding differs between processors, and can change a run's actions. Numbers are therefore compared
+by a statistical test, and everything else exactly.
+"""
 
 import math
 import re
@@ -13,23 +17,30 @@ from bench_core.leaderboard.page_parser import Page, Section
 from bench_core.report.table_model import SETTING
 from bench_core.results.statistics import ALPHA, holm
 
-_FIGURE = re.compile(r"(-?[\d,]+(?:\.(\d+))?)(?: ± ([\d,.]+))?")
-_UNCOMPARED = ("rank", SETTING, "from")  # two follow from figures; the last holds a version
+_NUMBER = re.compile(r"(-?[\d,]+(?:\.(\d+))?)(?: ± ([\d,.]+))?")
+# Ranks and tuned settings can change with the noise, and "from" holds a package's version.
+_UNCOMPARED = ("rank", SETTING, "from")
 
 
 @dataclass(frozen=True)
 class _Test:
+    """The p-value of a number's change, and the line to report if the change is significant."""
+
     text: str
-    chance: float
+    p_value: float
 
 
 def differences(pairs: Sequence[tuple[str, Page, Page]]) -> list[str]:
-    """Of (name, stored, fresh). Figures are tested together: a sound board fails 5% at most."""
+    """List the differences within each triple of (file name, stored page, fresh page).
+
+    Holm's correction covers all numbers together, so an up-to-date leaderboard is reported as stale
+    with a probability of at most 5%.
+    """
     found = [item for name, old, new in pairs for item in _page(name, old, new)]
     tests = [item for item in found if isinstance(item, _Test)]
-    adjusted = holm(np.array([test.chance for test in tests]))
-    beyond = [test.text for test, chance in zip(tests, adjusted) if chance < ALPHA]
-    return [item for item in found if isinstance(item, str)] + beyond
+    adjusted = holm(np.array([test.p_value for test in tests]))
+    significant = [test.text for test, p_value in zip(tests, adjusted) if p_value < ALPHA]
+    return [item for item in found if isinstance(item, str)] + significant
 
 
 def _page(name: str, old: Page, new: Page) -> Iterator[str | _Test]:
@@ -52,6 +63,7 @@ def _page(name: str, old: Page, new: Page) -> Iterator[str | _Test]:
 
 
 def _membership(where: str, old: list[str], new: list[str]) -> Iterator[str]:
+    """Yield a line for each section or row that only one of the two pages has."""
     yield from (f"{where}: {name} is missing from the page" for name in new if name not in old)
     yield from (f"{where}: {name} is no longer in the suite" for name in old if name not in new)
 
@@ -62,17 +74,18 @@ def _rows(where: str, old: Section, new: Section, repeats: int) -> Iterator[str 
         cells = [[re.sub(r"^\\[*~] |\*\*", "", cell) for cell in s.rows[agent]] for s in (old, new)]
         for heading, stored, fresh in zip_longest(new.headings, *cells, fillvalue=""):
             text = f"{where}: {agent}: {heading} is {fresh or '-'}; the page has {stored or '-'}"
-            first, second = _FIGURE.fullmatch(stored), _FIGURE.fullmatch(fresh)
+            first, second = _NUMBER.fullmatch(stored), _NUMBER.fullmatch(fresh)
             if heading in _UNCOMPARED:
                 continue
             if first and second and heading != "published":
-                yield _Test(text, _chance(first, second, repeats))
+                yield _Test(text, _p_value(first, second, repeats))
             elif stored != fresh:
                 yield text
 
 
-def _chance(first: re.Match[str], second: re.Match[str], repeats: int) -> float:
-    """Welch's test, with the benefit of the printed figures' rounding."""
+def _p_value(first: re.Match[str], second: re.Match[str], repeats: int) -> float:
+    """Return the p-value of Welch's t test between two printed cells of the form "mean ± margin".
+    Rounding in print is resolved in favour of the two being equal."""
     means, errors, rounding = [], [], 0.0
     for mean, decimals, margin in (first.groups(""), second.groups("")):
         half = 0.5 * 10.0 ** -len(decimals)
@@ -81,7 +94,7 @@ def _chance(first: re.Match[str], second: re.Match[str], repeats: int) -> float:
         rounding += half
     gap = abs(means[0] - means[1]) - rounding * 1.001
     if gap <= 0 or repeats < 2:
-        return float(gap <= 0)
+        return 1.0 if gap <= 0 else 0.0
     a, b = ((error / stdtrit(repeats - 1, 1 - ALPHA / 2)) ** 2 for error in errors)
-    freedom = (repeats - 1) * (a + b) ** 2 / (a**2 + b**2)
-    return float(2 * stdtr(freedom, -gap / math.sqrt(a + b)))
+    dof = (repeats - 1) * (a + b) ** 2 / (a**2 + b**2)
+    return float(2 * stdtr(dof, -gap / math.sqrt(a + b)))

@@ -1,3 +1,5 @@
+"""Running suites and reading their results through `bench_core.run` and `bench_core.load`."""
+
 import json
 from pathlib import Path
 

@@ -1,25 +1,28 @@
-"""Which figures a record gives. They follow from its grids, groups, curves and probes."""
+"""Lists the figures that a record gets automatically, from its rankings, grids and probes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from bench_core.plan.groups import EVERYONE
-from bench_core.report.figures.environment_figures import MOST_AGENTS, EnvironmentFigures, axis_of
-from bench_core.report.figures.model import Figure, Panel, Series, slug, with_roles
+from bench_core.report.figures.environment_figures import (
+    MOST_AGENTS,
+    EnvironmentFigures,
+    axis_of,
+    series_of,
+)
+from bench_core.report.figures.model import Figure, Panel, slug, with_roles
 from bench_core.report.figures.probe_figures import probe_figures
 from bench_core.report.figures.ranking_figures import ranking_figures
 from bench_core.results.record import Record
-from bench_core.results.statistics import estimate
 from bench_core.suite.entries import labelled
 
 _MOST_PANELS = 24
 
 
 def figures_of(record: Record, most: int = MOST_AGENTS) -> list[Figure]:
-    """An environment's have its `most` best agents, and the user's own."""
+    """Return all automatic figures, with unique file names. A figure of an environment shows its
+    `most` best agents, plus the user's own."""
     figures = [*ranking_figures(record), *_sweeps(record)]
     for environment in range(len(record.environments)):
         if record.done(environment):
@@ -30,13 +33,16 @@ def figures_of(record: Record, most: int = MOST_AGENTS) -> list[Figure]:
     taken: set[str] = set()
     for index, figure in enumerate(figures):
         name = slug(figure.name)
-        taken.add(name := f"{name}-{index}" if name in taken else name)
+        if name in taken:
+            name = f"{name}-{index}"
+        taken.add(name)
         figures[index] = with_roles(replace(figure, name=name), record.agents)
     return figures
 
 
 def _sweeps(record: Record) -> Iterator[Figure]:
-    """For each key of an agent's grid, a line for the rows that differ only in it."""
+    """Yield a figure for each parameter in the agents' grids. Each line joins the agents that
+    differ only in that parameter."""
     for key in dict.fromkeys(key for agent in record.agents for key in agent.point):
         lines: dict[str, list[int]] = {}
         for index, agent in enumerate(record.agents):
@@ -62,12 +68,12 @@ def _sweep(
     place, ticks = axis_of(values)
     series = []
     for line in lines:
-        found = sorted(
-            (place(record.agents[agent].point[key]), (e := estimate(samples)).mean, e.margin)
-            for agent in line
-            for samples in [record.samples(environment, agent, f"value/{info.metrics[0]}", group)]
-            if samples is not None
-        )
-        series += [Series(line[0], *np.array(found).T)] if found else []
-    title = info.label + f", group {group}" * (group != EVERYONE)
+        points = []
+        for agent in line:
+            samples = record.samples(environment, agent, f"value/{info.metrics[0]}", group)
+            if samples is not None:
+                points.append((place(record.agents[agent].point[key]), samples))
+        if points:
+            series.append(series_of(line[0], points))
+    title = info.label if group == EVERYONE else f"{info.label}, group {group}"
     return Panel("dots" if ticks else "points", title, key, info.metrics[0], series, ticks)

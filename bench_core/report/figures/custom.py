@@ -1,4 +1,4 @@
-"""A figure that the user asks for: one panel, with their agents, size and axes."""
+"""Builds a figure that the user specifies, in a suite's `[[figures]]` or in `Results.figure`."""
 
 from dataclasses import replace
 
@@ -10,19 +10,20 @@ from bench_core.results.record import Record
 from bench_core.suite.filters import label_named
 from bench_core.suite.model import CustomFigure
 
-_SIZE = (4.6, 3.4)
+_SIZE = (4.6, 3.4)  # the default width and height, in inches
 
 
 def custom_figure(record: Record, chosen: CustomFigure) -> Figure:
+    """Build a one-panel figure of an environment or, if none is meant, of a ranking."""
     labels = [agent.label for agent in record.agents]
     agents = [labels.index(label_named(name, labels, "agents")) for name in chosen.agents or ()]
-    places = [info.label for info in record.environments]
-    if chosen.environment is None and (len(places) > 1 or chosen.track):
+    environments = [info.label for info in record.environments]
+    if chosen.environment is None and (len(environments) > 1 or chosen.track):
         figure = custom_ranking(record, chosen.track, agents)
         size = (_SIZE[0], 0.7 + 0.22 * len(figure.panels[0].ticks))
     else:
-        name = _among(chosen.environment or places[0], places, "environment")
-        figure, size = _of_environment(record, places.index(name), chosen, agents), _SIZE
+        name = _require_known(chosen.environment or environments[0], environments, "environment")
+        figure, size = _of_environment(record, environments.index(name), chosen, agents), _SIZE
     logs = (chosen.log_x, chosen.log_y)
     figure = replace(figure, name=slug(chosen.name), size=chosen.size or size, logs=logs)
     return with_roles(figure, record.agents)
@@ -32,16 +33,20 @@ def _of_environment(
     record: Record, environment: int, chosen: CustomFigure, agents: list[int]
 ) -> Figure:
     info, known = record.environments[environment], best_agents(record, environment)
-    for agent in (agent for agent in agents if agent not in known):
-        raise InputError(f"agents: {record.agents[agent].label} has no figures on {info.label}.")
+    for agent in agents:
+        if agent not in known:
+            label = record.agents[agent].label
+            raise InputError(f"agents: {label} has no figures on {info.label}.")
     if not known:
         raise InputError(f"environment: no agent has figures on {info.label}.")
-    metric = _among(chosen.metric or info.metrics[0], info.metrics, "metric")
-    key = chosen.against and _among(chosen.against, list(info.grid), "against")
+    metric = _require_known(chosen.metric or info.metrics[0], info.metrics, "metric")
+    key = chosen.against and _require_known(chosen.against, list(info.grid), "against")
     if key is None and len({point.task.horizon for point in info.points}) > 1:
         key = "horizon" if "horizon" in info.grid else next(iter(info.grid))
     grid = EnvironmentFigures(record, environment)
-    figure = grid.one(agents, metric, key, _among(chosen.group, info.groups, "group"))
+    figure = grid.single_panel(
+        agents, metric, key, _require_known(chosen.group, info.groups, "group")
+    )
     if not figure.panels[0].series:
         raise InputError(
             f"metric: {metric} has no curve over time. Choose another, or set against."
@@ -49,7 +54,7 @@ def _of_environment(
     return figure
 
 
-def _among(name: str, known: list[str], key: str) -> str:
+def _require_known(name: str, known: list[str], key: str) -> str:
     if name not in known:
         raise InputError(f"{key}: no {quote(name)} here. {suggest(name, known)}")
     return name

@@ -1,4 +1,4 @@
-"""One environment's curves over time, and its first metric against each key of its grid."""
+"""Builds one environment's figures: curves over time, and a metric against each grid key."""
 
 import itertools
 import math
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bench_core.contracts.arrays import Floats
 from bench_core.plan.groups import EVERYONE
 from bench_core.report.figures.model import Figure, Panel, Series
 from bench_core.report.table_model import display_name
@@ -17,7 +18,9 @@ from bench_core.results.statistics import estimate, spread
 from bench_core.suite.entries import assignments, format_value
 from bench_core.suite.model import Values, points_of
 
-MOST_AGENTS, _MOST_PANELS, _CURVE_POINTS = 12, 25, 50
+MOST_AGENTS = 12  # in one figure; the palette has this many colours
+_MOST_PANELS = 25  # in one figure
+_CURVE_POINTS = 50  # a curve is thinned to this many points, to keep the files small
 
 
 def numeric(values: Sequence[Any]) -> bool:
@@ -25,7 +28,8 @@ def numeric(values: Sequence[Any]) -> bool:
 
 
 def axis_of(values: Sequence[Any]) -> tuple[Callable[[Any], float], list[str]]:
-    """Where a value lies on an axis, and the axis's ticks if they are names."""
+    """Return a function from a value to its position on an axis, and the axis's tick labels.
+    Numbers are their own positions and need no labels."""
     if numeric(values):
         return float, []
     names = list(dict.fromkeys(map(format_value, values)))
@@ -33,12 +37,24 @@ def axis_of(values: Sequence[Any]) -> tuple[Callable[[Any], float], list[str]]:
 
 
 def best_agents(record: Record, environment: int) -> list[int]:
-    """All that have figures, best first. Oracles come after the ranked."""
+    """Return the agents that have results on an environment, best first, with the oracles last."""
     rows = standings(record, environment, record.environments[environment].metrics[0], EVERYONE)
     return [row.agent for row in rows if row.estimate]
 
 
+def series_of(agent: int, points: Sequence[tuple[float, Floats]]) -> Series:
+    """Turn pairs of (x, samples) into a series of means and margins, in the order of x."""
+    rows = []
+    for x, samples in points:
+        found = estimate(samples)
+        rows.append((x, found.mean, found.margin))
+    xs, means, margins = np.array(sorted(rows)).T
+    return Series(agent, xs, means, margins)
+
+
 class EnvironmentFigures:
+    """Builds the figures of one environment, with its `most` best agents plus the user's own."""
+
     def __init__(self, record: Record, environment: int, most: int = MOST_AGENTS) -> None:
         self._record, self._environment, self._most = record, environment, most
         self._info = info = record.environments[environment]
@@ -47,7 +63,7 @@ class EnvironmentFigures:
         self._varied = {key: values for key, values in info.grid.items() if len(values) > 1}
 
     def curves(self) -> Iterator[Figure]:
-        """The first metric that has a curve, and all that agents watch."""
+        """Yield figures over time: of the first metric with a curve, and of each watched number."""
         stored = dict.fromkeys(
             name
             for agent in self._agents
@@ -56,7 +72,7 @@ class EnvironmentFigures:
         names = [f"curve/{metric}" for metric in self._info.metrics if f"curve/{metric}" in stored]
         keys = self._panel_keys(len(self._groups))
         watched = [name for name in stored if name.startswith("watch/")]
-        if self._info.track:  # a track has too many problems for every rival's inner workings
+        if self._info.track:  # to limit a track's figures, only the user's agents count
             own = [a for a in self._agents if self._record.agents[a].own]
             arrays = [self._record.arrays[self._environment, agent, 0] for agent in own]
             watched = [name for name in watched if any(name in each for each in arrays)]
@@ -79,9 +95,10 @@ class EnvironmentFigures:
                 )
 
     def against_keys(self) -> Iterator[Figure]:
+        """Yield a figure of the first metric against each grid key that has several values."""
         metric = self._info.metrics[0]
         for key, values in self._varied.items():
-            others = self._panel_keys(len(self._groups), but=key) if numeric(values) else {}
+            others = self._panel_keys(len(self._groups), excluded=key) if numeric(values) else {}
             panels = [
                 self._against(self._agents, metric, key, group, fixed)
                 for group, fixed in itertools.product(self._groups, points_of(others))
@@ -89,41 +106,48 @@ class EnvironmentFigures:
             text = f"{metric} against {key}"
             yield self._figure(f"against {key}", text, panels, self._agents, others | {key: []})
 
-    def one(self, agents: list[int], metric: str, key: str | None, group: str) -> Figure:
-        """A metric over time, or against a key. Agents that are named are all shown."""
-        self._most, agents = len(agents) or self._most, agents or self._agents
+    def single_panel(self, agents: list[int], metric: str, key: str | None, group: str) -> Figure:
+        """Plot a metric against a grid key, or over time. Any named agents are all shown."""
+        if agents:
+            self._most = len(agents)
+        else:
+            agents = self._agents
         if key:
             panel = self._against(agents, metric, key, group, {})
         else:
             panel = self._curves(agents, f"curve/{metric}", group, {})
         return self._figure(metric, metric, [panel], agents, {key: []} if key else {})
 
-    def _panel_keys(self, times: int, but: str = "") -> dict[str, list[Any]]:
-        """Up to two numeric keys get a panel for each value. The others are averaged over."""
+    def _panel_keys(self, times: int, excluded: str = "") -> dict[str, list[Any]]:
+        """Choose up to two numeric grid keys that get a panel for each value. The other keys are
+        averaged over. `times` is the number of panels that each combination of values needs."""
         keys: dict[str, list[Any]] = {}
         for key, values in self._varied.items():
             panels = times * len(values) * math.prod(map(len, keys.values()))
-            if key != but and numeric(values) and len(keys) < 2 and panels <= _MOST_PANELS:
+            if key != excluded and numeric(values) and len(keys) < 2 and panels <= _MOST_PANELS:
                 keys[key] = values
         return keys
 
     def _featured(self, agents: list[int]) -> list[int]:
         return featured(self._record, agents, self._most)
 
-    def _spots(self, fixed: Values) -> list[int]:
+    def _grid_points(self, fixed: Values) -> list[int]:
+        """Return the indices of the grid points that have these values."""
         return [
-            spot
-            for spot, point in enumerate(self._info.points)
+            index
+            for index, point in enumerate(self._info.points)
             if all(point.values[key] == value for key, value in fixed.items())
         ]
 
     def _curves(self, agents: list[int], name: str, group: str, fixed: Values) -> Panel:
-        spots, series = self._spots(fixed), []
-        tasks = [self._info.points[spot].task for spot in spots]
+        points, series = self._grid_points(fixed), []
+        tasks = [self._info.points[index].task for index in points]
         steps = tasks[0].checkpoints
         kept = np.unique(np.linspace(0, len(steps) - 1, _CURVE_POINTS).round().astype(int))
-        for agent in self._featured(agents) if len({task.horizon for task in tasks}) == 1 else ():
-            samples = self._record.samples(self._environment, agent, name, group, spots)
+        if len({task.horizon for task in tasks}) > 1:
+            agents = []  # curves of different lengths cannot be averaged
+        for agent in self._featured(agents):
+            samples = self._record.samples(self._environment, agent, name, group, points)
             if samples is not None:
                 mean, _, margin = spread(samples[:, kept])
                 series.append(Series(agent, steps[kept].astype(float), mean, margin))
@@ -134,33 +158,40 @@ class EnvironmentFigures:
     ) -> Panel:
         place, ticks = axis_of(values := self._info.grid[key])
         series = []
-        spots = {place(value): self._spots({**fixed, key: value}) for value in values}
+        points = {place(value): self._grid_points({**fixed, key: value}) for value in values}
         for agent in self._featured(agents):
-            found = [
-                (x, (e := estimate(samples)).mean, e.margin)
-                for x, some in sorted(spots.items())
-                for samples in [
-                    self._record.samples(self._environment, agent, f"value/{metric}", group, some)
-                ]
-                if samples is not None
-            ]
-            series += [Series(agent, *np.array(found).T)] if found else []
+            found = []
+            for x, some in points.items():
+                samples = self._record.samples(
+                    self._environment, agent, f"value/{metric}", group, some
+                )
+                if samples is not None:
+                    found.append((x, samples))
+            if found:
+                series.append(series_of(agent, found))
         kind = "dots" if ticks else "points"
         return Panel(kind, self._title(group, fixed), key, metric, series, ticks)  # type: ignore[arg-type]
 
     def _title(self, group: str, fixed: Values) -> str:
-        parts = [f"group {group}" * (group != EVERYONE), assignments(fixed)]
+        parts = ["" if group == EVERYONE else f"group {group}", assignments(fixed)]
         return ", ".join(filter(None, parts)) or self._info.label
 
     def _figure(
         self, name: str, text: str, panels: list[Panel], agents: list[int], shown: Values
     ) -> Figure:
         averaged = " and ".join(key for key in self._varied if key not in shown)
-        caption = f"{self._info.label}: {text}" + f", averaged over {averaged}" * bool(averaged)
+        caption = f"{self._info.label}: {text}"
+        if averaged:
+            caption += f", averaged over {averaged}"
         caption += ", with 95% intervals." if self._info.repeats > 1 else "."
         legend = [(a, display_name(self._record.agents[a])) for a in self._featured(agents)]
         caption += cut_note(len(legend), len(agents), self._most)
         sizes = [len(values) for values in shown.values() if values]
-        columns = sizes[-1] if len(sizes) == 2 else 2 if len(panels) == 4 else 3
+        if len(sizes) == 2:
+            columns = sizes[-1]  # a row for each value of the first key
+        elif len(panels) == 4:
+            columns = 2
+        else:
+            columns = 3
         name = f"{self._info.label} {name}"
         return Figure(name, self._environment, caption, panels, legend, columns)

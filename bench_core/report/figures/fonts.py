@@ -1,4 +1,4 @@
-"""Finds installed fonts for the letters that Matplotlib's own lacks, since a PDF embeds them."""
+"""Finds installed fonts for characters that Matplotlib's default font lacks, to embed in PDFs."""
 
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,10 @@ from bench_core.report.figures.model import Figure
 
 
 def with_fonts(figures: Sequence[Figure]) -> tuple[list[Figure], str]:
-    """The figures, each with the fonts that it needs, and the letters that no font has."""
+    """Return the figures, each with the fallback fonts it needs, and the characters no font has.
+
+    Fonts are picked greedily: each time, the one that covers the most missing characters.
+    """
     needs = [_unusual_letters(figure) for figure in figures]
     lacking = set[str]().union(*needs)
     if not lacking:
@@ -18,14 +21,14 @@ def with_fonts(figures: Sequence[Figure]) -> tuple[list[Figure], str]:
     import matplotlib
 
     bundled = Path(matplotlib.get_data_path(), "fonts", "ttf")
-    for _, letters in _offers([str(bundled / "DejaVuSans.ttf")], lacking):
+    for _, letters in _coverage([str(bundled / "DejaVuSans.ttf")], lacking):
         lacking -= letters
     chosen = {}
-    offers = dict(_offers(_installed(bundled), lacking)) if lacking else {}
-    while offers := {file: some & lacking for file, some in offers.items() if some & lacking}:
-        best = max(offers, key=lambda file: len(offers[file]))
-        chosen[best] = offers[best]
-        lacking -= offers[best]
+    coverage = dict(_coverage(_installed(bundled), lacking)) if lacking else {}
+    while coverage := {file: some & lacking for file, some in coverage.items() if some & lacking}:
+        best = max(coverage, key=lambda file: len(coverage[file]))
+        chosen[best] = coverage[best]
+        lacking -= coverage[best]
     return [
         replace(figure, fonts=tuple(file for file, letters in chosen.items() if letters & need))
         for figure, need in zip(figures, needs)
@@ -41,24 +44,26 @@ def _unusual_letters(figure: Figure) -> set[str]:
 
 
 def _installed(bundled: Path) -> list[str]:
-    """Plain faces first. Matplotlib's stored list would miss a font that was just installed."""
+    """List the installed font files, regular sans-serif faces first. The system is searched afresh,
+    because Matplotlib's cached list would miss a font that was just installed."""
     from matplotlib.font_manager import findSystemFonts
 
-    def oddness(file: str) -> tuple[bool, bool, str]:
+    def plainest_first(file: str) -> tuple[bool, bool, str]:
         name = Path(file).stem.lower()
         styles = ("bold", "black", "italic", "oblique", "light", "thin", "medium")
         return any(style in name for style in styles), "serif" in name, file
 
-    return [*sorted(findSystemFonts(), key=oddness), str(bundled / "STIXGeneral.ttf")]
+    return [*sorted(findSystemFonts(), key=plainest_first), str(bundled / "STIXGeneral.ttf")]
 
 
-def _offers(files: list[str], letters: set[str]) -> Iterator[tuple[str, set[str]]]:
+def _coverage(files: list[str], letters: set[str]) -> Iterator[tuple[str, set[str]]]:
+    """Yield each usable font file with those of the letters that it has."""
     from matplotlib.ft2font import FT2Font
 
     for file in files:
         with suppress(OSError, RuntimeError, ValueError):  # damaged, or not a font
             font = FT2Font(file)
-            # Fonts of boxes claim every letter, and those in colour have no outlines to embed.
+            # Last Resort draws a box for every letter, and colour fonts have no outlines.
             name = font.family_name.lower().replace(" ", "")
             if font.scalable and "lastresort" not in name and "color" not in name:
                 yield file, {letter for letter in letters if font.get_char_index(ord(letter))}

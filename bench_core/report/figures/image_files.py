@@ -1,4 +1,4 @@
-"""A result folder's `figures/`: drawn on all cores, and only where something has changed."""
+"""Produces the files of `figures/`. Unchanged ones are reused, and the rest drawn in parallel."""
 
 import hashlib
 import json
@@ -16,13 +16,15 @@ from bench_core.report.figures.model import Figure
 from bench_core.workers.cores import cores
 from bench_core.workers.process import child_environment
 
-# Which files are ours, and what they show. The folder may hold the user's own too.
+# Lists our figure files, each with a digest of its data, its content and the code that drew it.
 INDEX = "figures/.index.json"
 _ENDINGS = ("svg", "pdf")
-_PANELS_A_PROCESS = 15  # fewer are not worth starting Matplotlib again
+_PANELS_PER_PROCESS = 15  # fewer are not worth starting Matplotlib again
 
 
 def figure_files(figures: Sequence[Figure], folder: Path, *, reuse: bool) -> dict[str, bytes]:
+    """Return the figures' files and their index, by path. With `reuse`, a file in the folder that
+    is still up to date is read instead of drawn again."""
     code = [source_digest(str(file)) for file in sorted(Path(__file__).parent.glob("*.py"))]
     known, files = _index(folder) if reuse else {}, dict[str, bytes]()
 
@@ -32,16 +34,18 @@ def figure_files(figures: Sequence[Figure], folder: Path, *, reuse: bool) -> dic
     paths = {f"figures/{f.name}.{ending}": f for f in figures for ending in _ENDINGS}
     for path, figure in paths.items():
         with suppress(OSError):
-            if known.get(path) == stamp(figure, content := (folder / path).read_bytes()):
+            content = (folder / path).read_bytes()
+            if known.get(path) == stamp(figure, content):
                 files[path] = content
     wanted = list({f.name: f for path, f in paths.items() if path not in files}.values())
-    for figure, drawn in _drawn(wanted):
+    for figure, drawn in _draw_in_parallel(wanted):
         files |= {f"figures/{figure.name}.{ending}": drawn[ending] for ending in _ENDINGS}
     index = {path: stamp(figure, files[path]) for path, figure in paths.items()}
     return {INDEX: json.dumps(index, indent=1).encode()} | files
 
 
 def own_files(folder: Path) -> list[str]:
+    """Return the paths of the figure files that the folder's index lists as ours."""
     return [path for path in _index(folder) if re.fullmatch(r"figures/[a-z0-9-]+\.(svg|pdf)", path)]
 
 
@@ -52,18 +56,20 @@ def _index(folder: Path) -> dict[str, str]:
         return {}
 
 
-def _drawn(figures: list[Figure]) -> list[tuple[Figure, dict[str, bytes]]]:
-    count = max(1, min(cores(), sum(len(f.panels) for f in figures) // _PANELS_A_PROCESS))
+def _draw_in_parallel(figures: list[Figure]) -> list[tuple[Figure, dict[str, bytes]]]:
+    count = max(1, min(cores(), sum(len(f.panels) for f in figures) // _PANELS_PER_PROCESS))
     figures = sorted(figures, key=lambda figure: len(figure.panels))
     shares = [figures[start::count] for start in range(count)]
     with ThreadPoolExecutor(count) as threads:
-        answers = [threads.submit(_elsewhere, share) for share in shares[1:]]
-        found = [_here(shares[0])]
-        found += [answer.result() or _here(share) for answer, share in zip(answers, shares[1:])]
+        futures = [threads.submit(_draw_in_subprocess, share) for share in shares[1:]]
+        found = [_draw_in_process(shares[0])]
+        found += [
+            future.result() or _draw_in_process(share) for future, share in zip(futures, shares[1:])
+        ]
     return [pair for share, files in zip(shares, found) for pair in zip(share, files)]
 
 
-def _here(figures: list[Figure]) -> list[dict[str, bytes]]:
+def _draw_in_process(figures: list[Figure]) -> list[dict[str, bytes]]:
     if not figures:
         return []
     from bench_core.report.figures.drawing import drawn
@@ -71,8 +77,8 @@ def _here(figures: list[Figure]) -> list[dict[str, bytes]]:
     return list(map(drawn, figures))
 
 
-def _elsewhere(figures: list[Figure]) -> list[dict[str, bytes]]:
-    """Nothing, if the process fails."""
+def _draw_in_subprocess(figures: list[Figure]) -> list[dict[str, bytes]]:
+    """Draw figures in another process. Return an empty list if that process fails."""
     command = [sys.executable, "-P", "-m", "bench_core.report.figures.drawing"]
     with suppress(OSError, subprocess.SubprocessError):
         done = subprocess.run(

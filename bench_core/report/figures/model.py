@@ -1,4 +1,4 @@
-"""What a figure shows, with no word on how it is drawn."""
+"""Data classes that describe what a figure shows, independently of any plotting library."""
 
 import hashlib
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from bench_core.contracts.arrays import Floats
 from bench_core.results.manifest import AgentInfo
 
-NO_AGENT = -1
+NO_AGENT = -1  # the style of a series that belongs to the environment
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,12 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
-    # "curves" have bands; "points" have bars and are joined; "dots" have bars and stand side by
-    # side; "ranks" lie down, a row for each tick; so does "heat", whose matrix has `headings`.
+    # curves: lines with confidence bands.
+    # points: points with error bars, joined by lines.
+    # dots:   points with error bars, side by side over each category.
+    # ranks:  horizontal error bars, with a row for each agent.
+    # matrix: an image of `matrix`.
+    # heat:   a heat map of `matrix`, with a row for each agent and a column for each heading.
     kind: Literal["curves", "points", "dots", "ranks", "matrix", "heat"]
     title: str
     x_label: str = ""
@@ -42,8 +46,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Figure:
-    name: str  # of its files
-    section: int | str | None  # an environment, the title of a ranking, or neither
+    name: str  # the name of its files, without the extension
+    section: int | str | None  # where the page shows it: an environment's index or a track's title
     caption: str
     panels: list[Panel]
     legend: list[tuple[int, str]] = field(default_factory=list)
@@ -51,8 +55,8 @@ class Figure:
     same_scale: bool = True
     fonts: tuple[str, ...] = ()  # files, for the letters that the usual font lacks
     size: tuple[float, float] | None = None  # in inches; by default it follows from the panels
-    logs: tuple[bool, bool] = (False, False)
-    own: tuple[int, ...] = ()  # the agents that stand out
+    logs: tuple[bool, bool] = (False, False)  # whether the x and y axes are logarithmic
+    own: tuple[int, ...] = ()  # the user's agents, which are highlighted
     oracles: tuple[int, ...] = ()
 
     @property
@@ -66,25 +70,28 @@ class Figure:
 
 
 def with_roles(figure: Figure, agents: Sequence[AgentInfo]) -> Figure:
-    """Where all agents are the user's, none stands out."""
+    """Mark the oracles and the user's agents. If every agent is the user's, none is highlighted."""
     own = tuple(index for index, agent in enumerate(agents) if agent.own)
     oracles = tuple(index for index, agent in enumerate(agents) if agent.oracle)
-    return replace(figure, own=own * (len(own) < len(agents)), oracles=oracles)
+    if len(own) == len(agents):
+        own = ()
+    return replace(figure, own=own, oracles=oracles)
 
 
 def axis_name(name: str) -> str:
-    """A metric's or a parameter's name in words, such as "Dynamic regret"."""
+    """Turn a name such as "dynamic-regret" into an axis label such as "Dynamic regret"."""
     words = re.sub(r"(?<=[a-z])[-_](?=[a-z])", " ", name) if "$" not in name else name
     return words[0].upper() + words[1:] if re.match("[a-z]{2}", words) else words
 
 
 def slug(text: str) -> str:
-    """Safe as a file's name and in an address."""
+    """Reduce text to lowercase ASCII words and hyphens, which are safe in file names and URLs."""
     letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
     return "-".join(re.findall("[a-z0-9]+", letters))[:80].strip("-") or "x"
 
 
 def _plain(thing: Any) -> Any:
+    """Convert a figure to nested lists with a stable `repr`, in which arrays become digests."""
     if isinstance(thing, np.ndarray):
         return thing.shape, hashlib.sha256(thing.tobytes()).hexdigest()
     if is_dataclass(thing):

@@ -1,5 +1,6 @@
-"""Draws one panel."""
+"""Draws one panel of a figure on Matplotlib axes: curves, points, a ranking or a heat map."""
 
+import math
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -21,24 +22,26 @@ from bench_core.report.figures.styles import ORACLE, style_of
 from bench_core.report.figures.text_layout import fitted
 
 Span = tuple[float, float]
-_DARKEST_RATIO = 5
-HEADING = 1.2  # inches, at most
+_DARKEST_RATIO = 5  # in a heat map, a score this many times the best gets the darkest colour
+_WIDEST_HEADING = 1.2  # inches
 HIGHLIGHT = {"facecolor": "#ffe9a8", "edgecolor": "none", "pad": 1}
 
 
-class Room(NamedTuple):
-    """In inches: the axes, and the widest name of an agent or a tag beside them."""
+class PanelSize(NamedTuple):
+    """The width and height of the axes, and the width of the longest row label, in inches."""
 
     width: float
     height: float
     name: float
 
 
-def look(figure: Figure, index: int) -> dict[str, Any]:
-    style, own = ORACLE if index in figure.oracles else style_of(index), index in figure.own
-    size = 6.5 * max(abs(v) for point in style.shape for v in point) - 1.5 * (
-        len(style.shape) == 24
-    )
+def line_style(figure: Figure, index: int) -> dict[str, Any]:
+    """Return the Matplotlib keywords for an agent's line. The user's agents are drawn bolder."""
+    style = ORACLE if index in figure.oracles else style_of(index)
+    own = index in figure.own
+    size = 6.5 * max(abs(v) for point in style.shape for v in point)
+    if style.symbol == "circle":
+        size -= 1.5  # a circle looks larger than the other markers
     return {
         "color": style.colour,
         "linestyle": (0, style.dashes) if style.dashes and not own else "solid",
@@ -51,7 +54,8 @@ def look(figure: Figure, index: int) -> dict[str, Any]:
 
 
 def span_of(panels: list[Panel]) -> Span:
-    """Of the means. A wide interval is cut off, and does not squeeze the rest."""
+    """Return the range of the panels' means. Intervals are ignored, so that a wide one is clipped
+    and does not squeeze the rest."""
     arrays = [series.y for panel in panels for series in panel.series]
     arrays += [panel.matrix.ravel() for panel in panels if panel.matrix is not None]
     values = np.concatenate([[], *arrays])
@@ -59,26 +63,30 @@ def span_of(panels: list[Panel]) -> Span:
     return (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
 
 
-def draw_panel(axes: Axes, figure: Figure, panel: Panel, span: Span, room: Room) -> None:
+def draw_panel(axes: Axes, figure: Figure, panel: Panel, span: Span, room: PanelSize) -> None:
+    """Draw a panel of any kind. `span` is the range of values that it must show."""
     axes.set_title(fitted(panel.title, room.width + 0.25), y=1)
     if panel.kind == "matrix" and panel.matrix is not None:
         _matrix(axes, panel.matrix, span)
         return
     axes.set_xlabel(fitted(axis_name(panel.x_label), room.width + 0.25))
     if panel.rows:
-        _heat(axes, panel, panel.matrix) if panel.matrix is not None else _ranks(
-            axes, figure, panel
-        )
+        if panel.matrix is not None:
+            _heat(axes, panel, panel.matrix)
+        else:
+            _ranks(axes, figure, panel)
         _name_rows(axes, figure, panel, room)
         return
     axes.set_ylabel(fitted(axis_name(panel.y_label), room.height + 0.4))
     for order, series in reversed(list(enumerate(panel.series))):  # the best is on top
-        style = look(figure, series.style)
+        style = line_style(figure, series.style)
         if panel.kind == "curves":
             _curve(axes, series, style, order, alone=len(panel.series) == 1)
+        elif panel.kind == "dots":
+            shift = 0.7 * ((order + 0.5) / len(panel.series) - 0.5)
+            _points(axes, series, style | {"linestyle": "none"}, shift)
         else:
-            shift = 0.7 * ((order + 0.5) / len(panel.series) - 0.5) * (panel.kind == "dots")
-            _points(axes, series, style, shift, joined=panel.kind == "points")
+            _points(axes, series, style, shift=0.0)
     low, high = span
     slack = (high - low) * 0.08 or abs(high) * 0.1 or 1
     axes.set_ylim(low - slack, high + slack)
@@ -88,7 +96,7 @@ def draw_panel(axes: Axes, figure: Figure, panel: Panel, span: Span, room: Room)
         axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: _number(value)))
     if panel.ticks:
-        every = -(-len(panel.ticks) // int(room.width / 0.3 + 1))
+        every = math.ceil(len(panel.ticks) / int(room.width / 0.3 + 1))
         each = 0.92 * room.width * every / len(panel.ticks)
         names = [fitted(name, each) for name in panel.ticks[::every]]
         axes.set_xticks(range(0, len(panel.ticks), every), names)
@@ -101,7 +109,7 @@ def draw_panel(axes: Axes, figure: Figure, panel: Panel, span: Span, room: Room)
 
 
 def _logarithmic(axes: Axes, name: str, values: list[Floats]) -> None:
-    """What is not above 0 is left out."""
+    """Make the axis "x" or "y" logarithmic. Values that are not positive are left out."""
     every = np.concatenate([[], *values])
     if (shown := every[every > 0]).size:
         axes.set(**{f"{name}lim": (shown.min() / 1.2, shown.max() * 1.2), f"{name}scale": "log"})
@@ -113,6 +121,7 @@ def _logarithmic(axes: Axes, name: str, values: list[Floats]) -> None:
 
 
 def _number(value: float) -> str:
+    """Format a tick label, such as "2.5k" for 2,500."""
     for size, letter in ((1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:.5g}{letter}"
@@ -130,8 +139,7 @@ def _curve(axes: Axes, series: Series, style: dict[str, Any], order: int, alone:
     axes.plot(series.x, series.y, markevery=((5 + 3 * order) % every, every), **style)
 
 
-def _points(axes: Axes, series: Series, style: dict[str, Any], shift: float, joined: bool) -> None:
-    style |= {} if joined else {"linestyle": "none"}
+def _points(axes: Axes, series: Series, style: dict[str, Any], shift: float) -> None:
     axes.plot(series.x + shift, series.y, **style)
     if series.margin is not None:
         low, high = series.y - series.margin, series.y + series.margin
@@ -139,6 +147,8 @@ def _points(axes: Axes, series: Series, style: dict[str, Any], shift: float, joi
 
 
 def _numeric_axis(axes: Axes, values: Floats, ticks: int, log: bool) -> None:
+    """Set up the x axis for a grid's values. It is logarithmic on request, or if the values span a
+    factor of 30. On such an axis, or for a few integers, the ticks are the values themselves."""
     logarithmic = values[0] > 0 and (log or values[-1] >= 30 * values[0])
     if logarithmic:
         axes.set_xscale("log")
@@ -155,7 +165,7 @@ def _numeric_axis(axes: Axes, values: Floats, ticks: int, log: bool) -> None:
 
 def _ranks(axes: Axes, figure: Figure, panel: Panel) -> None:
     for series in panel.series:
-        style = look(figure, series.style)
+        style = line_style(figure, series.style)
         style |= {"linestyle": "none", "markersize": 8}
         if series.hollow:
             style |= {"markerfacecolor": "none", "markeredgewidth": 0.8}
@@ -174,7 +184,7 @@ def _ranks(axes: Axes, figure: Figure, panel: Panel) -> None:
         _logarithmic(axes, "x", [series.y for series in panel.series])
 
 
-def _name_rows(axes: Axes, figure: Figure, panel: Panel, room: Room) -> None:
+def _name_rows(axes: Axes, figure: Figure, panel: Panel, room: PanelSize) -> None:
     points = min(9, 58 * room.height / len(panel.ticks))
     names = [fitted(name, room.name, points) for name in panel.ticks]
     axes.set_yticks(range(len(names)), names, fontsize=points)
@@ -187,10 +197,11 @@ def _heat(axes: Axes, panel: Panel, ratios: Floats) -> None:
     shades = np.log(ratios) / np.log(_DARKEST_RATIO)
     axes.imshow(shades, cmap="cividis_r", vmin=0, vmax=1, interpolation="none", aspect="auto")
     for (row, column), ratio in np.ndenumerate(ratios):
-        text = "" if np.isnan(ratio) else f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}"
+        decimals = 1 if ratio < 9.95 else 0
+        text = "" if np.isnan(ratio) else f"{ratio:.{decimals}f}"
         colour = "white" if shades[row, column] > 0.5 else "black"
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
-    headings = [fitted(name, HEADING) for name in panel.headings]
+    headings = [fitted(name, _WIDEST_HEADING) for name in panel.headings]
     axes.xaxis.tick_top()
     axes.set_xticks(range(len(headings)), headings, rotation=45, ha="left", rotation_mode="anchor")
     axes.tick_params(length=0)
@@ -198,6 +209,7 @@ def _heat(axes: Axes, panel: Panel, ratios: Floats) -> None:
 
 
 def _matrix(axes: Axes, matrix: Floats, span: Span) -> None:
+    """Draw a matrix as an image. Matrices share a colour scale only if all lie within [0, 1]."""
     low, high = (
         span if span[0] >= 0 and span[1] <= 1 else span_of([Panel("matrix", "", matrix=matrix)])
     )

@@ -1,4 +1,4 @@
-"""The overall ranking, or each track's ranking and its heat map of agents by tags."""
+"""Builds figures of the overall ranking, or of each track's ranking and its scores by tag."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,7 +13,10 @@ from bench_core.results.record import Record
 from bench_core.results.standings import Standing, overall, scores
 from bench_core.results.tracks import Track, tracks_of
 
-_MOST_RANKS, _MOST_IN_A_MAP, _MOST_TAGS = 40, 20, 24
+# Limits that keep a figure legible on one page.
+_MOST_RANKS = 40  # agents in a ranking
+_MOST_IN_A_MAP = 20  # agents in a heat map
+_MOST_TAGS = 24  # columns in a heat map
 
 
 def ranking_figures(record: Record) -> Iterator[Figure]:
@@ -23,15 +26,18 @@ def ranking_figures(record: Record) -> Iterator[Figure]:
         yield Figure("ranking", None, caption + cut, [panel])
     for track in tracks_of(record):
         if ranked := _known(scores(record, track.environments)):
-            untuned = scores(record, track.environments, untuned=True)
-            panel, cut = _ranks(record, ranked, _known(untuned) * track.tuned_by_problem, "score")
             caption = f"{track.title}: scores, with 95% intervals."
-            caption += " Hollow marks have one setting for all problems." * track.tuned_by_problem
+            untuned = []
+            if track.tuned_by_problem:
+                untuned = _known(scores(record, track.environments, untuned=True))
+                caption += " Hollow marks have one setting for all problems."
+            panel, cut = _ranks(record, ranked, untuned, "score")
             yield Figure(f"ranking {track.name}", TRACK + track.title, caption + cut, [panel])
             yield _heat_map(record, track, [row.agent for row in ranked])
 
 
 def custom_ranking(record: Record, name: str | None, agents: list[int]) -> Figure:
+    """Build the ranking of the named track, or the overall one, for these agents or for all."""
     tracks = {track.name: track for track in tracks_of(record)}
     if name is None and len(tracks) == 1:
         (name,) = tracks
@@ -39,8 +45,11 @@ def custom_ranking(record: Record, name: str | None, agents: list[int]) -> Figur
         raise InputError(f"track: name one, or an environment. {suggest(name or '', tracks)}")
     rows = scores(record, tracks[name].environments) if name else overall(record)
     ranked = {row.agent: row for row in _known(rows)}
-    for agent in (agent for agent in agents or [0] * (not ranked) if agent not in ranked):
-        raise InputError(f"agents: {record.agents[agent].label} is not ranked.")
+    if not ranked and not agents:
+        agents = [0]  # so that the error below has an agent to name
+    for agent in agents:
+        if agent not in ranked:
+            raise InputError(f"agents: {record.agents[agent].label} is not ranked.")
     shown = [ranked[agent] for agent in agents or ranked]
     what = f"score on {tracks[name].title}" if name else "normalized regret"
     return Figure("", None, "", [_ranks(record, shown, [], what, every=bool(agents))[0]])
@@ -53,29 +62,29 @@ def _known(rows: Sequence[Standing]) -> list[Standing]:
 def _ranks(
     record: Record, ranked: list[Standing], beside: list[Standing], what: str, every: bool = False
 ) -> tuple[Panel, str]:
-    """An agent of the user's that lacks an environment gets an empty row."""
+    """Return a ranking's panel, and a caption's note on the agents that it leaves out.
+
+    The standings in `beside` are drawn as hollow marks. With `every`, exactly the agents in
+    `ranked` are shown. Otherwise a long list is cut, and a user's unranked agent gets an empty row.
+    """
     agents = [row.agent for row in ranked]
     shown = agents if every else featured(record, agents, _MOST_RANKS)
-    series = [
-        Series(
-            row.agent,
-            np.array([shown.index(row.agent)]),
-            np.array([e.mean]),
-            np.array([e.margin]),
-            hollow,
-        )
-        for hollow, some in ((False, ranked), (True, beside))
-        for row in some
-        if row.agent in shown and (e := row.estimate)
-    ]
+    series = []
+    for hollow, standings in ((False, ranked), (True, beside)):
+        for row in standings:
+            if row.agent in shown and row.estimate:
+                place = np.array([shown.index(row.agent)])
+                mean, margin = np.array([row.estimate.mean]), np.array([row.estimate.margin])
+                series.append(Series(row.agent, place, mean, margin, hollow))
     absent = [i for i, agent in enumerate(record.agents) if agent.own and i not in agents]
-    rows = shown + absent * (not every)
+    rows = shown if every else shown + absent
     names = [display_name(record.agents[agent]) for agent in rows]
     panel = Panel("ranks", "", f"{what} (lower is better)", "", series, names, rows=rows)
     return panel, cut_note(len(shown), len(agents), _MOST_RANKS)
 
 
 def _heat_map(record: Record, track: Track, agents: list[int]) -> Figure:
+    """Build a heat map of each agent's score on each tag, divided by the best score on that tag."""
     shown, tags, columns = featured(record, agents, _MOST_IN_A_MAP), list(track.tags.items()), []
     for _, environments in tags[:_MOST_TAGS]:
         rows = [row for row in scores(record, environments) if row.agent in agents]

@@ -1,4 +1,4 @@
-"""Users' text in a figure: what is mathematics, how wide it is, and making it fit."""
+"""Escapes, measures and shortens the text of labels in Matplotlib figures."""
 
 from functools import lru_cache
 
@@ -10,19 +10,20 @@ from bench_core.report.label_formulas import pieces
 
 
 def typeset(text: str) -> str:
-    """As Matplotlib must be given it, so that only sound formulas are read as such."""
+    """Escape dollar signs, so that Matplotlib reads only valid formulas as mathematics."""
     return "".join(
         f"${piece}$" if formula else piece.replace("$", r"\$") for piece, formula in pieces(text)
     )
 
 
 def inches(text: str, points: float = 9) -> float:
-    """The width of one line, with room for a viewer's own font."""
+    """Return the width of a line of text, plus 4% in case an SVG viewer uses a wider font."""
     return _width(text, tuple(matplotlib.rcParams["font.family"])) * points * 1.04
 
 
 def fitted(text: str, room: float, points: float = 9) -> str:
-    """Typeset. A line that is too long loses its middle, since labels often differ at the end."""
+    """Typeset text to fit `room` inches. A line that is too long is cut in the middle, because
+    labels often differ only at the end."""
     lines = []
     for whole in text.split("\n"):
         line, kept = whole, len(whole)
@@ -35,6 +36,7 @@ def fitted(text: str, room: float, points: float = 9) -> str:
 
 @lru_cache(maxsize=4096)
 def _width(text: str, families: tuple[str, ...]) -> float:
+    """Return the text's width in inches per point of font size."""
     formulas, font = len(pieces(text)) > 1, FontProperties(family=list(families), size=10)
     size = text_to_path.get_text_width_height_descent(
         typeset(text) if formulas else text, font, formulas

@@ -1,4 +1,4 @@
-"""`report.html`: one file, which asks nothing of the network."""
+"""Renders `report.html`, a single self-contained file that works offline."""
 
 import importlib.util
 from functools import partial
@@ -9,14 +9,14 @@ import jinja2
 from bench_core.report import table_model, tables
 from bench_core.report.figures.automatic import figures_of
 from bench_core.report.figures.environment_figures import MOST_AGENTS
-from bench_core.report.html_page.charts import chart_data, look_of
+from bench_core.report.html_page.charts import agent_style, chart_data
 from bench_core.report.markdown import provenance, settings_of
 from bench_core.report.rankings import SCORE
 from bench_core.results.record import Record
 from bench_core.results.standings import overall, wins
 
-_MOST_IN_THE_MATRIX = 40
-_MOST_TO_PICK = 60  # agents in a figure, of which the best few show at first
+_MOST_IN_THE_MATRIX = 40  # agents in the table of pairwise wins
+_MOST_TO_PICK = 60  # agents that a reader can select in a chart; the best few start selected
 
 
 def render(record: Record) -> str:
@@ -29,6 +29,9 @@ def render(record: Record) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     figures = figures_of(record, _MOST_TO_PICK)
+    legend = table_model.LEGEND
+    if record.manifest.suite.tracks:
+        legend = f"{SCORE} {legend}"
     return environment.get_template("report.html").render(
         manifest=record.manifest,
         suite=record.manifest.suite,
@@ -44,15 +47,15 @@ def render(record: Record) -> str:
         order=tables.featured(record, [row.agent for row in overall(record)], _MOST_IN_THE_MATRIX),
         played=sum(bool(record.done(e)) for e in range(len(record.environments))),
         provenance=provenance(record),
-        legend=" ".join([*[SCORE] * bool(record.manifest.suite.tracks), table_model.LEGEND]),
+        legend=legend,
         signs=table_model.SIGNS,
         settings_of=partial(settings_of, record),
-        looks=[look_of(index, agent) for index, agent in enumerate(record.agents)],
+        looks=[agent_style(index, agent) for index, agent in enumerate(record.agents)],
     )
 
 
 def _plotly() -> str:
-    """plotly.js, with its licence at its top. Importing its package would take a second."""
+    """Return the source of plotly.js, with its licence. Importing `plotly` would take a second."""
     spec = importlib.util.find_spec("plotly")
     if not (spec and spec.origin):
         raise ImportError("plotly is not installed")
@@ -60,7 +63,7 @@ def _plotly() -> str:
 
 
 def _wins(record: Record) -> list[list[int]]:
-    """In how many environments each agent beats each other, on the first metric."""
+    """Count, for each pair of agents, the environments where the first is significantly better."""
     counts = [[0] * len(record.agents) for _ in record.agents]
     for environment in range(len(record.environments)):
         for better, worse in wins(record, environment):

@@ -1,4 +1,4 @@
-"""The figures, as the numbers that the page's script draws."""
+"""Converts figures to the JSON data from which `charts.js` draws the page's interactive charts."""
 
 import math
 from collections.abc import Sequence
@@ -14,17 +14,23 @@ from bench_core.results.record import Record
 _LONGEST_SIDE = 100  # of a matrix; a larger one is thinned out
 
 
-def look_of(index: int, agent: AgentInfo) -> Style:
+def agent_style(index: int, agent: AgentInfo) -> Style:
     return ORACLE if agent.oracle else style_of(index)
 
 
 def chart_data(record: Record, figures: Sequence[Figure]) -> dict[str, Any]:
-    agents = [
-        {"name": display_name(agent), "own": agent.own, "colour": look.colour}
-        | {"dashes": look.dashes, "symbol": look.symbol}
-        for index, agent in enumerate(record.agents)
-        for look in [look_of(index, agent)]
-    ]
+    agents = []
+    for index, agent in enumerate(record.agents):
+        style = agent_style(index, agent)
+        agents.append(
+            {
+                "name": display_name(agent),
+                "own": agent.own,
+                "colour": style.colour,
+                "dashes": style.dashes,
+                "symbol": style.symbol,
+            }
+        )
     drawn = {f.name: {"legend": f.legend, "panels": list(map(_panel, f.panels))} for f in figures}
     return {"agents": agents, "figures": drawn}
 
@@ -32,24 +38,26 @@ def chart_data(record: Record, figures: Sequence[Figure]) -> dict[str, Any]:
 def _panel(panel: Panel) -> dict[str, Any]:
     matrix = panel.matrix
     if matrix is not None and not panel.rows:
-        matrix = matrix[tuple(slice(0, None, -(-n // _LONGEST_SIDE)) for n in matrix.shape)]
+        row_step, column_step = (math.ceil(side / _LONGEST_SIDE) for side in matrix.shape)
+        matrix = matrix[::row_step, ::column_step]
     return {
         **{key: getattr(panel, key) for key in ("kind", "title", "ticks", "headings", "rows")},
         "axes": [axis_name(panel.x_label), axis_name(panel.y_label)],
-        "matrix": None if matrix is None else list(map(_short, matrix)),
+        "matrix": None if matrix is None else list(map(_rounded, matrix)),
         "series": [
             {
                 "agent": each.style,
                 "hollow": each.hollow,
-                "x": _short(each.x, 10),
-                "y": _short(each.y),
+                "x": _rounded(each.x, 10),
+                "y": _rounded(each.y),
+                "margin": None if each.margin is None else _rounded(each.margin, 2),
             }
-            | {"margin": None if each.margin is None else _short(each.margin, 2)}
             for each in panel.series
         ],
     }
 
 
-def _short(values: Floats, digits: int = 4) -> list[float | None]:
+def _rounded(values: Floats, digits: int = 4) -> list[float | None]:
+    """Round to significant digits, to keep the page small. NaN and infinity become None."""
     rounded = (float(f"{n:.{digits}g}") if math.isfinite(n) else None for n in values.tolist())
     return [int(n) if n is not None and n.is_integer() and abs(n) < 1e9 else n for n in rounded]

@@ -1,8 +1,12 @@
-"""Changes a folder in one step, by having a twin stand in for it.
+"""Updates a folder so that a kill at any moment leaves it wholly old or wholly new.
 
-The twin is built beside the folder, from the new files and hard links to all the others. The two
-are exchanged, the folder is brought up to date out of sight, and they are exchanged again. So the
-name always shows a whole, and the folder stays the one that shells and editors have open.
+1. A stand-in is built beside the folder, from the new files and hard links to all the others.
+2. The folder and the stand-in are exchanged atomically, so the folder's path shows the new files.
+3. The real folder, which is hidden at this point, is updated file by file.
+4. The two are exchanged again, because shells and editors have the real folder open.
+5. The hidden stand-in is deleted. Any file that a user saved in it is first moved to the folder.
+
+After a kill, the next update starts with step 5 on whichever of the two was left hidden.
 """
 
 import errno
@@ -19,114 +23,128 @@ from bench_core.report.writing import in_place
 from bench_core.report.writing.in_place import Changes
 from bench_core.report.writing.system_calls import exchange
 
-# In `.NAME.bench-swap`: whichever of the two is out of sight, and what may be deleted from it.
-_HIDDEN, _LEDGER = "hidden", "ledger.json"
+# The two entries of the scratch folder `.NAME.bench-swap`.
+_HIDDEN = "hidden"  # the stand-in, or the real folder between the two exchanges
+_INVENTORY = "ledger.json"
 _MOST_ENTRIES = 50_000  # linking a home folder would take minutes
+
+# What may be deleted from the hidden folder, by relative path. A user's file is listed with its
+# inode, and may be deleted only if it still has that inode. Our files and all folders have None.
+Inventory = dict[str, int | None]
 
 
 def usual_path(path: Path) -> Path:
-    """A working directory follows its folder out of sight."""
+    """Translate a path inside a hidden folder to its usual place. Such a path arises when the
+    working directory is in a folder that is being swapped."""
     return Path(re.sub(rf"/\.([^/]+)\.bench-swap/{_HIDDEN}(?=/|$)", r"/\1", str(path)))
 
 
 def apply(folder: Path, changes: Changes) -> bool:
-    """False if it cannot be done this way. The caller holds the lock."""
+    """Apply the changes atomically, or return False if that fails. The caller holds the lock."""
     scratch = folder.parent / f".{folder.name}.bench-swap"
     try:
-        _clear(scratch, folder)
+        _clean_up(scratch, folder)
+        # A write through a linked subfolder would take effect before the exchange.
         if any((folder / above).is_symlink() for name in changes for above in Path(name).parents):
             return False
         scratch.mkdir(0o700)
         try:
-            _stand_in(scratch, folder, changes)
+            _swap(scratch, folder, changes)
         finally:
             with suppress(OSError):
-                _clear(scratch, folder)
+                _clean_up(scratch, folder)
     except OSError:
         return False
     return True
 
 
-def _stand_in(scratch: Path, folder: Path, changes: Changes) -> None:
+def _swap(scratch: Path, folder: Path, changes: Changes) -> None:
+    """Carry out steps 1 to 4. A folder that does not exist yet needs only one rename."""
     hidden = scratch / _HIDDEN
     if not folder.exists():
         in_place.apply(hidden, changes)
         hidden.rename(folder)
         return
-    linked = _mirror(folder, hidden)
+    inventory = _link_tree(folder, hidden) | dict.fromkeys(changes)
     in_place.apply(hidden, changes)
-    (scratch / _LEDGER).write_text(json.dumps(linked | dict.fromkeys(changes)), encoding="ascii")
+    (scratch / _INVENTORY).write_text(json.dumps(inventory), encoding="ascii")
     exchange(hidden, folder)
     try:
-        in_place.apply(hidden, changes, written=folder)
+        in_place.apply(hidden, changes, link_from=folder)
     finally:
         exchange(hidden, folder)
 
 
-def _mirror(folder: Path, twin: Path) -> dict[str, int | None]:
-    """Gives each file's inode, and None for each folder."""
-    linked: dict[str, int | None] = {}
+def _link_tree(folder: Path, copy: Path) -> Inventory:
+    """Copy a folder by hard-linking its files. Folders keep their owners and permissions."""
+    inventory: Inventory = {}
     folders = [""]
-    twin.mkdir()
-    device = twin.stat().st_dev
-    for name, entry in _entries(folder):
-        if len(linked) > _MOST_ENTRIES or entry.stat(follow_symlinks=False).st_dev != device:
+    copy.mkdir()
+    device = copy.stat().st_dev
+    for name in _walk(folder):
+        if len(inventory) > _MOST_ENTRIES or (folder / name).lstat().st_dev != device:
             raise OSError(errno.EXDEV, "too large, or on several file systems")
-        if entry.is_dir(follow_symlinks=False):
-            (twin / name).mkdir()
+        if _is_folder(folder / name):
+            (copy / name).mkdir()
             folders.append(name)
-            linked[name] = None
+            inventory[name] = None
         else:
-            os.link(entry, twin / name, follow_symlinks=False)
-            linked[name] = (twin / name).lstat().st_ino
+            os.link(folder / name, copy / name, follow_symlinks=False)
+            inventory[name] = (copy / name).lstat().st_ino
     for name in reversed(folders):
         status = (folder / name).stat()
-        for owner in (-1, status.st_uid):  # most users may set only the group
-            with suppress(OSError):
-                os.chown(twin / name, owner, status.st_gid)
-        shutil.copystat(folder / name, twin / name)
-    return linked
+        with suppress(OSError):
+            os.chown(copy / name, -1, status.st_gid)
+            os.chown(copy / name, status.st_uid, -1)  # last, since only root may change an owner
+        shutil.copystat(folder / name, copy / name)
+    return inventory
 
 
-def _clear(scratch: Path, folder: Path) -> None:
-    """Remove what this or a killed command left, except what others have put there meanwhile."""
+def _clean_up(scratch: Path, folder: Path) -> None:
+    """Carry out step 5, on the scratch folder of this command or of one that was killed."""
     if not os.path.lexists(scratch):
         return
     if scratch.is_symlink() or scratch.stat().st_uid != os.geteuid():
         raise OSError(errno.EEXIST, "another user's")
-    for _, entry in _entries(scratch):
-        if entry.is_dir(follow_symlinks=False) and not os.access(entry, os.W_OK):
-            Path(entry).chmod(entry.stat().st_mode | stat.S_IRWXU)
+    for name in _walk(scratch):
+        path = scratch / name
+        if _is_folder(path) and not os.access(path, os.W_OK):  # it could not be emptied
+            path.chmod(path.stat().st_mode | stat.S_IRWXU)
     try:
-        ledger = json.loads((scratch / _LEDGER).read_bytes())
+        inventory = json.loads((scratch / _INVENTORY).read_bytes())
     except (FileNotFoundError, ValueError):
-        pass  # nothing was exchanged yet, or all is rescued already
+        pass  # nothing was exchanged yet, or the users' files have been moved already
     else:
-        _rescue(scratch / _HIDDEN, folder, ledger)
-        (scratch / _LEDGER).unlink()
+        _rescue_users_files(scratch / _HIDDEN, folder, inventory)
+        (scratch / _INVENTORY).unlink()
     shutil.rmtree(scratch)
 
 
-def _rescue(hidden: Path, folder: Path, ledger: dict[str, int | None]) -> None:
-    for name, entry in list(_entries(hidden)):
-        inode, target = entry.stat(follow_symlinks=False).st_ino, folder / name
-        if ledger.get(name, -1) in (None, inode) or in_place.is_part(entry.name):
+def _rescue_users_files(hidden: Path, folder: Path, inventory: Inventory) -> None:
+    """Move the files that were created or replaced during the swap from `hidden` to `folder`."""
+    for name in list(_walk(hidden)):
+        source, target = hidden / name, folder / name
+        inode = source.lstat().st_ino
+        expected = name in inventory and inventory[name] in (None, inode)
+        if expected or in_place.is_temporary(source.name):
             continue
-        if entry.is_dir(follow_symlinks=False):
+        if _is_folder(source):
             target.mkdir(parents=True, exist_ok=True)
             continue
-        if os.path.lexists(target) and target.lstat().st_ino not in (inode, ledger.get(name)):
-            target = target.with_name(f"{target.name}.{inode}")  # both are new, so both stay
+        if os.path.lexists(target) and target.lstat().st_ino not in (inode, inventory.get(name)):
+            target = target.with_name(f"{target.name}.{inode}")  # both files are new, so keep both
         target.parent.mkdir(parents=True, exist_ok=True)
-        Path(entry).replace(target)
+        source.replace(target)
 
 
-def _entries(folder: Path) -> Iterator[tuple[str, os.DirEntry[str]]]:
-    """At any depth, each folder before what it holds. Links are not followed."""
-    waiting = [""]
-    while waiting:
-        with os.scandir(folder / (above := waiting.pop())) as entries:
-            for entry in entries:
-                yield above + entry.name, entry
-                if entry.is_dir(follow_symlinks=False):
-                    waiting.append(f"{above}{entry.name}/")
+def _walk(folder: Path) -> Iterator[str]:
+    """Yield every relative path under a folder, each subfolder before its contents. Unlike
+    `Path.rglob`, this raises an error for a subfolder that cannot be listed."""
+    for path in folder.iterdir():
+        yield path.name
+        if _is_folder(path):
+            yield from (f"{path.name}/{name}" for name in _walk(path))
+
+
+def _is_folder(path: Path) -> bool:
+    return stat.S_ISDIR(path.lstat().st_mode)

@@ -1,4 +1,4 @@
-"""Changes a folder file by file. All are written before the first takes its place."""
+"""Updates a folder file by file: writes all under temporary names, and then renames each."""
 
 import errno
 import os
@@ -7,24 +7,27 @@ from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-# By path within the folder, in the order in which they take effect. None removes a file.
+# New contents by relative path, in the order in which they take effect. None removes the file.
 Changes = Mapping[str, bytes | None]
 
-_PART = re.compile(r"\..+\.[0-9a-f]{8}\.bench-part")
+_TEMPORARY = re.compile(r"\..+\.[0-9a-f]{8}\.bench-part")
 
 
-def is_part(name: str) -> bool:
-    return bool(_PART.fullmatch(name))
+def is_temporary(name: str) -> bool:
+    return bool(_TEMPORARY.fullmatch(name))
 
 
-def apply(folder: Path, changes: Changes, written: Path | None = None) -> None:
-    """`written` is a folder that has the new files already, which are then linked."""
+def apply(folder: Path, changes: Changes, link_from: Path | None = None) -> None:
+    """Apply the changes, after removing any temporary files that a killed command left.
+
+    If the folder `link_from` has the new files already, they are hard-linked instead of written.
+    """
     paths = {name: folder / name for name in changes}
     for parent in {path.parent for path in paths.values()}:
-        for left in parent.glob(".*"):
-            if is_part(left.name):
-                left.unlink(missing_ok=True)
-    with ExitStack() as tidying:
+        for leftover in parent.glob(".*"):
+            if is_temporary(leftover.name):
+                leftover.unlink(missing_ok=True)
+    with ExitStack() as cleanup:
         parts = {}
         for name, path in paths.items():
             if (content := changes[name]) is None:
@@ -33,9 +36,9 @@ def apply(folder: Path, changes: Changes, written: Path | None = None) -> None:
                 raise OSError(errno.EISDIR, f"{name} is a folder")
             path.parent.mkdir(parents=True, exist_ok=True)
             parts[name] = part = path.with_name(f".{path.name}.{os.urandom(4).hex()}.bench-part")
-            tidying.callback(_remove, part)
-            if written:
-                os.link(written / name, part)
+            cleanup.callback(_remove, part)
+            if link_from:
+                os.link(link_from / name, part)
             else:
                 part.write_bytes(content)
         for name, path in paths.items():

@@ -27,15 +27,19 @@ def _all_of(name: str, content: bytes) -> bytes | None:
 
 @dataclass(frozen=True)
 class Ownership:
+    """Decides which files of a folder may be replaced, and keeps the folder's ledger."""
+
     folder: Path
-    # Both take a file's name within the folder, and its content. `guarded` gives the part that
-    # the digest covers, or None for a file that is left out of the ledger.
+    # Both functions take a file's relative path and its content. `looks_ours` judges a file that
+    # the ledger does not list. `guarded` returns the part of the content that the digest covers,
+    # or None to leave the file out of the ledger.
     looks_ours: Callable[[str, bytes], bool]
     guarded: Callable[[str, bytes], bytes | None] = _all_of
 
     @cached_property
     def listed(self) -> dict[str, str]:
-        """By name, a file's digest. An interrupted write leaves two, with a space between."""
+        """The ledger: each file's digest, by name. After an interrupted write, an entry holds the
+        new and the old digest, separated by a space."""
         try:
             ledger = dict(json.loads((self.folder / LEDGER).read_bytes()))
         except (OSError, ValueError, TypeError, RecursionError):
@@ -43,7 +47,7 @@ class Ownership:
         return {str(name): str(digests) for name, digests in ledger.items()}
 
     def objection(self, name: str) -> str | None:
-        """Why this name must be left alone, as a sentence. None if it is free, or ours."""
+        """Return a sentence that says why this file must not be replaced, or None if it may be."""
         path = self.folder / name
         if os.path.lexists(path.parent) and not path.parent.is_dir():
             return f"{path.parent} is not a folder."
@@ -66,17 +70,17 @@ class Ownership:
         return f"{path} has changed since shiftbench wrote it."
 
     def require(self, names: Iterable[str]) -> None:
-        """Refuse unless all these files may be written."""
+        """Raise `InputError` unless all these files may be written."""
         objections = list(dict.fromkeys(filter(None, map(self.objection, names))))
         if objections:
-            more = f" So it is with {len(objections) - 1} more there." * (len(objections) > 1)
+            more = f" So it is with {len(objections) - 1} more there." if objections[1:] else ""
             raise InputError(
                 f"{objections[0]} It is not replaced: move or delete it, or choose another "
                 f"--out.{more}"
             )
 
-    def commit(self, turn: LockedFolder, changes: Changes) -> None:
-        """Write these files and the ledger. Of those to remove, only ours are removed."""
+    def commit(self, locked: LockedFolder, changes: Changes) -> None:
+        """Apply the changes and update the ledger. A user's file is never removed."""
         self.require(name for name, content in changes.items() if content is not None)
         changes = {
             name: content
@@ -88,17 +92,17 @@ class Ownership:
             for name, digests in self.listed.items()
             if name not in changes and os.path.lexists(self.folder / name)
         }
-        meanwhile = dict(self.listed)
+        interim = dict(self.listed)
         for name, content in changes.items():
             if content is not None and (digest := self._digest(name, content)):
                 after[name] = digest
                 path = self.folder / name
                 old = self._digest(name, path.read_bytes()) if path.is_file() else ""
-                meanwhile[name] = f"{digest} {old}"
-        turn.commit({**changes, LEDGER: _encoded(after)}, meanwhile={LEDGER: _encoded(meanwhile)})
+                interim[name] = f"{digest} {old}"
+        locked.commit({**changes, LEDGER: _encoded(after)}, interim={LEDGER: _encoded(interim)})
 
     def _digest(self, name: str, content: bytes) -> str:
-        """Line endings do not count, since Git may change them."""
+        """Digest a file's guarded part. Line endings are ignored, since Git may change them."""
         part = self.guarded(name, content.replace(b"\r\n", b"\n"))
         return "" if part is None else hashlib.sha256(part).hexdigest()
 

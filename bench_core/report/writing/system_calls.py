@@ -1,4 +1,4 @@
-"""Two things that only some systems can do: exchange two folders, and lock one."""
+"""Wraps two system calls that not every platform has: exchanging two folders, and locking one."""
 
 import ctypes
 import errno
@@ -11,11 +11,11 @@ from pathlib import Path
 
 _AT_FDCWD = -100
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, and RENAME_SWAP on macOS
-_PATIENCE_SECONDS = 30  # a turn takes far less, so whoever holds a lock longer is another program
+_LOCK_TIMEOUT_SECONDS = 30  # a write takes far less, so a longer lock is another program's
 
 
 def exchange(first: Path, second: Path) -> None:
-    """In one step, each takes the other's name."""
+    """Swap the names of two paths atomically. Raise `OSError` if the system cannot."""
     library = ctypes.CDLL(None, use_errno=True)
     if hasattr(library, "renameat2"):
         failed = library.renameat2(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _EXCHANGE)
@@ -29,11 +29,12 @@ def exchange(first: Path, second: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Says whether the lock is held. It needs no file, and ends with its process.
+    """Lock a folder with `flock`, and yield whether that succeeded.
 
-    The folders above get shared locks, so that none is exchanged while we work inside it.
+    The lock needs no file, and is released if the process dies. The folder's ancestors get shared
+    locks, so that no other command swaps one of them in the meantime.
     """
-    deadline, held = time.monotonic() + _PATIENCE_SECONDS, False
+    deadline, held = time.monotonic() + _LOCK_TIMEOUT_SECONDS, False
     with ExitStack() as stack:
         for each in (*reversed(folder.parents), folder):
             with suppress(OSError):

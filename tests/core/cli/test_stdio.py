@@ -1,3 +1,5 @@
+"""Standard output carries only the tables, and a closed pipe stops no command."""
+
 import os
 import subprocess
 import sys

@@ -1,3 +1,5 @@
+"""Writing a leaderboard's pages and index, and checking them for staleness."""
+
 import re
 import shutil
 from pathlib import Path
@@ -78,7 +80,7 @@ def test_a_readme_of_the_users_own_is_not_replaced():
     assert bench("leaderboard", suite("ucb"), "--out", ".").exit_code == 2
 
 
-def test_a_sound_page_of_many_cells_seldom_fails():
+def test_an_up_to_date_page_of_many_cells_is_seldom_reported_as_stale():
     draws = rng()
 
     def page():

@@ -120,7 +120,7 @@ def test_a_failure_to_draw_loses_no_run_and_leaves_no_stale_figure(monkeypatch, 
 
     run("ucb")
     before = contents()
-    monkeypatch.setattr(image_files, "_drawn", fail)
+    monkeypatch.setattr(image_files, "_draw_in_parallel", fail)
     assert (bench("report", "out").exit_code, contents()) == (status, before)
     done = run("uniform", "--no-cache")
     assert (done.exit_code, "The results are in out" in done.stderr) == (status, True)

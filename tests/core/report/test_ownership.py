@@ -31,7 +31,9 @@ DRAWN = ["report.html", "figures/ranking.svg", "figures/markov-dynamic-regret.pd
 def _quick(isolated, monkeypatch):
     """Drawing takes seconds, and what a figure shows does not matter here."""
     drawing = {"svg": b"<svg>Matplotlib</svg>", "pdf": b"%PDF Matplotlib"}
-    monkeypatch.setattr(image_files, "_drawn", lambda figures: [(f, drawing) for f in figures])
+    monkeypatch.setattr(
+        image_files, "_draw_in_parallel", lambda figures: [(f, drawing) for f in figures]
+    )
     monkeypatch.setattr("bench_core.report.figures.drawing.drawn", lambda figure: drawing)
     write("plain.py", PLAIN)
     suite("plain.py:Plain", head="repeats = 2", environments=LADDER)
@@ -128,8 +130,8 @@ def test_folders_without_a_ledger_are_renewed():
 
 def test_a_write_that_stops_half_way_leaves_every_file_ours(monkeypatch):
     def commit(content):
-        with locked_folder(Path("out")) as turn:
-            Ownership(turn.path, lambda *_: False).commit(turn, dict.fromkeys("ab", content))
+        with locked_folder(Path("out")) as locked:
+            Ownership(locked.path, lambda *_: False).commit(locked, dict.fromkeys("ab", content))
 
     def failing(part, target):
         if target.name == "b":

@@ -27,8 +27,8 @@ STEPS = {"os.mkdir", "os.link", "os.rename", "os.remove", "os.rmdir", "ctypes.dl
 
 
 def commit(changes, folder=OUT):
-    with locked_folder(Path(folder)) as turn:
-        turn.commit(changes)
+    with locked_folder(Path(folder)) as locked:
+        locked.commit(changes)
 
 
 def contents(folder=OUT):
@@ -69,7 +69,8 @@ def status_of(child):
 
 
 def signalled_at(step, number=signal.SIGKILL):
-    """Writes in a process that is stopped before that call to the system. Says whether it was."""
+    """Write in a process that gets a signal before its system call number `step`. Return whether
+    the signal stopped it."""
 
     def work():
         steps = itertools.count()
@@ -87,7 +88,7 @@ def cannot_exchange(*_):
     raise OSError(errno.EINVAL, "Invalid argument")
 
 
-def test_a_kill_at_any_step_leaves_a_whole_and_the_next_write_tidies_up():
+def test_a_kill_at_any_step_leaves_the_old_or_the_new_folder_and_the_next_write_cleans_up():
     seen = []
     while signalled_at(len(seen)):
         seen.append([BEFORE, AFTER].index(contents()))
@@ -109,7 +110,7 @@ def test_a_first_write_is_there_whole_or_not_at_all():
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_without_exchange_a_polite_signal_waits_and_a_kill_is_mended(monkeypatch, number):
+def test_without_exchange_sigterm_waits_and_a_kill_is_repaired(monkeypatch, number):
     monkeypatch.setattr(atomic_swap, "exchange", cannot_exchange)
     for step in itertools.count():
         if not signalled_at(step, number):
@@ -171,9 +172,9 @@ def test_what_the_user_saves_during_the_swap_is_kept(monkeypatch, killed):
 def test_commands_take_turns_also_when_one_folder_holds_the_other():
     def count(folder):
         for _ in range(25):
-            with locked_folder(folder) as turn:
-                file = turn.path / "count"
-                turn.commit({"count": (file.read_bytes() if file.exists() else b"") + b"|"})
+            with locked_folder(folder) as locked:
+                file = locked.path / "count"
+                locked.commit({"count": (file.read_bytes() if file.exists() else b"") + b"|"})
 
     children = [forked(lambda f=f: count(f)) for f in (OUT, OUT, OUT / "deep/er")]
     assert list(map(status_of, children)) == [0, 0, 0]

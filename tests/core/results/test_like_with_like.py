@@ -90,7 +90,7 @@ def test_a_metric_that_changed_is_refused():
         bench_core.load(*pieces)
 
 
-def test_honest_pieces_merge_and_the_merged_folder_is_checked_again():
+def test_matching_folders_merge_and_the_merged_folder_is_checked_again():
     east = piece("East", edit=("helper.py", "    return", '    """Why."""\n    # How.\n    return'))
     west = piece("West", agent=AGENT + "\nrate = 1")
     bench_core.load(east, west).save("both")
@@ -107,7 +107,7 @@ def test_another_class_in_the_file_may_change():
     assert set(merged.summary.environment) == {"East", "West"}
 
 
-def test_a_mended_agent_replaces_one_that_failed():
+def test_a_fixed_agent_replaces_one_that_failed():
     broken = piece("East", folder="broken", edit=("helper.py", "1", "1 // 0"), debug=False)
     assert len(bench_core.load(broken).manifest["failures"]) == 1
     assert bench_core.load(broken, piece("East")).manifest["failures"] == []
@@ -143,10 +143,10 @@ def test_filtering_one_old_folder_needs_no_note():
     assert bench_core.load("old", only="walk").manifest["warnings"] == []
 
 
-def test_the_words_of_a_syntax_tree_are_the_same_under_every_python():
+def test_the_tokens_of_a_syntax_tree_are_the_same_under_every_python():
     """Python 3.12 added an empty `type_params` to classes, and empty pieces to f-strings."""
     tree = ast.parse("class A: f'{x:{y}}'")
-    assert " ".join(source_code._words(tree)) == (
+    assert " ".join(source_code._tokens(tree)) == (
         "Module(body) [1] ClassDef(body,name) 'A' [1] Expr(value) JoinedStr(values) [1] "
         "FormattedValue(conversion,format_spec,value) Name(ctx,id) 'x' Load() JoinedStr(values) "
         "[1] FormattedValue(conversion,value) Name(ctx,id) 'y' Load() -1 -1"

@@ -1,3 +1,6 @@
+"""Intervals and tests agree with SciPy and hand calculations, and have their nominal error
+rates."""
+
 import numpy as np
 import pytest
 from hypothesis import given
