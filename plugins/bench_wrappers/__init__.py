@@ -3,10 +3,11 @@
 from bench_core import Agent, hookimpl
 from bench_wrappers.dal import DAL
 from bench_wrappers.master import Master
+from bench_wrappers.qpmd import QPMD
 
-__all__ = ["DAL", "Master"]
+__all__ = ["DAL", "QPMD", "Master"]
 
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:
-    return [Master, DAL]
+    return [Master, DAL, QPMD]

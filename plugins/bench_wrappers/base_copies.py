@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bench_core import Floats, Task, compiled
+from bench_core import Booleans, Floats, Task, call_act, call_learn, compiled
 
 AgentFactory = Callable[[Task, Generator], Any]
+
+# A copy may keep a note for each step of its longest delay. To bound that memory, the copies of all
+# users share this many steps of delay, though each is allowed the second number.
+_TOTAL_DELAY, _LEAST_DELAY = 2**20, 1000
 
 
 @compiled
@@ -25,7 +29,11 @@ class BaseCopies:
         self.shared = is_contextual(task, base)
         self.slots = task_by_slot(task, base)
         self.base, self.rng, self.levels = base, rng, levels
-        self.task = task if self.shared else replace(task, users=1)
+        self.task = task
+        if not self.shared:
+            delay = min(task.longest_delay, max(_TOTAL_DELAY // task.users, _LEAST_DELAY))
+            self.task = replace(task, users=1, longest_delay=delay)
+        self.all_actions = np.ones(task.actions, np.bool_)
         # Many copies never act, so each is built when it first does. Until then, the first copy
         # holds its place, which tells the compiler the type.
         self.agents = [base(self.task, rng)] * (self.slots.users * levels)
@@ -45,19 +53,35 @@ class BaseCopies:
         """Have a fresh copy take over at the next `act`."""
         self.needs_building[self.slot(user) * self.levels + level] = True
 
-    def act(self, user: int, level: int, context: Floats) -> int:
+    def act(self, user: int, level: int, context: Floats, available: Booleans | None = None) -> int:
         place = self.slot(user) * self.levels + level
         if self.needs_building[place]:
             self.agents[place] = self.base(self.task, self.rng)
             self.needs_building[place] = False
-        action: int = self.agents[place].act(self.inner_user(user), context)
+        agent, inner_user = self.agents[place], self.inner_user(user)
+        if available is None:
+            action: int = call_act(agent, inner_user, context, self.all_actions)
+        else:
+            action = call_act(agent, inner_user, context, available)
         return action
+
+    def learn(
+        self, user: int, level: int, context: Floats, action: int, reward: float, age: int
+    ) -> None:
+        """Pass a reward to a copy. `age` counts that copy's own decisions since the play."""
+        if age <= self.task.longest_delay:
+            call_learn(self.agent(user, level), self.inner_user(user), context, action, reward, age)
+
+
+def needs_context(base: Any) -> bool:
+    """Whether an agent class, or a `partial` of one, declares that it needs a context."""
+    needs = getattr(getattr(base, "func", base), "needs", ())
+    return any("context" in need for need in needs)
 
 
 def is_contextual(task: Task, base: AgentFactory) -> bool:
     """Whether the base agent is taken to learn from this task's contexts."""
-    needs = getattr(getattr(base, "func", base), "needs", ())
-    return task.features > 0 and (task.per_action or "context" in str(needs))
+    return task.features > 0 and (task.per_action or needs_context(base))
 
 
 def task_by_slot(task: Task, base: AgentFactory) -> Task:

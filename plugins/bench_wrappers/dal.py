@@ -126,7 +126,7 @@ class DAL(Agent):
         else:
             reward = self.outliers.filtered(slot, action, reward)
         if not self.is_probe:
-            self.copies.agent(user, 0).learn(self.copies.inner_user(user), context, action, reward)
+            self.copies.learn(user, 0, context, action, reward, 0)
         self.alarmed = self.watcher.alarm(slot, context, action, reward) or misled
         if misled:
             self.watcher.forget_noise(slot)

@@ -120,9 +120,7 @@ class Master(Agent):
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         slot = self.copies.slot(user)
         own = self.blocks[slot]
-        self.copies.agent(user, own["level"]).learn(
-            self.copies.inner_user(user), context, action, reward
-        )
+        self.copies.learn(user, own["level"], context, action, reward, 0)
         own["step"] += 1
         own["total"] += reward
         own["shortfall"] += own["index"] - reward
