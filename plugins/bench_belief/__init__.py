@@ -11,8 +11,8 @@ crowd.py           the correction by the other users
 weights.py         how the corrections' weights learn
 """
 
+from bench_belief.adagrad import dot
 from bench_belief.agent import Belief
-from bench_belief.weights import dot
 from bench_core import Agent, hookimpl
 
 __all__ = ["Belief", "dot"]

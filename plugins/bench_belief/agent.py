@@ -5,10 +5,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_belief.chain import Chain
-from bench_belief.context import Senses
+from bench_belief.context_score import Senses
 from bench_belief.hazards import Hazards
-from bench_belief.payoffs import Payoffs
-from bench_belief.tracker import Tracker
+from bench_belief.reward_means import Payoffs
+from bench_belief.state_filter import Tracker
 from bench_core import Agent, Floats, Task, compiled
 
 _ROUNDING = 1e-12  # expected rewards this close are tied

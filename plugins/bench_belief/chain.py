@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from bench_belief.destinations import Destinations
 from bench_belief.hazards import Hazards, band_of
-from bench_belief.payoffs import Payoffs
+from bench_belief.reward_means import Payoffs
 from bench_core import Floats, Task, compiled
 
 TRAIL = 24  # steps that wait for hindsight, at most

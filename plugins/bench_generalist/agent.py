@@ -1,10 +1,10 @@
 from numpy.random import Generator
 
 from bench_core import Agent, Floats, Task, compiled
-from bench_generalist.answers import Answers
 from bench_generalist.arms import Arms
-from bench_generalist.contest import Contest, Model
-from bench_generalist.lines import Lines
+from bench_generalist.classifier import Answers
+from bench_generalist.linear_model import Lines
+from bench_generalist.model_selector import Contest, Model
 
 
 def model_for(task: Task, rng: Generator, without: str = "") -> Model:

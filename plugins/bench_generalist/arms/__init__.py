@@ -7,6 +7,6 @@ index.py               what a forecast is worth
 policy.py              all of it together
 """
 
-from bench_generalist.arms.policy import Arms
+from bench_generalist.arms.model import Arms
 
 __all__ = ["Arms"]

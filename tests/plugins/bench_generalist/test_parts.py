@@ -7,18 +7,18 @@ from scipy.special import softmax
 
 from bench_core import Task
 from bench_generalist.agent import Generalist
-from bench_generalist.answers import Answers
-from bench_generalist.answers.mixture import Mixture
-from bench_generalist.answers.regression import Regression
 from bench_generalist.arms import Arms
+from bench_generalist.arms.change_models import Laws
 from bench_generalist.arms.drifts import DRIFT_LAWS, Drifts
 from bench_generalist.arms.index import Index
 from bench_generalist.arms.jumps import JUMP_LAWS, Jumps
-from bench_generalist.arms.laws import Laws
 from bench_generalist.arms.noise import Noise
 from bench_generalist.arms.prior import Prior
-from bench_generalist.contest import Contest
-from bench_generalist.lines import Lines
+from bench_generalist.classifier import Answers
+from bench_generalist.classifier.opinion_pool import Mixture
+from bench_generalist.classifier.regression import Regression
+from bench_generalist.linear_model import Lines
+from bench_generalist.model_selector import Contest
 from support import rng
 
 BINARY = Task(actions=2, horizon=5000, rewards="binary")

@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from bench_baselines.outliers import OutlierFilter
 from bench_core import Floats, Task, compiled
+from bench_generalist.arms.change_models import Laws
 from bench_generalist.arms.index import Index
-from bench_generalist.arms.laws import Laws
 
 _OPENING, _IN_A_ROW = 12, 3  # rewards that give the rewards' units, and plays of each action
 _REVIEW = 16  # steps between reviews of what moves slowly

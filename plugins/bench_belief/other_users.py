@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from bench_belief.weights import Weights, dot
+from bench_belief.adagrad import Weights, dot
 from bench_core import Floats, Task, compiled
 
 _TURNOVER = 3  # the shares are renewed so many times in a round of all users

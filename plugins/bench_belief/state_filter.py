@@ -3,8 +3,8 @@ import math
 import numpy as np
 
 from bench_belief.chain import Chain
-from bench_belief.context import ContextScore, Senses
-from bench_belief.crowd import Crowd
+from bench_belief.context_score import ContextScore, Senses
+from bench_belief.other_users import Crowd
 from bench_core import Task, compiled
 
 

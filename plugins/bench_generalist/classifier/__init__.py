@@ -6,6 +6,6 @@ mixture.py        the opinions' weights
 policy.py         all of it together, with `belief` as the first opinion
 """
 
-from bench_generalist.answers.policy import Answers
+from bench_generalist.classifier.model import Answers
 
 __all__ = ["Answers"]

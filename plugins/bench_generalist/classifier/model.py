@@ -6,9 +6,9 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_belief import Belief
 from bench_core import Floats, Task, compiled
-from bench_generalist.answers.mixture import Mixture
-from bench_generalist.answers.neighbours import MEMORY, MOST, Neighbours
-from bench_generalist.answers.regression import Regressions
+from bench_generalist.classifier.neighbours import MEMORY, MOST, Neighbours
+from bench_generalist.classifier.opinion_pool import Mixture
+from bench_generalist.classifier.regression import Regressions
 from bench_generalist.vectors import Scaler
 
 _OPINIONS = ("belief", *["history"] * 2, *["neighbours"] * 2, *["regression"] * 3)

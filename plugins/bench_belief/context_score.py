@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bench_belief.weights import Weights, dot
+from bench_belief.adagrad import Weights, dot
 from bench_core import Floats, Task, compiled
 
 _RECENT = 3  # contexts of a user against which a new one is judged
