@@ -1,18 +1,19 @@
-"""Hidden-state filters: `belief` uses the context and the state's history at once.
+"""The agent `belief`, a Bayes filter over which action is best.
 
-agent.py           two trackers compete: rewards are exact for one, and noisy for the other
-tracker.py         one filter's step: predict, correct, update
-chain.py           the prediction, and learning its laws in hindsight, from
-  hazards.py         when a state ends,
-  destinations.py    where it leads, and
-  payoffs.py         what a right and a wrong action pay
-context.py         the correction by the context
-crowd.py           the correction by the other users
-weights.py         how the corrections' weights learn
+agent.py          the agent
+filter_pair.py    averages a filter for exact rewards and a filter for noisy rewards
+state_filter.py   one step of a filter: predict, correct and update
+chain.py          the hidden semi-Markov chain, and how it is learned
+hazards.py        the probability that a state ends
+destinations.py   the probability of each next state, after a change
+reward_means.py   the mean rewards of the best action and of the others
+context_score.py  the correction by the context
+other_users.py    the correction by the other users' states
+adagrad.py, standardiser.py, vectors.py    small numerical parts
 """
 
-from bench_belief.adagrad import dot
 from bench_belief.agent import Belief
+from bench_belief.vectors import dot
 from bench_core import Agent, hookimpl
 
 __all__ = ["Belief", "dot"]

@@ -1,27 +1,25 @@
+"""Gradient ascent with AdaGrad's step sizes (Duchi, Hazan and Singer, 2011)."""
+
 import math
 
 import numpy as np
 
-from bench_core import Floats, compiled
+from bench_core import compiled
 
 
 @compiled(boundscheck=False)
-class Weights:
-    """Numbers that climb the likelihood of the feedback by AdaGrad, between two bounds."""
+class AdaGrad:
+    """Holds `size` weights, each of which stays between `low` and `high`.
+
+    A step with the gradient g adds rate · g / √(1 + Σg²), where the sum is over that weight's
+    gradients so far.
+    """
 
     def __init__(self, size: int, start: float, rate: float, low: float, high: float) -> None:
         self.values, self.squares = np.full(size, float(start)), np.ones(size)
         self.rate, self.low, self.high = float(rate), float(low), float(high)
 
-    def climb(self, index: int, slope: float) -> None:
-        self.squares[index] += slope * slope
-        value = self.values[index] + self.rate * slope / math.sqrt(self.squares[index])
+    def ascend(self, index: int, gradient: float) -> None:
+        self.squares[index] += gradient * gradient
+        value = self.values[index] + self.rate * gradient / math.sqrt(self.squares[index])
         self.values[index] = min(max(value, self.low), self.high)
-
-
-@compiled(boundscheck=False)
-def dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for index in range(first.size):
-        total += first[index] * second[index]
-    return total

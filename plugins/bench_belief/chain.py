@@ -1,30 +1,34 @@
-"""The hidden chain: each user's belief over the states, and the laws learned from it."""
+"""The hidden semi-Markov chain of best actions, and how its transitions are learned."""
 
 import numpy as np
 from numpy.random import Generator
 
+from bench_baselines import draw
 from bench_belief.destinations import Destinations
-from bench_belief.hazards import Hazards, band_of
-from bench_belief.reward_means import Payoffs
+from bench_belief.hazards import LONGEST_DURATION, Hazards, band_of
+from bench_belief.reward_means import RewardMeans
+from bench_belief.vectors import normalise
 from bench_core import Floats, Task, compiled
 
-TRAIL = 24  # steps that wait for hindsight, at most
-_SURE = 0.99  # a belief from which hindsight starts
-_FLOOR = 1e-6  # the chance left to every state, so that none is ever ruled out
+_HISTORY = 24  # the most steps that are stored before the chain learns from them
+_SURE = 0.99  # once a state is this probable, the chain learns from the stored steps
+_FLOOR = 1e-6  # the probability left to every state, so that none is ever ruled out
 _LEAST_DAMPING = 0.02  # a long run of misses must still allow a change
-# Hindsight favours paths with fewer unseen changes. An imagined detour would confirm itself.
-_PARSIMONY = 0.6
+# A sampled path is weighted by this for each unobserved change. Without the penalty, a detour that
+# the chain only imagined would be counted, and so become more probable.
+_CHANGE_PENALTY = 0.6
 
 
 @compiled(boundscheck=False)
-class Chain:
-    """Beside each state's probability, it keeps that state's likeliest age and predecessor.
+class HiddenChain:
+    """Keeps each user's belief, with each state's likeliest duration and previous state.
 
-    Steps pile up in a trail until the state is sure again. One path is then drawn backwards
-    through the trail, and the laws learn from it: stochastic EM.
+    It learns by stochastic EM, with forward filtering and backward sampling (Carter and Kohn,
+    1994). Beliefs are stored until one state is almost sure. One path is then sampled backwards,
+    with P(sₜ | sₜ₊₁) ∝ beliefₜ(sₜ) · P(sₜ₊₁ | sₜ), and its transitions and rewards are counted.
 
-    Each miss in a row after the first multiplies the hazards by `damping`. Without that, a chain
-    can explain any run of misses by imagined changes, and never try the state that pays.
+    Each miss in a row after the first multiplies the hazards by `damping`. Otherwise the chain
+    could explain any run of misses by changes, and never try the action that pays.
     """
 
     def __init__(
@@ -32,110 +36,116 @@ class Chain:
         task: Task,
         rng: Generator,
         hazards: Hazards,
-        payoffs: Payoffs,
+        reward_means: RewardMeans,
         *,
-        durations: bool,
+        use_durations: bool,
         damping: float,
     ) -> None:
-        self.rng, self.states, self.durations, self.damping = rng, task.actions, durations, damping
-        self.hazards, self.destinations, self.payoffs = hazards, Destinations(task), payoffs
-        self.unlikely = 0.01 / max(task.actions, 10)  # such states are not moved, which saves time
-        steps = (task.users, TRAIL + 1)  # step 0 is the last one that was learned from
+        self.rng, self.states = rng, task.actions
+        self.use_durations, self.damping = use_durations, damping
+        self.hazards, self.reward_means = hazards, reward_means
+        self.destinations = Destinations(task)
+        self.negligible = 0.01 / max(task.actions, 10)  # less probable states are skipped for speed
+        steps = (task.users, _HISTORY + 1)  # step 0 is the last one that was learned from
         self.beliefs = np.full((*steps, task.actions), 1 / task.actions)
-        self.ages = np.ones(self.beliefs.shape, np.int32)
-        self.backs = np.tile(np.arange(task.actions, dtype=np.int16), (*steps, 1))
+        self.durations = np.ones(self.beliefs.shape, np.int32)
+        self.previous = np.tile(np.arange(task.actions, dtype=np.int16), (*steps, 1))
         self.actions, self.rewards = np.zeros(steps, np.int64), np.zeros(steps)
         self.dampings = np.ones(steps)
-        self.length, self.missed = np.zeros(task.users, np.int64), np.zeros(task.users, np.bool_)
-        self.row, self.spare = np.zeros(task.actions), np.zeros(task.actions)
+        self.length = np.zeros(task.users, np.int64)  # how many steps are stored, after step 0
+        self.missed = np.zeros(task.users, np.bool_)
+        self.row, self.scratch = np.zeros(task.actions), np.zeros(task.actions)
         self.sources = np.zeros(task.actions, np.int64)
 
     def band(self, user: int, step: int, state: int) -> int:
-        return band_of(self.ages[user, step, state]) if self.durations else 0
+        return band_of(self.durations[user, step, state]) if self.use_durations else 0
 
-    def back(self, user: int, step: int, state: int) -> int:
-        return int(self.backs[user, step, state]) if self.durations else state
+    def previous_state(self, user: int, step: int, state: int) -> int:
+        return int(self.previous[user, step, state]) if self.use_durations else state
 
     def hazard(self, user: int, step: int, state: int, band: int) -> float:
-        return float(self.hazards.chance(user, state, band) * self.dampings[user, step])
+        return float(self.hazards.rate(user, state, band) * self.dampings[user, step])
 
-    def moves(self, user: int, step: int, state: int) -> Floats:
-        """The chances of the next state."""
-        band = self.band(user, step, state)
+    def transition_row(self, user: int, step: int, state: int) -> Floats:
+        """Returns the probability of each next state, in an array that the next call overwrites."""
+        band, previous = self.band(user, step, state), self.previous_state(user, step, state)
         hazard = self.hazard(user, step, state, band)
-        self.destinations.fill(self.row, hazard, user, state, self.back(user, step, state), band)
+        self.destinations.fill(self.row, hazard, user, state, previous, band)
         self.row[state] = 1 - hazard
         return self.row
 
-    def move(self, user: int, step: int, state: int, to: int) -> float:
-        if to == state:  # by far the commonest, and it needs no row
+    def transition(self, user: int, step: int, state: int, to: int) -> float:
+        """Returns one entry of `transition_row`."""
+        if to == state:  # the commonest case, which needs no row
             return 1 - self.hazard(user, step, state, self.band(user, step, state))
-        return float(self.moves(user, step, state)[to])
+        return float(self.transition_row(user, step, state)[to])
 
     def predict(self, user: int, prediction: Floats) -> None:
-        step, largest = self.length[user], self.spare
+        """Fills `prediction` with Σₛ belief(s) · P(next state | s).
+
+        Each next state takes its duration and its previous state from its likeliest source s.
+        """
+        step, largest = self.length[user], self.scratch
         prediction.fill(_FLOOR)
         largest.fill(0.0)
         for state in range(self.states):
-            if self.beliefs[user, step, state] > self.unlikely:
-                moves = self.moves(user, step, state)
+            belief = self.beliefs[user, step, state]
+            if belief > self.negligible:
+                row = self.transition_row(user, step, state)
                 for to in range(self.states):
-                    flow = self.beliefs[user, step, state] * moves[to]
+                    flow = belief * row[to]
                     prediction[to] += flow
                     if flow > largest[to]:
                         largest[to], self.sources[to] = flow, state
         for to in range(self.states):
-            stays = self.sources[to] == to
-            self.ages[user, step + 1, to] = self.ages[user, step, to] + 1 if stays else 1
-            self.backs[user, step + 1, to] = (
-                self.backs[user, step, to] if stays else self.sources[to]
-            )
+            if self.sources[to] == to:
+                duration = min(self.durations[user, step, to] + 1, LONGEST_DURATION)
+                self.durations[user, step + 1, to] = duration
+                self.previous[user, step + 1, to] = self.previous[user, step, to]
+            else:
+                self.durations[user, step + 1, to] = 1
+                self.previous[user, step + 1, to] = self.sources[to]
 
-    def observe(self, user: int, belief: Floats, action: int, reward: float) -> None:
-        step = self.length[user] = self.length[user] + 1
+    def append(self, user: int, belief: Floats, action: int, reward: float) -> None:
+        """Stores the step that `predict` began, with the belief after its reward."""
+        self.length[user] += 1
+        step, missed = self.length[user], reward < 0.5
         self.actions[user, step], self.rewards[user, step] = action, reward
-        again = self.missed[user] and reward < 0.5
-        self.dampings[user, step] = (
-            max(self.dampings[user, step - 1] * self.damping, _LEAST_DAMPING) if again else 1
-        )
-        self.missed[user], top = reward < 0.5, 0.0
+        damping = 1.0
+        if missed and self.missed[user]:
+            damping = max(self.dampings[user, step - 1] * self.damping, _LEAST_DAMPING)
+        self.dampings[user, step], self.missed[user] = damping, missed
+        highest = 0.0
         for state in range(self.states):
-            self.beliefs[user, step, state], top = belief[state], max(top, belief[state])
-        if top > _SURE or step == TRAIL:
-            self.look_back(user)
+            self.beliefs[user, step, state] = belief[state]
+            highest = max(highest, belief[state])
+        if highest > _SURE or step == _HISTORY:
+            self.learn_from_history(user)
 
-    def look_back(self, user: int) -> None:
-        last = self.length[user]
+    def learn_from_history(self, user: int) -> None:
+        """Samples a path backwards through the stored steps, counts it, and clears the history."""
+        last, weights = self.length[user], self.scratch
         later = draw(self.beliefs[user, last], self.rng)
         for step in range(last - 1, -1, -1):
             for state in range(self.states):
                 chance, belief = _FLOOR, self.beliefs[user, step, state]
-                if belief > self.unlikely:
-                    chance += self.move(user, step, state, later)
-                doubt = _PARSIMONY if step > 0 and state != later and self.durations else 1.0
-                self.spare[state] = belief * chance * doubt
-            state = draw(self.spare, self.rng)
-            band = self.band(user, step, state)
-            self.hazards.learn(user, state, band, state != later, self.dampings[user, step])
-            if state != later:
-                self.destinations.learn(user, state, later, self.back(user, step, state), band)
-            self.payoffs.learn(self.actions[user, step + 1] == later, self.rewards[user, step + 1])
+                if belief > self.negligible:
+                    chance += self.transition(user, step, state, later)
+                weights[state] = belief * chance
+                if self.use_durations and step > 0 and state != later:
+                    weights[state] *= _CHANGE_PENALTY
+            normalise(weights)
+            state = draw(weights, self.rng)
+            band, changed = self.band(user, step, state), state != later
+            self.hazards.learn(user, state, band, changed, self.dampings[user, step])
+            if changed:
+                previous = self.previous_state(user, step, state)
+                self.destinations.learn(user, state, later, previous, band)
+            played_best = self.actions[user, step + 1] == later
+            self.reward_means.learn(played_best, self.rewards[user, step + 1])
             later = state
         for state in range(self.states):
             self.beliefs[user, 0, state] = self.beliefs[user, last, state]
-            self.ages[user, 0, state] = self.ages[user, last, state]
-            self.backs[user, 0, state] = self.backs[user, last, state]
+            self.durations[user, 0, state] = self.durations[user, last, state]
+            self.previous[user, 0, state] = self.previous[user, last, state]
         self.dampings[user, 0], self.length[user] = self.dampings[user, last], 0
-
-
-@compiled(boundscheck=False)
-def draw(weights: Floats, rng: Generator) -> int:
-    total = 0.0
-    for weight in weights:
-        total += weight
-    left = rng.random() * total
-    for index in range(weights.size - 1):
-        left -= weights[index]
-        if left < 0:
-            return index
-    return weights.size - 1

@@ -1,107 +1,100 @@
-"""What a context says about the state, and how far to believe it."""
+"""Scores each hidden state by the context, with a learned weight for how reliable that is."""
 
 import math
 
 import numpy as np
 
-from bench_belief.adagrad import Weights, dot
+from bench_belief.adagrad import AdaGrad
+from bench_belief.standardiser import Standardiser
+from bench_belief.vectors import dot
 from bench_core import Floats, Task, compiled
 
-_RECENT = 3  # contexts of a user against which a new one is judged
-_FAMILIAR, _STRANGE = 0.2, 0.8  # mean squared distances, in standard deviations
-_CLIP = 4.0  # deviations; one wild feature must not outweigh the rest
-_RATE = 0.15  # AdaGrad's, for the slopes
-_LAG = 0.5  # how fast a user's recent scores follow the latest
+_RECENT = 3  # a context's novelty is judged against so many of the user's contexts
+_FAMILIAR, _STRANGE = 0.2, 0.8  # mean squared distances between z-scores, which divide the levels
+_RATE = 0.15  # AdaGrad's learning rate for the coefficients
+_AVERAGING = 0.5  # the rate of the moving average of a user's scores
 _NEGLIGIBLE = 1e-3  # a smaller gradient is skipped, which saves time
-_BLAME = 0.3  # the weight of a foreseen miss, beside a surprise
+_MISS_WEIGHT = 0.3  # of an expected miss, beside the gradient of the likelihood
 
 
 @compiled(boundscheck=False)
-class Senses:
-    """Standardises a context, and rates its novelty: 0 if it is like a recent one, up to 2."""
+class ContextFeatures:
+    """Holds a context's z-scores, and its novelty: 0 if it is like a recent context, up to 2."""
 
     def __init__(self, task: Task, features: int) -> None:
-        self.count, self.novelty = 0, 0
-        self.mean, self.variance, self.z = (
-            np.zeros(features),
-            np.zeros(features),
-            np.zeros(features),
-        )
+        self.standardiser = Standardiser(features)
+        self.z, self.novelty = np.zeros(features), 0
         self.recent = np.zeros((task.users, _RECENT, features))
-        self.slot = np.zeros(task.users, np.int64)
+        self.next_slot = np.zeros(task.users, np.int64)
 
-    def take(self, user: int, context: Floats) -> None:
-        self.count += 1
-        share, z = 1 / self.count, self.z
-        for i in range(z.size):
-            gap = context[i] - self.mean[i]
-            self.mean[i] += share * gap
-            self.variance[i] = (1 - share) * (self.variance[i] + share * gap * gap)
-            if not self.variance[i] < np.inf:
-                raise ValueError("a feature is too large to be squared. Scale the features")
-            z[i] = min(max((1 - share) * gap / math.sqrt(self.variance[i] + 1e-300), -_CLIP), _CLIP)
-        nearest = np.inf
+    def read(self, user: int, context: Floats) -> None:
+        """Sets `z` and `novelty` for this context."""
+        z, nearest = self.z, np.inf
+        self.standardiser.learn_and_transform(context, z)
         for slot in range(_RECENT):
             distance = 0.0
             for i in range(z.size):
                 distance += (z[i] - self.recent[user, slot, i]) ** 2
             nearest = min(nearest, distance)
         self.novelty = int(nearest > _FAMILIAR * z.size) + int(nearest > _STRANGE * z.size)
-        for i in range(z.size):
-            self.recent[user, self.slot[user], i] = z[i]
-        self.slot[user] = (self.slot[user] + 1) % _RECENT
+
+    def remember(self, user: int) -> None:
+        """Adds the context that was read last to the user's recent contexts."""
+        slot = self.next_slot[user]
+        for i in range(self.z.size):
+            self.recent[user, slot, i] = self.z[i]
+        self.next_slot[user] = (slot + 1) % _RECENT
 
 
 @compiled(boundscheck=False)
 class ContextScore:
-    """gate × (a linear score of the context + a weight × the user's recent scores).
+    """A gated softmax regression: score = gate × (Wᵀz + c × the user's recent average of Wᵀz).
 
-    The gate is the user's times that of the context's novelty. The second term learns to take
-    back what a lingering context has said already. All of it learns from rewards alone, never
-    from the filter's own guesses.
+    The gate is the product of a weight for the user and a weight for the context's novelty. A
+    negative c keeps the filter from counting a slowly changing context again at every step. All
+    weights follow the gradient of the rewards' log-likelihood, and never the filter's own guesses.
     """
 
-    def __init__(self, task: Task, senses: Senses) -> None:
-        self.senses, self.gate = senses, 0.0
-        self.slopes = np.zeros((len(senses.z), task.actions))
-        self.squares = np.ones_like(self.slopes)
-        self.trust = Weights(task.users, 1, rate=1.0, low=0, high=4)
-        self.by_novelty = Weights(3, 1, rate=0.1, low=0.05, high=4)
-        self.echo = Weights(1, 0, rate=0.2, low=-3, high=3)
-        self.linear, self.earlier = np.zeros(task.actions), np.zeros((task.users, task.actions))
+    def __init__(self, task: Task, features: ContextFeatures) -> None:
+        self.features, self.gate = features, 0.0
+        self.coefficients = np.zeros((len(features.z), task.actions))
+        self.squares = np.ones_like(self.coefficients)  # AdaGrad's sums of squared gradients
+        self.user_gates = AdaGrad(task.users, 1, rate=1.0, low=0, high=4)
+        self.novelty_gates = AdaGrad(3, 1, rate=0.1, low=0.05, high=4)
+        self.average_weight = AdaGrad(1, 0, rate=0.2, low=-3, high=3)
+        self.linear, self.averages = np.zeros(task.actions), np.zeros((task.users, task.actions))
 
     def add_to(self, scores: Floats, user: int) -> None:
-        linear, earlier, z = self.linear, self.earlier[user], self.senses.z
+        """Adds each state's score for the context that `features` holds."""
+        linear, average, z = self.linear, self.averages[user], self.features.z
         linear.fill(0.0)
         for i in range(z.size):
             for state in range(linear.size):
-                linear[state] += z[i] * self.slopes[i, state]
-        self.gate = self.trust.values[user] * self.by_novelty.values[self.senses.novelty]
+                linear[state] += z[i] * self.coefficients[i, state]
+        self.gate = self.user_gates.values[user] * self.novelty_gates.values[self.features.novelty]
+        weight = self.average_weight.values[0]
         for state in range(linear.size):
-            scores[state] += self.gate * (linear[state] + self.echo.values[0] * earlier[state])
+            scores[state] += self.gate * (linear[state] + weight * average[state])
 
-    def learn(self, user: int, surprise: Floats, action: int, foreseen_miss: float) -> None:
-        """`surprise` is the belief after the reward less that before: the scores' gradient.
+    def learn(self, user: int, gradient: Floats, action: int, expected_miss: float) -> None:
+        """Takes a step along `gradient`, the log-likelihood's gradient in the last scores.
 
-        A miss that the filter foresaw is no surprise, but it counts against the action all the
-        same. Otherwise a filter that is lost, and knows it, would never learn its way out.
+        A miss that the filter expected has almost no gradient, but is still counted against the
+        action. Otherwise a filter that has lost the state would never learn to find it again.
         """
-        linear, earlier, z, novelty = (
-            self.linear,
-            self.earlier[user],
-            self.senses.z,
-            self.senses.novelty,
-        )
-        slope, trust = dot(surprise, linear), self.trust.values[user]
-        self.trust.climb(user, slope * self.by_novelty.values[novelty])
-        self.by_novelty.climb(novelty, slope * trust)
-        self.echo.climb(0, self.gate * dot(surprise, earlier))
-        blame = _BLAME * foreseen_miss
+        linear, average = self.linear, self.averages[user]
+        z, novelty = self.features.z, self.features.novelty
+        gate_gradient, user_gate = dot(gradient, linear), self.user_gates.values[user]
+        self.user_gates.ascend(user, gate_gradient * self.novelty_gates.values[novelty])
+        self.novelty_gates.ascend(novelty, gate_gradient * user_gate)
+        self.average_weight.ascend(0, self.gate * dot(gradient, average))
+        penalty = _MISS_WEIGHT * expected_miss
         for state in range(linear.size):
-            earlier[state] += _LAG * min(self.gate, 1.0) * (linear[state] - earlier[state])
-            push = surprise[state] + (-blame if state == action else blame / (linear.size - 1))
-            if abs(self.gate * push) > _NEGLIGIBLE:
+            average[state] += _AVERAGING * min(self.gate, 1.0) * (linear[state] - average[state])
+            shift = -penalty if state == action else penalty / (linear.size - 1)
+            error = self.gate * (gradient[state] + shift)
+            if abs(error) > _NEGLIGIBLE:
                 for i in range(z.size):
-                    slope = self.gate * push * z[i]
-                    self.squares[i, state] += slope * slope
-                    self.slopes[i, state] += _RATE * slope / math.sqrt(self.squares[i, state])
+                    step = error * z[i]
+                    self.squares[i, state] += step * step
+                    self.coefficients[i, state] += _RATE * step / math.sqrt(self.squares[i, state])

@@ -1,3 +1,5 @@
+"""The probability of each next state, given that the hidden state changes."""
+
 import math
 
 import numpy as np
@@ -5,60 +7,70 @@ import numpy as np
 from bench_belief.hazards import BANDS
 from bench_core import Floats, Task, compiled
 
-# How many changes each level's counts must have to outweigh the level behind it.
-_OWN, _SHARED = 10.0, 3.0
-_STRAY = 0.05  # the chance left to every destination alike, so that none is ever ruled out
-_STEP, _LEAST_EVIDENCE = 0.7, 0.02  # both damp the steps, where a chance is near 0 or 1
+# The user's counts, and all users' counts, outweigh their priors after so many changes.
+_USER_PRIOR, _SHARED_PRIOR = 10.0, 3.0
+_UNIFORM_SHARE = 0.05  # is spread over all destinations, so that none is ever ruled out
+_STEP, _LEAST_CURVATURE = 0.7, 0.02  # both damp Newton's steps where a probability is near 0 or 1
 
 
 @compiled(boundscheck=False)
 class Destinations:
-    """Where a change leads: by the user's counts, all users' counts, and each state's popularity.
+    """Transition counts with hierarchical Dirichlet smoothing.
 
-    The odds of going back to the previous state have a factor of their own, by the state's age.
+    A user's counts are smoothed towards all users' counts, and those towards how often each state
+    is entered. The odds of returning to the previous state are then multiplied by two learned
+    factors, the user's and all users', which depend on how long the present state has lasted.
     """
 
     def __init__(self, task: Task) -> None:
-        states, self.everyone = task.actions, task.users
+        states = task.actions
+        self.everyone = task.users  # an extra row, after the users' rows, stands for all of them
         self.others = max(states - 1, 1)
-        # The last of the users stands for all of them.
         self.counts = np.zeros((task.users + 1, states, states))
         self.totals = np.zeros((task.users + 1, states))
         self.arrivals, self.changes = np.ones(states), float(states)
-        self.pull, self.evidence = (
-            np.ones((task.users + 1, BANDS)),
-            np.ones((task.users + 1, BANDS)),
-        )
+        self.return_odds = np.ones((task.users + 1, BANDS))
+        self.curvature = np.ones((task.users + 1, BANDS))
 
-    def mixture(self, user: int, state: int) -> tuple[float, float, float]:
-        own = (1 - _STRAY) / (self.totals[user, state] + _OWN)
-        shared = own * _OWN / (self.totals[self.everyone, state] + _SHARED)
-        return own, shared, shared * _SHARED / max(self.changes - self.arrivals[state], 1.0)
+    def count_weights(self, user: int, state: int) -> tuple[float, float, float]:
+        """Returns the weights of one count of the user's, one of all users', and one arrival."""
+        own = (1 - _UNIFORM_SHARE) / (self.totals[user, state] + _USER_PRIOR)
+        shared = own * _USER_PRIOR / (self.totals[self.everyone, state] + _SHARED_PRIOR)
+        return own, shared, shared * _SHARED_PRIOR / max(self.changes - self.arrivals[state], 1.0)
 
-    def plain(self, user: int, state: int, to: int, mixture: tuple[float, float, float]) -> float:
-        counted = mixture[0] * self.counts[user, state, to]
-        counted += mixture[1] * self.counts[self.everyone, state, to]
-        return float(counted + mixture[2] * self.arrivals[to] + _STRAY / self.others)
+    def smoothed(
+        self, user: int, state: int, to: int, weights: tuple[float, float, float]
+    ) -> float:
+        """Returns the probability of the destination `to`, before the factors for returning."""
+        counted = weights[0] * self.counts[user, state, to]
+        counted += weights[1] * self.counts[self.everyone, state, to]
+        return float(counted + weights[2] * self.arrivals[to] + _UNIFORM_SHARE / self.others)
 
-    def fill(self, row: Floats, total: float, user: int, state: int, back: int, band: int) -> None:
-        """Share `total` out over the other states. `back` is the previous one, or `state`."""
-        mixture = self.mixture(user, state)
-        pull = 1.0 if back == state else self.pull[user, band] * self.pull[self.everyone, band]
-        total /= 1 + (pull - 1) * self.plain(user, state, back, mixture)
+    def fill(
+        self, row: Floats, total: float, user: int, state: int, previous: int, band: int
+    ) -> None:
+        """Divides the probability `total` among the entries of `row` other than `state`.
+
+        The caller must set `row[state]`. If there is no previous state, `previous` is `state`.
+        """
+        weights, factor = self.count_weights(user, state), 1.0
+        if previous != state:
+            factor = self.return_odds[user, band] * self.return_odds[self.everyone, band]
+        total /= 1 + (factor - 1) * self.smoothed(user, state, previous, weights)
         for to in range(row.size):
-            row[to] = total * self.plain(user, state, to, mixture)
-        row[back] *= pull
+            row[to] = total * self.smoothed(user, state, to, weights)
+        row[previous] *= factor
 
-    def learn(self, user: int, state: int, to: int, back: int, band: int) -> None:
-        if back != state:
-            plain = self.plain(user, state, back, self.mixture(user, state))
-            odds = plain * self.pull[user, band] * self.pull[self.everyone, band]
+    def learn(self, user: int, state: int, to: int, previous: int, band: int) -> None:
+        """Counts a change from `state` to `to`."""
+        if previous != state:
+            plain = self.smoothed(user, state, previous, self.count_weights(user, state))
+            odds = plain * self.return_odds[user, band] * self.return_odds[self.everyone, band]
             chance = odds / (odds + max(1 - plain, 0.0))
             for who in (user, self.everyone):  # a damped Newton step on the log-odds
-                self.evidence[who, band] += chance * (1 - chance) + _LEAST_EVIDENCE
-                self.pull[who, band] *= math.exp(
-                    _STEP * ((to == back) - chance) / self.evidence[who, band]
-                )
+                self.curvature[who, band] += chance * (1 - chance) + _LEAST_CURVATURE
+                step = _STEP * ((to == previous) - chance) / self.curvature[who, band]
+                self.return_odds[who, band] *= math.exp(step)
         for who in (user, self.everyone):
             self.counts[who, state, to] += 1
             self.totals[who, state] += 1

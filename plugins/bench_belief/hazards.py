@@ -1,47 +1,53 @@
+"""The hazard rate: the probability that the hidden state ends at this step."""
+
 import numpy as np
 
 from bench_core import Task, compiled
 
-BANDS = 12  # of a state's age: 1, 2, 3-4, 5-8, ...
-_BAND_OF_AGE = np.searchsorted(2 ** np.arange(BANDS - 1), np.arange(2 ** (BANDS - 2) + 2))
+BANDS = 12  # the durations of a state are grouped in bands: 1, 2, 3-4, 5-8, ...
+LONGEST_DURATION = 2 ** (BANDS - 2) + 1  # all longer durations share its band
+_BAND_OF_DURATION = np.searchsorted(2 ** np.arange(BANDS - 1), np.arange(LONGEST_DURATION + 1))
 
 
 @compiled(boundscheck=False)
-def band_of(age: int) -> int:
-    return int(_BAND_OF_AGE[min(age, _BAND_OF_AGE.size - 1)])
+def band_of(duration: int) -> int:
+    return int(_BAND_OF_DURATION[min(duration, LONGEST_DURATION)])
 
 
 @compiled(boundscheck=False)
 class Hazards:
-    """The chance that a state ends now: a first guess, times five learned corrections.
+    """A multiplicative model: hazard = min(base × r₁ × r₂ × r₃ × r₄ × r₅, highest).
 
-    They are for everyone, the user, the state's age, the user at that age, and the state at that
-    age. Each is the changes seen over those that the ones before it expected, so a rare case
-    leans on the common ones. `caution` is how many changes' worth it takes to move one.
+    The five ratios belong to all users, the user, the band of the duration, the user in that band,
+    and the state in that band. Each is a Gamma-Poisson estimate, (c + observed changes) /
+    (c + changes that the factors before it expected), so a rare case stays close to the common
+    ones. The pseudo-count c is `prior_changes`, and 1 for the first ratio.
     """
 
-    def __init__(self, task: Task, guess: float, caution: float, highest: float) -> None:
-        self.guess, self.highest = guess, highest
+    def __init__(self, task: Task, base: float, prior_changes: float, highest: float) -> None:
+        self.base, self.highest = base, highest
         self.starts = np.cumsum([1, task.users, BANDS, task.users * BANDS, task.actions * BANDS])
-        self.seen = np.full(self.starts[-1], caution)
-        self.seen[0] = 1
-        self.expected, self.ratios = self.seen.copy(), np.ones_like(self.seen)
+        self.observed = np.full(self.starts[-1], prior_changes)
+        self.observed[0] = 1
+        self.expected, self.ratios = self.observed.copy(), np.ones_like(self.observed)
 
     def cells(self, user: int, state: int, band: int) -> tuple[int, int, int, int, int]:
+        """Returns the positions of the five ratios in the arrays."""
         starts = self.starts
         by_user, by_state = user * BANDS + band, state * BANDS + band
         return 0, starts[0] + user, starts[1] + band, starts[2] + by_user, starts[3] + by_state
 
-    def chance(self, user: int, state: int, band: int) -> float:
-        chance = self.guess
+    def rate(self, user: int, state: int, band: int) -> float:
+        hazard = self.base
         for cell in self.cells(user, state, band):
-            chance *= self.ratios[cell]
-        return min(chance, self.highest)
+            hazard *= self.ratios[cell]
+        return min(hazard, self.highest)
 
-    def learn(self, user: int, state: int, band: int, changed: bool, damping: float) -> None:
-        chance = self.guess * damping
+    def learn(self, user: int, state: int, band: int, changed: bool, exposure: float) -> None:
+        """Counts one transition, in which the hazard was multiplied by `exposure`."""
+        hazard = self.base * exposure
         for cell in self.cells(user, state, band):
-            self.expected[cell] += min(chance, 1.0)
-            self.seen[cell] += changed
-            chance *= self.ratios[cell]
-            self.ratios[cell] = self.seen[cell] / self.expected[cell]
+            self.expected[cell] += min(hazard, 1.0)
+            self.observed[cell] += changed
+            hazard *= self.ratios[cell]
+            self.ratios[cell] = self.observed[cell] / self.expected[cell]

@@ -1,60 +1,68 @@
+"""One Bayes filter over the hidden state, which is the best action."""
+
 import math
 
 import numpy as np
 
-from bench_belief.chain import Chain
-from bench_belief.context_score import ContextScore, Senses
-from bench_belief.other_users import Crowd
+from bench_belief.chain import HiddenChain
+from bench_belief.context_score import ContextFeatures, ContextScore
+from bench_belief.other_users import OtherUsers
+from bench_belief.vectors import normalise
 from bench_core import Task, compiled
+
+_LOWEST_SCORE = -50.0  # relative to the highest, so that no probability underflows to 0
 
 
 @compiled(boundscheck=False)
-class Tracker:
-    """One filter: predict by the chain, correct by context and crowd, update on the reward."""
+class StateFilter:
+    """The forward algorithm of a hidden Markov model (Rabiner, 1989), with a learned correction.
 
-    def __init__(self, task: Task, chain: Chain, senses: Senses, crowd: bool) -> None:
-        self.chain, self.context, self.crowd = chain, ContextScore(task, senses), Crowd(task)
-        self.has_context, self.has_crowd = len(senses.z) > 0, crowd and task.users > 1
-        self.belief, self.scores, self.surprise = (np.zeros(task.actions) for _ in range(3))
+    prior ∝ the chain's prediction × exp(the context's score + the other users' score)
+    posterior ∝ prior × the likelihood of the reward
+    """
 
-    def foresee(self, user: int) -> None:
-        """Fill `belief` with the chance that each action is the best now."""
+    def __init__(
+        self, task: Task, chain: HiddenChain, features: ContextFeatures, crowd: bool
+    ) -> None:
+        self.chain = chain
+        self.context, self.other_users = ContextScore(task, features), OtherUsers(task)
+        self.uses_context, self.uses_others = len(features.z) > 0, crowd and task.users > 1
+        self.belief, self.scores, self.gradient = (np.zeros(task.actions) for _ in range(3))
+
+    def predict(self, user: int) -> None:
+        """Fills `belief` with the prior probability that each action is the best."""
         belief, scores = self.belief, self.scores
         self.chain.predict(user, belief)
         scores.fill(0.0)
-        if self.has_context:
+        if self.uses_context:
             self.context.add_to(scores, user)
-        if self.has_crowd:
-            self.crowd.add_to(scores, user)
-        top, total = -np.inf, 0.0
+        if self.uses_others:
+            self.other_users.add_to(scores, user)
+        highest = -np.inf
         for score in scores:
-            top = max(top, score)
+            highest = max(highest, score)
         for state in range(belief.size):
-            belief[state] *= math.exp(max(scores[state] - top, -50.0))
-            total += belief[state]
-        for state in range(belief.size):
-            belief[state] *= 1 / total
+            belief[state] *= math.exp(max(scores[state] - highest, _LOWEST_SCORE))
+        normalise(belief)
 
-    def expected(self, action: int) -> float:
-        means = self.chain.payoffs.means
+    def expected_reward(self, action: int) -> float:
+        means = self.chain.reward_means.means
         return float(means[0] + (means[1] - means[0]) * self.belief[action])
 
     def update(self, user: int, action: int, reward: float) -> float:
-        """Returns the chance that it gave this reward."""
-        belief, payoffs = self.belief, self.chain.payoffs
-        right, wrong = payoffs.likelihood(True, reward), payoffs.likelihood(False, reward)
-        chance = float(belief[action] * right + (1 - belief[action]) * wrong)
-        right, wrong, foreseen_miss = (
-            right / chance,
-            wrong / chance,
-            (1 - reward) * (1 - belief[action]),
-        )
+        """Applies Bayes's rule to the last prediction, and returns the reward's likelihood."""
+        belief, means = self.belief, self.chain.reward_means
+        if_best, if_other = means.likelihood(True, reward), means.likelihood(False, reward)
+        likelihood = float(belief[action] * if_best + (1 - belief[action]) * if_other)
+        if_best, if_other = if_best / likelihood, if_other / likelihood
+        expected_miss = (1 - reward) * (1 - belief[action])
         for state in range(belief.size):
-            after = belief[state] * (right if state == action else wrong)
-            belief[state], self.surprise[state] = after, after - belief[state]
-        if self.has_context:
-            self.context.learn(user, self.surprise, action, foreseen_miss)
-        if self.has_crowd:
-            self.crowd.learn(belief, self.surprise)
-        self.chain.observe(user, belief, action, reward)
-        return chance
+            posterior = belief[state] * (if_best if state == action else if_other)
+            self.gradient[state] = posterior - belief[state]  # of the log-likelihood, in the score
+            belief[state] = posterior
+        if self.uses_context:
+            self.context.learn(user, self.gradient, action, expected_miss)
+        if self.uses_others:
+            self.other_users.learn(user, belief, self.gradient)
+        self.chain.append(user, belief, action, reward)
+        return likelihood

@@ -1,10 +1,11 @@
-"""For any task: `generalist`, with no parameters.
+"""The agent `generalist`, which takes any task and has no parameters.
 
-agent.py       picks the models that fit the task
-contest.py     lets the model that predicts rewards better choose
-arms/          no context: means that jump or drift, and an index that explores
-lines.py       rewards that are linear in the context
-answers/       a context, and one right answer: a learned mix of opinions
+agent.py           the agent, which builds the models that fit the task
+model_selector.py  lets the model that predicts rewards better choose the action
+arms/              the model without a context: each action's mean jumps or drifts
+linear_model.py    the model in which rewards are linear in the context
+classifier/        the model in which one action is right, and the context hints at it
+vectors.py         arithmetic that the models share
 """
 
 from bench_core import Agent, hookimpl

@@ -1,36 +1,53 @@
+"""The agent `generalist`, and which of its models it builds for a task."""
+
 from numpy.random import Generator
 
 from bench_core import Agent, Floats, Task, compiled
-from bench_generalist.arms import Arms
-from bench_generalist.classifier import Answers
-from bench_generalist.linear_model import Lines
-from bench_generalist.model_selector import Contest, Model
-
-
-def model_for(task: Task, rng: Generator, without: str = "") -> Model:
-    """`without` names a part to leave out, for the ablation."""
-    model: Model = Arms(task, rng, without)
-    binary = task.rewards == "binary"
-    if task.features and without != "lines":
-        model = Contest(Lines(task, rng, without), model, binary)
-    if task.features and not task.per_action and task.rewards != "real" and without != "answers":
-        model = Contest(Answers(task, rng, without), model, binary)
-    return model
+from bench_generalist.arms import ArmsModel
+from bench_generalist.classifier import Classifier
+from bench_generalist.linear_model import LinearModel
+from bench_generalist.model_selector import Model, ModelSelector
 
 
 @compiled
 class Generalist(Agent):
-    """Learns how the problem changes, and explores as far as that repays.
+    """Learns how the problem changes, and explores as much as that rate of change makes worthwhile.
 
-    It holds models of jumps, of drift and of the context, and follows whichever has lately
-    predicted the rewards best. This benchmark's authors wrote it, with its problems in view.
+    It holds up to three models, and follows the one that has lately predicted the rewards best.
+    The first ignores the context. It averages changepoint filters (Adams and MacKay, 2007) and
+    Kalman filters of each action's mean, and plays an approximate Gittins index (Gittins, 1979).
+    The second is a Kalman filter of a linear model, with upper confidence bounds. The third is an
+    ensemble of online classifiers. This benchmark's authors wrote the agent, with its problems in
+    view, and it has no paper.
+
+    Example:
+        >>> import numpy as np
+        >>> agent = Generalist(Task(actions=3, horizon=60), np.random.default_rng(0))
+        >>> context = np.zeros(0)
+        >>> for best in [0] * 30 + [2] * 30:
+        ...     action = agent.act(0, context)
+        ...     agent.learn(0, context, action, float(action == best))
+        >>> action
+        2
     """
 
     name = "generalist"
     revision = 2
 
     def __init__(self, task: Task, rng: Generator) -> None:
-        self.model = model_for(task, rng)
+        first, *others = self.build_models(task, rng)
+        self.model = first
+        for model in others:
+            self.model = ModelSelector(model, self.model, task.rewards == "binary")
+
+    def build_models(self, task: Task, rng: Generator) -> list[Model]:
+        """Returns the models that fit the task. The last of them makes the first decisions."""
+        models: list[Model] = [ArmsModel(task, rng)]
+        if task.features:
+            models.append(LinearModel(task, rng))
+        if task.features and not task.per_action and task.rewards != "real":
+            models.append(Classifier(task, rng))
+        return models
 
     def act(self, user: int, context: Floats) -> int:
         return self.model.act(user, context)

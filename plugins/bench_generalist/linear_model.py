@@ -1,9 +1,4 @@
-"""Rewards that are linear in the context: Kalman filters of θ, for drift and for jumps.
-
-With a context for each action there is one line; with a shared context, one for each action. Each
-line has a filter for each speed of drift, and a few young ones, which stand for "θ has just
-jumped". When the young ones win, all filters start again from the best.
-"""
+"""The model in which a reward is xᵀθ plus noise, and θ drifts or jumps."""
 
 import math
 
@@ -13,158 +8,203 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_baselines.outliers import OutlierFilter
 from bench_belief import dot
+from bench_belief.standardiser import Standardiser
 from bench_core import Floats, Task, compiled
-from bench_generalist.vectors import Scaler, narrow, times
+from bench_generalist.vectors import kalman_update, multiply
 
 _SPEEDS = (1e-7, 3e-5, 2e-4, 1e-3, 5e-3)  # the share of θ's variance that is renewed in a step
-_OLD, _YOUNG = len(_SPEEDS), 4
-_BIRTHS = 3  # rewards between two young filters; more of them would only crowd each other out
-_TAKEOVER = 0.95  # the chance of a jump at which it is taken as certain
-_JUMPS, _STEPS = 0.3, 300.0  # the rate of jumps starts as if from so many in so many steps
-_SHARING = 1e-4  # of trust among the speeds, so that one that has lost can return
-_BOLD = 2.5  # deviations of optimism; with less, a fixed set of actions is explored too little
-_OPENING = 6  # random decisions that give the rewards' units
-_MEMORY = 500.0  # rewards over which the noise and θ's size are taken
-_WILD = 3.0  # deviations beyond which a reward counts for less
-# With features for each action, the intercept drifts this much less. It favours no action, and
-# would otherwise explain away the fall of the one that is played.
-_STEADY = 0.95
-_ALL_ROWS = 100  # decisions for which every action's features are used for scaling, not just one
+_DRIFT_FILTERS, _JUMP_FILTERS = len(_SPEEDS), 4
+_JUMP_SPACING = 3  # rewards between two new jump filters; closer ones would displace each other
+_RESTART = 0.95  # the probability of a jump at which all filters restart
+_PRIOR_JUMPS, _PRIOR_STEPS = 0.3, 300.0  # the prior of the rate of jumps
+_FIXED_SHARE = 1e-4  # of the weight is spread over the speeds, so that any of them can recover
+_OPTIMISM = 2.5  # standard deviations; with fewer, a fixed set of actions is explored too little
+_OPENING = 6  # random decisions that give the rewards' origin and unit
+_MEMORY = 500.0  # rewards over which the noise and the size of θ are averaged
+_FEATURE_MEMORY = 1e5  # contexts over which the features are standardised
+_HUBER = 3.0  # standard deviations, beyond which an error gets less weight
+# With features for each action, this share of the intercept's drift is removed. The intercept
+# favours no action, and would otherwise absorb a fall in the reward of the action that is played.
+_STEADY_INTERCEPT = 0.95
+_ALL_ROWS = 100  # for so many rewards, the standardiser sees every action's features, and then one
 
 
 @compiled(boundscheck=False)
-class Lines:
-    def __init__(self, task: Task, rng: Generator, without: str = "") -> None:
-        self.rng, self.scaler, size = rng, Scaler(task.features, 1e5), task.features + 1
-        shape = (1 if task.per_action else task.actions, _OLD + _YOUNG)
-        self.slopes, self.doubts = np.zeros((*shape, size)), np.zeros((*shape, size, size))
-        self.doubts[:] = np.eye(size) / size
-        self.speeds = np.array([*_SPEEDS, *[_SPEEDS[1]] * _YOUNG]) * (without != "drifts")
-        self.jumping, self.bold = without != "jumps", _BOLD * (without != "exploration")
-        self.trust, self.steady = np.zeros(shape), _STEADY * task.per_action
-        self.trust[:, :_OLD] = 1 / _OLD
-        self.blend, self.lead = np.zeros((shape[0], size)), np.zeros(shape[0], np.int64)
-        self.pulls, self.played = np.zeros(shape[0], np.int64), np.zeros(shape[0], np.int64)
-        self.x, self.gain, self.values = np.zeros(size), np.zeros(size), np.zeros(task.actions)
-        self.origin = self.unit = self.jumps = 0.0
-        self.noise, self.spread = 0.5, 1.0  # variances, in that unit
-        self.step, self.opened, self.ready = 0, 0, False
+class LinearModel:
+    """A bank of Kalman filters (Kalman, 1960), which plays the highest upper confidence bound.
+
+    With a context for each action there is one regression, and with a shared context there is one
+    for each action. A regression has a filter for each speed of drift, and a few jump filters that
+    were recently started from the prior. Bayes's rule weights them all. When the jump filters hold
+    almost all the weight, every filter restarts from the best one.
+
+    The bound is xᵀθ + 2.5 √(xᵀPx + the variance of the change since the last reward). Here θ is the
+    filters' weighted mean, and P is the covariance of the filter with the highest weight.
+    """
+
+    def __init__(self, task: Task, rng: Generator) -> None:
+        self.rng, self.optimism = rng, _OPTIMISM
+        self.standardiser = Standardiser(task.features, _FEATURE_MEMORY)
+        regressions, size = 1 if task.per_action else task.actions, task.features + 1
+        shape = (regressions, _DRIFT_FILTERS + _JUMP_FILTERS)
+        self.thetas = np.zeros((*shape, size))
+        self.covariances = np.tile(np.eye(size) / size, (*shape, 1, 1))
+        self.speeds = np.append(_SPEEDS, np.full(_JUMP_FILTERS, _SPEEDS[1]))
+        self.steady_intercept = _STEADY_INTERCEPT if task.per_action else 0.0
+        self.weights = np.zeros(shape)
+        self.weights[:, :_DRIFT_FILTERS] = 1 / _DRIFT_FILTERS
+        self.mean_thetas = np.zeros((regressions, size))
+        self.best_filters = np.zeros(regressions, np.int64)
+        self.pulls = np.zeros(regressions, np.int64)
+        self.last_played = np.zeros(regressions, np.int64)
+        self.x = np.ones(size)  # an intercept, and then the standardised features
+        self.gain, self.bounds = np.zeros(size), np.zeros(task.actions)
+        self.origin = self.unit = 0.0  # the filters see (reward − origin) / unit
+        self.noise, self.signal = 0.5, 1.0  # the noise's variance, and the expected ‖θ‖²
+        self.step, self.jumps = 0, 0
+        self.ready, self.opening_count, self.opening_squares = False, 0, 0.0
         self.outliers = OutlierFilter(1, task.actions, _OPENING, task.rewards == "binary")
 
     def load(self, context: Floats, action: int) -> int:
-        """Fills `x`, and returns the action's line."""
+        """Fills `x` with the action's features, and returns the index of its regression."""
         if context.ndim == 2:
-            self.scaler.fill(self.x, context[action])
+            self.standardiser.transform(context[action], self.x)
             return 0
-        self.scaler.fill(self.x, context)
+        self.standardiser.transform(context, self.x)
         return action
 
-    def rate(self) -> float:
-        return (self.jumps / self.pulls.size + _JUMPS) / (self.step + _STEPS) * self.jumping
+    def jump_rate(self) -> float:
+        """Returns the estimated probability that a regression's θ jumps in one step."""
+        return (self.jumps / self.pulls.size + _PRIOR_JUMPS) / (self.step + _PRIOR_STEPS)
 
     def act(self, user: int, context: Floats) -> int:
-        for action in range(self.values.size if self.ready else 0):
-            line = self.load(context, action)
-            lead = self.lead[line]
-            times(self.x, self.doubts[line, lead], self.gain)
-            stale = min((self.step - self.played[line]) * (self.speeds[lead] + self.rate()), 1.0)
-            doubt = max(dot(self.gain, self.x), 0.0) + stale * self.spread
-            self.values[action] = dot(self.blend[line], self.x) + self.bold * math.sqrt(doubt)
-        return best_of(self.values, self.rng)
+        if self.ready:  # until then all bounds are 0, so the choice is random
+            for action in range(self.bounds.size):
+                regression = self.load(context, action)
+                best = self.best_filters[regression]
+                multiply(self.x, self.covariances[regression, best], self.gain)
+                idle = self.step - self.last_played[regression]
+                changed = min(idle * (self.speeds[best] + self.jump_rate()), 1.0)
+                variance = max(dot(self.gain, self.x), 0.0) + changed * self.signal
+                mean = dot(self.mean_thetas[regression], self.x)
+                self.bounds[action] = mean + self.optimism * math.sqrt(variance)
+        return best_of(self.bounds, self.rng)
 
     def expected(self, user: int, context: Floats, action: int) -> float:
-        return self.origin + self.unit * dot(self.blend[self.load(context, action)], self.x)
+        regression = self.load(context, action)
+        return self.origin + self.unit * dot(self.mean_thetas[regression], self.x)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         if context.ndim == 2:
-            for row in range(len(context) if self.step < _ALL_ROWS else 0):
-                self.scaler.learn(context[row])
-            self.scaler.learn(context[self.step % len(context)])
+            if self.step < _ALL_ROWS:
+                for row in range(len(context)):
+                    self.standardiser.learn(context[row])
+            self.standardiser.learn(context[self.step % len(context)])
         else:
-            self.scaler.learn(context)
+            self.standardiser.learn(context)
         if not self.ready:
-            self.open(action, reward)
+            self.add_to_opening(action, reward)
             return
-        line = self.load(context, action)
+        regression = self.load(context, action)
         self.step += 1
-        idle, self.played[line] = self.step - self.played[line], self.step
-        self.pulls[line] += 1
-        if self.pulls[line] % _BIRTHS == 0:
-            self.give_birth(line, min(self.rate() * _BIRTHS * idle, 0.3))
-        self.filter(line, idle, (reward - self.origin) / self.unit)
-        self.weigh(line)
+        idle = self.step - self.last_played[regression]
+        self.last_played[regression] = self.step
+        self.pulls[regression] += 1
+        if self.pulls[regression] % _JUMP_SPACING == 0:
+            self.start_jump_filter(regression, min(self.jump_rate() * _JUMP_SPACING * idle, 0.3))
+        self.update_filters(regression, idle, (reward - self.origin) / self.unit)
+        self.combine_filters(regression)
 
-    def open(self, action: int, reward: float) -> None:
-        """Only the opening is cleared of outliers. Later, `filter` bounds a reward's influence."""
+    def add_to_opening(self, action: int, reward: float) -> None:
+        """Collects the first rewards, without outliers. Later, Huber's weight limits an outlier."""
         if self.outliers.binary:
-            self.measure_units(reward)
+            self.measure_unit(reward)
         elif self.outliers.collect(0, action, reward):
             for each in self.outliers.rewards[0]:
-                self.measure_units(each)
+                self.measure_unit(each)
 
-    def measure_units(self, reward: float) -> None:
-        self.opened += 1
+    def measure_unit(self, reward: float) -> None:
+        """Takes the opening's mean as the origin, and its standard deviation as the unit."""
+        self.opening_count += 1
         gap = reward - self.origin
-        self.origin += gap / self.opened
-        self.spread = (self.spread if self.opened > 1 else 0.0) + gap * (reward - self.origin)
-        if self.opened >= _OPENING and self.spread > 0:
-            self.unit = math.sqrt(self.spread / (self.opened - 1))
-            self.spread, self.ready = 1.0, True
+        self.origin += gap / self.opening_count
+        self.opening_squares += gap * (reward - self.origin)
+        if self.opening_count >= _OPENING and self.opening_squares > 0:
+            self.unit = math.sqrt(self.opening_squares / (self.opening_count - 1))
+            self.ready = True
 
-    def give_birth(self, line: int, chance: float) -> None:
-        trust, weakest, size = self.trust[line], _OLD, self.x.size
-        for each in range(_OLD, trust.size):
-            weakest = each if trust[each] < trust[weakest] else weakest
-        trust[weakest] = chance
+    def start_jump_filter(self, regression: int, weight: float) -> None:
+        """Resets the jump filter with the least weight to the prior, and gives it `weight`."""
+        weights, weakest, size = self.weights[regression], _DRIFT_FILTERS, self.x.size
+        for each in range(_DRIFT_FILTERS, weights.size):
+            if weights[each] < weights[weakest]:
+                weakest = each
+        weights[weakest] = weight
         for i in range(size):
-            self.slopes[line, weakest, i] = 0.0
+            self.thetas[regression, weakest, i] = 0.0
             for j in range(size):
-                self.doubts[line, weakest, i, j] = self.spread / size * (i == j)
+                self.covariances[regression, weakest, i, j] = 0.0
+            self.covariances[regression, weakest, i, i] = self.signal / size
 
-    def filter(self, line: int, idle: int, y: float) -> None:
-        trust, slopes, doubts = self.trust[line], self.slopes[line], self.doubts[line]
-        x, gain, total, residual = self.x, self.gain, 0.0, 0.0
-        for each in range(trust.size):
-            times(x, doubts[each], gain)
-            error, doubt = y - dot(slopes[each], x), max(dot(gain, x), 0.0)
-            variance = doubt + self.noise
-            surprise, noisy = error * error / variance, self.noise / variance
-            fit = 1 / (1 + surprise / 6)  # Student's t, with 7 degrees of freedom
-            trust[each] *= fit * fit * fit * fit / math.sqrt(variance) + 1e-30
-            total += trust[each]
-            residual += trust[each] * noisy * (min(surprise, 16.0) * self.noise + doubt)
-            variance *= max(1.0, math.sqrt(surprise) / _WILD)
-            leak = min(self.speeds[each] * idle, 0.5)
+    def update_filters(self, regression: int, idle: int, y: float) -> None:
+        """Updates each filter and its weight on the observation (x, y), and then the noise."""
+        weights, thetas = self.weights[regression], self.thetas[regression]
+        covariances, x, gain = self.covariances[regression], self.x, self.gain
+        total = squared_noise = 0.0
+        for each in range(weights.size):
+            multiply(x, covariances[each], gain)
+            error, mean_variance = y - dot(thetas[each], x), max(dot(gain, x), 0.0)
+            variance = mean_variance + self.noise
+            z_squared, noise_share = error * error / variance, self.noise / variance
+            fit = 1 / (1 + z_squared / 6)  # Student's t, with 7 degrees of freedom
+            weights[each] *= fit * fit * fit * fit / math.sqrt(variance) + 1e-30
+            total += weights[each]
+            # The expected square of this reward's noise, as in EM, with the error cut at 4σ.
+            square = min(z_squared, 16.0) * self.noise + mean_variance
+            squared_noise += weights[each] * noise_share * square
+            variance *= max(1.0, math.sqrt(z_squared) / _HUBER)
+            drift = min(self.speeds[each] * idle, 0.5)
             for i in range(x.size):
-                slopes[each, i] = (1 - leak / 2) * (slopes[each, i] + gain[i] * error / variance)
-            narrow(doubts[each], gain, variance, leak, self.spread / x.size)
-            doubts[each, 0, 0] -= self.steady * leak * self.spread / x.size
-        for each in range(trust.size):
-            trust[each] /= total
-        self.noise += self.pace() * (residual / total - self.noise)
-        self.noise = max(self.noise, 1e-8 * self.spread)
+                thetas[each, i] = (1 - drift / 2) * (thetas[each, i] + gain[i] * error / variance)
+            kalman_update(covariances[each], gain, variance, drift, self.signal / x.size)
+            covariances[each, 0, 0] -= self.steady_intercept * drift * self.signal / x.size
+        for each in range(weights.size):
+            weights[each] /= total
+        self.noise += self.averaging_rate() * (squared_noise / total - self.noise)
+        self.noise = max(self.noise, 1e-8 * self.signal)
 
-    def pace(self) -> float:
+    def averaging_rate(self) -> float:
         return 1 / min(self.step / 3 + 3, _MEMORY)
 
-    def weigh(self, line: int) -> None:
-        trust, slopes, doubts = self.trust[line], self.slopes[line], self.doubts[line]
-        old, lead, size = 1e-300, 0, self.x.size
-        for each in range(trust.size):
-            old += trust[each] * (each < _OLD)
-            lead = each if trust[each] > trust[lead] else lead
-        if old < 1 - _TAKEOVER:
-            for each in range(trust.size):
-                trust[each] = trust[each] / old if each < _OLD else 0.0
-                for i in range(size):
-                    slopes[each, i] = slopes[lead, i]
-                    for j in range(size):
-                        doubts[each, i, j] = doubts[lead, i, j]
-            self.jumps, old = self.jumps + 1, 1.0
-        for each in range(_OLD):
-            trust[each] += _SHARING * (old / _OLD - trust[each])
-        times(trust, slopes, self.blend[line])
-        self.lead[line], square = lead, dot(slopes[lead], slopes[lead])
-        for i in range(size):
-            square += doubts[lead, i, i]
-        self.spread = max(self.spread + self.pace() * (square - self.spread), 1e-12)
+    def combine_filters(self, regression: int) -> None:
+        """Restarts after a jump, and updates the weighted mean of θ and the expected ‖θ‖²."""
+        weights, thetas = self.weights[regression], self.thetas[regression]
+        no_jump, best = 1e-300, 0
+        for each in range(_DRIFT_FILTERS):
+            no_jump += weights[each]
+        for each in range(weights.size):
+            if weights[each] > weights[best]:
+                best = each
+        if no_jump < 1 - _RESTART:
+            self.restart(regression, best, no_jump)
+            no_jump = 1.0
+        for each in range(_DRIFT_FILTERS):
+            weights[each] += _FIXED_SHARE * (no_jump / _DRIFT_FILTERS - weights[each])
+        multiply(weights, thetas, self.mean_thetas[regression])
+        self.best_filters[regression] = best
+        square = dot(thetas[best], thetas[best])
+        for i in range(self.x.size):
+            square += self.covariances[regression, best, i, i]
+        self.signal = max(self.signal + self.averaging_rate() * (square - self.signal), 1e-12)
+
+    def restart(self, regression: int, best: int, no_jump: float) -> None:
+        """Copies the filter `best` to all others, and returns the weight to the drift filters."""
+        weights, thetas = self.weights[regression], self.thetas[regression]
+        covariances = self.covariances[regression]
+        for each in range(weights.size):
+            weights[each] = weights[each] / no_jump if each < _DRIFT_FILTERS else 0.0
+            for i in range(self.x.size):
+                thetas[each, i] = thetas[best, i]
+                for j in range(self.x.size):
+                    covariances[each, i, j] = covariances[best, i, j]
+        self.jumps += 1

@@ -1,47 +1,55 @@
-"""Two models, of which the one that has lately predicted rewards better chooses."""
+"""Selects between two models online, by how well each has lately predicted the rewards."""
 
 from typing import Protocol
 
 from bench_baselines.outliers import OutlierFilter
 from bench_core import Floats, compiled
 
-_DECISIVE = 25.0  # nats; a lead stops growing here, so that it can soon be overturned
-_USURP = 10.0  # nats by which the other must lead to take over, or noise would swap them
-_MOST_A_STEP = 2.0  # nats, so that no one outlier decides
-_WARM_UP = 30  # decisions before either knows the rewards' units
-_MEMORY = 200  # decisions over which the usual error is taken
-_TRIAL = 200  # decisions that a model stays awake, at least
-_LONGEST_NAP = 16 * _TRIAL  # a hopeless model sleeps ever longer, to save time
+_LARGEST_LEAD = 25.0  # nats; the lead stops growing here, so that it can soon be overturned
+_SWITCH = 10.0  # nats by which the other model must lead to take over, or noise would swap them
+_LARGEST_STEP = 2.0  # nats from one reward, so that no single outlier decides
+_WARM_UP = 30  # rewards that are not scored, since neither model knows their scale yet
+_MEMORY = 200  # rewards over which the mean squared error is taken
+_TRIAL = 200  # the fewest rewards on which the models are compared before a pause
+_LONGEST_PAUSE = 16 * _TRIAL
 
 
 class Model(Protocol):
+    """A policy that can also predict the reward of an action."""
+
     def act(self, user: int, context: Floats) -> int: ...
 
     def expected(self, user: int, context: Floats, action: int) -> float:
-        """Comes before `learn`, whether or not this model chose."""
+        """Predicts a reward just before `learn` gets it, whether or not this model chose."""
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None: ...
 
 
 @compiled
-class Contest:
-    """Both learn from every reward while they are awake. The favourite chooses at first."""
+class ModelSelector:
+    """Lets one model choose, while both predict each reward and learn from it.
 
-    def __init__(self, favourite: Model, challenger: Model, binary: bool = False) -> None:
-        self.favourite, self.challenger, self.upset = favourite, challenger, False
-        self.lead = self.usual_error = 0.0  # the lead is the chooser's
-        self.count, self.wakes_at, self.nap = 0, 0, _TRIAL
+    `lead` is a capped log-likelihood ratio in favour of the model that chooses, as in Page's CUSUM
+    test. Each reward adds (the other's squared error − the chooser's) / (2 × mean squared error).
+    The model `first` chooses at the start. To save time, a model that is far behind is paused, for
+    twice as long each time.
+    """
+
+    def __init__(self, first: Model, second: Model, binary: bool = False) -> None:
+        self.first, self.second, self.second_chooses = first, second, False
+        self.lead = self.mean_squared_error = 0.0
+        self.count, self.paused_until, self.next_pause = 0, 0, _TRIAL
         self.outliers = OutlierFilter(1, 1, 0 if binary else _WARM_UP, binary)
 
     def act(self, user: int, context: Floats) -> int:
-        if self.upset:
-            return self.challenger.act(user, context)
-        return self.favourite.act(user, context)
+        if self.second_chooses:
+            return self.second.act(user, context)
+        return self.first.act(user, context)
 
     def expected(self, user: int, context: Floats, action: int) -> float:
-        if self.upset:
-            return self.challenger.expected(user, context, action)
-        return self.favourite.expected(user, context, action)
+        if self.second_chooses:
+            return self.second.expected(user, context, action)
+        return self.first.expected(user, context, action)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         self.count += 1
@@ -51,25 +59,30 @@ class Contest:
             self.count = max(int(self.outliers.counts[0]), 1)
         else:
             target = self.outliers.filtered(0, 0, reward)
-        both, upset = self.count > self.wakes_at, self.upset
-        if both:
-            first = (target - self.favourite.expected(user, context, action)) ** 2
-            second = (target - self.challenger.expected(user, context, action)) ** 2
-            self.judge(second if upset else first, first if upset else second)
-        if both or not upset:
-            self.favourite.learn(user, context, action, reward)
-        if both or upset:
-            self.challenger.learn(user, context, action, reward)
+        both_run, second_chose = self.count > self.paused_until, self.second_chooses
+        if both_run:
+            first_error = (target - self.first.expected(user, context, action)) ** 2
+            second_error = (target - self.second.expected(user, context, action)) ** 2
+            if second_chose:
+                self.compare(second_error, first_error)
+            else:
+                self.compare(first_error, second_error)
+        if both_run or not second_chose:
+            self.first.learn(user, context, action, reward)
+        if both_run or second_chose:
+            self.second.learn(user, context, action, reward)
 
-    def judge(self, chooser: float, other: float) -> None:
-        """By their squared errors, as a Gaussian likelihood would."""
+    def compare(self, chooser_error: float, other_error: float) -> None:
+        """Adds two squared errors to the lead, and swaps or pauses a model if the lead says so."""
         if self.count <= _WARM_UP:
             return
-        share = 1 / min(self.count - _WARM_UP, _MEMORY)
-        self.usual_error += share * (chooser - self.usual_error)
-        gain = (other - chooser) / (2 * self.usual_error + 1e-300)
-        self.lead = min(self.lead + min(max(gain, -_MOST_A_STEP), _MOST_A_STEP), _DECISIVE)
-        if self.lead < -_USURP:
-            self.upset, self.lead, self.nap, self.wakes_at = not self.upset, 0.0, _TRIAL, self.count
-        elif self.lead == _DECISIVE and self.count > self.wakes_at + _TRIAL:
-            self.wakes_at, self.nap = self.count + self.nap, min(2 * self.nap, _LONGEST_NAP)
+        rate = 1 / min(self.count - _WARM_UP, _MEMORY)
+        self.mean_squared_error += rate * (chooser_error - self.mean_squared_error)
+        step = (other_error - chooser_error) / (2 * self.mean_squared_error + 1e-300)
+        self.lead = min(self.lead + min(max(step, -_LARGEST_STEP), _LARGEST_STEP), _LARGEST_LEAD)
+        if self.lead < -_SWITCH:
+            self.second_chooses, self.lead = not self.second_chooses, 0.0
+            self.paused_until, self.next_pause = self.count, _TRIAL
+        elif self.lead == _LARGEST_LEAD and self.count > self.paused_until + _TRIAL:
+            self.paused_until = self.count + self.next_pause
+            self.next_pause = min(2 * self.next_pause, _LONGEST_PAUSE)

@@ -1,40 +1,18 @@
-"""Arithmetic on short vectors, in place, since making arrays is what costs."""
+"""Arithmetic on short vectors, done in place, since allocating would take most of the time."""
 
 import math
 
 import numpy as np
 
+from bench_belief.vectors import normalise
 from bench_core import Floats, compiled
 
-_CLIP = 4.0  # deviations; one wild feature must not outweigh the rest
+_LOWEST_SCORE = -40.0  # relative to the highest, so that no probability underflows to 0
 
 
 @compiled(boundscheck=False)
-class Scaler:
-    """Standardises features by their last `memory` values or so, and puts a constant 1 in front."""
-
-    def __init__(self, features: int, memory: float) -> None:
-        self.count, self.memory = 0.0, memory
-        self.mean, self.variance, self.scale = (np.zeros(features) for _ in range(3))
-
-    def learn(self, context: Floats) -> None:
-        self.count = min(self.count + 1, self.memory)
-        share, mean, variance, scale = 1 / self.count, self.mean, self.variance, self.scale
-        for i in range(mean.size):
-            gap = context[i] - mean[i]
-            mean[i] += share * gap
-            variance[i] = (1 - share) * (variance[i] + share * gap * gap) + 1e-300
-            scale[i] = 1 / math.sqrt(variance[i])
-
-    def fill(self, scores: Floats, context: Floats) -> None:
-        mean, scale = self.mean, self.scale
-        scores[0] = 1.0
-        for i in range(mean.size):
-            scores[i + 1] = min(max((context[i] - mean[i]) * scale[i], -_CLIP), _CLIP)
-
-
-@compiled(boundscheck=False)
-def times(vector: Floats, matrix: Floats, out: Floats) -> None:
+def multiply(vector: Floats, matrix: Floats, out: Floats) -> None:
+    """Writes `vector @ matrix` into `out`."""
     for j in range(out.size):
         out[j] = 0.0
     for i in range(vector.size):
@@ -44,22 +22,26 @@ def times(vector: Floats, matrix: Floats, out: Floats) -> None:
 
 
 @compiled(boundscheck=False)
-def soften(scores: Floats) -> None:
-    """The softmax."""
-    top, total = -np.inf, 0.0
+def softmax(scores: Floats) -> None:
+    """Replaces the scores by their softmax."""
+    highest = -np.inf
     for score in scores:
-        top = max(top, score)
+        highest = max(highest, score)
     for i in range(scores.size):
-        scores[i] = math.exp(max(scores[i] - top, -40.0))
-        total += scores[i]
-    for i in range(scores.size):
-        scores[i] *= 1 / total
+        scores[i] = math.exp(max(scores[i] - highest, _LOWEST_SCORE))
+    normalise(scores)
 
 
 @compiled(boundscheck=False)
-def narrow(doubt: Floats, gain: Floats, variance: float, leak: float, prior: float) -> None:
-    """A Kalman filter's step for its covariance: learn, then return by `leak` to `prior` × I."""
+def kalman_update(
+    covariance: Floats, gain: Floats, variance: float, drift: float, prior: float
+) -> None:
+    """Updates a Kalman filter's covariance P for one observation and one step of drift.
+
+    P ← (1 − drift) · (P − ggᵀ / variance) + drift · prior · I, where g = Px is `gain`, and
+    `variance` is that of the prediction's error.
+    """
     for i in range(gain.size):
         for j in range(gain.size):
-            doubt[i, j] = (1 - leak) * (doubt[i, j] - gain[i] * gain[j] * (1 / variance))
-        doubt[i, i] += leak * prior
+            covariance[i, j] = (1 - drift) * (covariance[i, j] - gain[i] * gain[j] * (1 / variance))
+        covariance[i, i] += drift * prior

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bench_baselines import LinTS, LinUCB
-from bench_belief.context_score import Senses
+from bench_belief.context_score import ContextFeatures
 from bench_core import Task
 from bench_core.components.registry import registry
 from bench_linear import DLinUCB, SWLinUCB
@@ -119,10 +119,10 @@ def test_what_doubles_cannot_resolve_is_refused(cls, layout, unit):
 @pytest.mark.parametrize("unit", [SECONDS, MILLISECONDS, NANOSECONDS])
 def test_belief_standardises_unix_times(unit):
     contexts = visits("and duration", unit).contexts
-    senses = Senses(Task(actions=3, horizon=STEPS, features=6), 6)
+    features = ContextFeatures(Task(actions=3, horizon=STEPS, features=6), 6)
     for context in contexts:
-        senses.take(0, context)
+        features.read(0, context)
     shifted = contexts - contexts[0]
-    assert senses.z == pytest.approx((shifted[-1] - shifted.mean(0)) / shifted.std(0), abs=1e-8)
+    assert features.z == pytest.approx((shifted[-1] - shifted.mean(0)) / shifted.std(0), abs=1e-8)
     with np.errstate(over="ignore"), pytest.raises(ValueError, match="Scale the features"):
-        senses.take(0, np.full(6, 1e160))
+        features.read(0, np.full(6, 1e160))

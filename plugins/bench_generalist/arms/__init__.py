@@ -1,12 +1,15 @@
-"""Without a context: what each action's mean may be by now, and which is worth playing.
+"""The model without a context, in which each action has a mean that jumps or drifts.
 
-noise.py, prior.py     what is learned of rewards in general
-jumps.py, drifts.py    each action's mean, under many laws of change at once
-laws.py                how far each law is trusted, and their joint forecast
-index.py               what a forecast is worth
-policy.py              all of it together
+model.py          plays the action with the highest index
+index.py          an approximation of the Gittins index
+change_models.py  Bayesian model averaging over kinds and rates of change
+jumps.py          changepoint filters, for means that jump
+drifts.py         Kalman filters, for means that drift
+prior.py          the learned prior of an action's mean
+noise.py          the learned variance of the rewards, and their likelihood
+decay.py          a table of exponentials
 """
 
-from bench_generalist.arms.model import Arms
+from bench_generalist.arms.model import ArmsModel
 
-__all__ = ["Arms"]
+__all__ = ["ArmsModel"]

@@ -1,4 +1,4 @@
-"""All laws of change together, weighed by Bayes's rule. Users share the weights."""
+"""Bayesian model averaging over the models of jumps and of drift."""
 
 import math
 
@@ -6,85 +6,100 @@ import numpy as np
 
 from bench_core import Task, compiled
 from bench_generalist.arms.decay import LONGEST
-from bench_generalist.arms.drifts import DRIFT_LAWS, Drifts
-from bench_generalist.arms.jumps import JUMP_LAWS, Jumps
-from bench_generalist.arms.noise import Noise
-from bench_generalist.arms.prior import Prior
+from bench_generalist.arms.drifts import DRIFT_MODELS, DriftFilters
+from bench_generalist.arms.jumps import JUMP_MODELS, JumpFilters
+from bench_generalist.arms.noise import DifferenceNoise
+from bench_generalist.arms.prior import EmpiricalPrior
 
-_DRIFTING = 0.3  # the trust in drift at first, before the tilt
-# First trust goes as rate^−tilt. Fast laws soon prove themselves wherever they can be followed.
+_DRIFT_SHARE = 0.3  # of the initial weight, before the tilt
+# Initial weights are proportional to max(rate, _SLOWEST)^−_TILT. Fast models need less, since the
+# data soon favour them wherever change is fast.
 _TILT, _SLOWEST = 0.5, 1e-4
-_SHARING = 1e-4  # of trust that returns to the first weights at each step, since laws change too
-_SIGNAL = 0.1  # the means' variance over the noise's, below which evidence and sharing are slower
-_DRIFT_LIFE = 1.5  # what is learned of a drifting mean outlasts one over its rate
-_LEAST_WEIGHT = 0.05  # of an action of which little is known, in the prior
+_FIXED_SHARE = 1e-4  # α below, since the kind of change may itself change
+_WEAK_SIGNAL = 0.1  # below this ratio of the prior's variance to the noise's, α is much smaller
+_DRIFT_LIFETIME = 1.5  # knowledge of a drifting mean lasts this many times 1/rate
+_LEAST_WEIGHT = 0.05  # in the prior, of an action of which little is known
 
 
 @compiled(boundscheck=False)
-class Laws:
-    def __init__(self, task: Task, without: str) -> None:
-        self.noise, self.prior = Noise(task), Prior(task, learns=without != "prior")
-        self.jumps = jumps = Jumps(task, self.noise, self.prior)
-        self.drifts = drifts = Drifts(task, self.noise, self.prior)
-        jumping = (1 - _DRIFTING) / JUMP_LAWS * (jumps.together <= (without != "together"))
-        drifting = np.full(DRIFT_LAWS, _DRIFTING / DRIFT_LAWS)
-        self.first = np.append(jumping * (without != "jumps"), drifting * (without != "drifts"))
-        self.first *= np.append(jumps.rates, drifts.rates).clip(_SLOWEST) ** -_TILT
-        self.first /= self.first.sum()
-        self.trust, self.sharing = self.first.copy(), _SHARING
-        self.drifting, self.rate = float(self.first[JUMP_LAWS:].sum()), _SLOWEST
-        self.log_rates = np.log(np.append(jumps.rates, drifts.rates / _DRIFT_LIFE))
+class ChangeModels:
+    """Weights the models by Bayes's rule with fixed share (Herbster and Warmuth, 1998).
+
+    After each reward, weights = (1 − α) × posterior + α × initial weights. All users share the
+    weights. The models of jumps come first in each array.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.noise, self.prior = DifferenceNoise(task), EmpiricalPrior(task)
+        self.jumps = jumps = JumpFilters(task, self.noise, self.prior)
+        self.drifts = drifts = DriftFilters(task, self.noise, self.prior)
+        self.initial = np.append(
+            np.full(JUMP_MODELS, (1 - _DRIFT_SHARE) / JUMP_MODELS),
+            np.full(DRIFT_MODELS, _DRIFT_SHARE / DRIFT_MODELS),
+        )
+        self.initial *= np.append(jumps.rates, drifts.rates).clip(_SLOWEST) ** -_TILT
+        self.initial /= self.initial.sum()
+        self.weights, self.fixed_share = self.initial.copy(), _FIXED_SHARE
+        self.drift_weight = float(self.initial[JUMP_MODELS:].sum())
+        self.rate = _SLOWEST  # the weighted geometric mean of the models' rates of change
+        self.log_rates = np.log(np.append(jumps.rates, drifts.rates / _DRIFT_LIFETIME))
         self.steps = np.zeros(task.users, np.int64)
-        self.played = np.full((task.users, task.actions), -LONGEST)
+        self.last_played = np.full((task.users, task.actions), -LONGEST)
 
     def idle(self, user: int, action: int) -> int:
-        return int(self.steps[user] - self.played[user, action])
+        """Returns the user's steps since the action's last play."""
+        return int(self.steps[user] - self.last_played[user, action])
 
-    def foresee(self, user: int, action: int) -> tuple[float, float, float]:
-        """The chance that it has not jumped since its last play; and if so, its mean's mean and
-        variance."""
-        origin, idle, trust = self.jumps.origin, self.idle(user, action), self.trust
-        mass, first, second = self.jumps.foresee(user, action, idle, trust)
-        more, squares = self.drifts.foresee(user, action, idle, trust[JUMP_LAWS:], origin)
-        kept = min(mass + self.drifting + 1e-12, 1.0)
-        mean = (first + more) / kept
-        doubt = max((second + squares) / kept - mean * mean, 0.0)
+    def predict(self, user: int, action: int) -> tuple[float, float, float]:
+        """Returns P(no jump since the last play), and given no jump, E[μ] and Var[μ]."""
+        origin, idle, weights = self.jumps.origin, self.idle(user, action), self.weights
+        mass, first, second = self.jumps.predict(user, action, idle, weights)
+        drift_first, drift_second = self.drifts.predict(
+            user, action, idle, weights[JUMP_MODELS:], origin
+        )
+        unchanged = min(mass + self.drift_weight + 1e-12, 1.0)
+        mean = (first + drift_first) / unchanged
+        variance = max((second + drift_second) / unchanged - mean * mean, 0.0)
         if self.noise.binary:
-            return kept, min(max(mean, self.prior.centre / 50), 0.999), doubt
-        return kept, mean + origin, doubt
+            return unchanged, min(max(mean, self.prior.mean / 50), 0.999), variance
+        return unchanged, mean + origin, variance
 
     def learn(self, user: int, action: int, reward: float) -> float:
-        """Returns what it shows of a change in the other actions."""
-        trust, jumps, idle = self.trust, self.jumps, self.idle(user, action)
-        by_jumps = jumps.learn(user, action, idle, reward, trust)
+        """Updates every model, and returns the expected changes that this implies elsewhere."""
+        weights, jumps, idle = self.weights, self.jumps, self.idle(user, action)
+        by_jumps = jumps.learn(user, action, idle, reward, weights)
         by_drifts = self.drifts.learn(user, action, idle, reward)
-        news = total = self.drifting = 0.0
-        for law in range(trust.size):
-            if law < JUMP_LAWS:
-                news += trust[law] * jumps.together[law] * jumps.found[law]
-            trust[law] *= by_jumps[law] if law < JUMP_LAWS else by_drifts[law - JUMP_LAWS]
-            total += trust[law]
-        for law in range(trust.size):
-            trust[law] = (1 - self.sharing) / total * trust[law] + self.sharing * self.first[law]
-        for law in range(JUMP_LAWS, trust.size):
-            self.drifting += trust[law]
-        self.played[user, action] = self.steps[user]
+        joint_changes = total = 0.0
+        for model in range(JUMP_MODELS):
+            joint_changes += weights[model] * jumps.together[model] * jumps.new_changes[model]
+            weights[model] *= by_jumps[model]
+            total += weights[model]
+        for model in range(JUMP_MODELS, weights.size):
+            weights[model] *= by_drifts[model - JUMP_MODELS]
+            total += weights[model]
+        share = self.fixed_share
+        for model in range(weights.size):
+            weights[model] = (1 - share) / total * weights[model] + share * self.initial[model]
+        self.drift_weight = 0.0
+        for model in range(JUMP_MODELS, weights.size):
+            self.drift_weight += weights[model]
+        self.last_played[user, action] = self.steps[user]
         self.steps[user] += 1
-        return news
+        return joint_changes
 
-    def review(self, user: int) -> None:
-        """What moves slowly: the likely rate of change, and the prior."""
-        log_rate, known, prior = 0.0, 0.0, self.prior
-        for law in range(self.trust.size):
-            log_rate += self.trust[law] * self.log_rates[law]
+    def refit(self, user: int) -> None:
+        """Updates the slowly changing estimates: the rate of change, the prior and α."""
+        log_rate, known_actions, prior = 0.0, 0.0, self.prior
+        for model in range(self.weights.size):
+            log_rate += self.weights[model] * self.log_rates[model]
         self.rate = math.exp(log_rate)
-        for action in range(self.played.shape[1]):
-            if self.played[user, action] >= 0:
-                kept, mean, doubt = self.foresee(user, action)
-                weight = kept * max(1 - doubt / prior.spread, _LEAST_WEIGHT)
-                prior.note(mean, doubt, weight)
-                known += weight
-        noise = self.noise.of(0, prior.centre)
-        prior.settle(noise, known * (1 + self.rate * self.steps[user]))
-        self.sharing = _SHARING * prior.spread / (prior.spread + _SIGNAL * noise)
-        self.drifts.recentre(user)
+        for action in range(self.last_played.shape[1]):
+            if self.last_played[user, action] >= 0:
+                unchanged, mean, variance = self.predict(user, action)
+                weight = unchanged * max(1 - variance / prior.variance, _LEAST_WEIGHT)
+                prior.add(mean, variance, weight)
+                known_actions += weight
+        noise = self.noise.variance(0, prior.mean)
+        prior.fit(noise, known_actions * (1 + self.rate * self.steps[user]))
+        self.fixed_share = _FIXED_SHARE * prior.variance / (prior.variance + _WEAK_SIGNAL * noise)
+        self.drifts.follow_prior(user)

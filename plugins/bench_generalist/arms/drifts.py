@@ -1,89 +1,103 @@
-"""Means that drift: a Kalman filter of each action's level and slope, at several speeds.
+"""Kalman filters (Kalman, 1960) of each action's mean, under several models of drift.
 
-A rough law is an AR(1). A smooth one also has a slope, and is a critically damped AR(2). Under
-each, a mean that is left alone returns to the prior. The state is kept as its departure from the
-prior, with variances in units of the prior's, so that it simply decays.
+A rough model is an AR(1) process. A smooth model also has a slope, and is a critically damped
+AR(2) process. Over t steps at the rate r, the state (level, slope) is multiplied by
+
+    [[a, b], [−b, d]], with a = e + b, d = e − b, e = exp(−rt), and b = e·rt if smooth, or else 0.
+
+An unobserved mean returns to the prior. So the state and its covariance are stored as differences
+from the prior's, which decay to 0. The covariance is in units of the prior's variance.
 """
+
+import math
 
 import numpy as np
 
 from bench_core import Floats, Task, compiled
-from bench_generalist.arms.decay import LONGEST, Decay
-from bench_generalist.arms.noise import Noise
-from bench_generalist.arms.prior import Prior
+from bench_generalist.arms.decay import LONGEST, DecayTable
+from bench_generalist.arms.noise import DifferenceNoise
+from bench_generalist.arms.prior import EmpiricalPrior
 
-_ROUGH = (1e-4, 5e-4, 2.5e-3, 1.2e-2)  # one over the steps in which a mean is forgotten
-_SMOOTH = (5e-4, 1.5e-3, 5e-3, 1.5e-2)
-DRIFT_LAWS = len(_ROUGH) + len(_SMOOTH)
-_LEVEL, _SLOPE, _DOUBT, _BOTH, _SLOPE_DOUBT = range(5)
-_EDGE = 0.1  # of the prior's distance from 0 and 1; a Gaussian's mean may stray past them
+_ROUGH_RATES = (1e-4, 5e-4, 2.5e-3, 1.2e-2)  # one over the steps in which a mean is forgotten
+_SMOOTH_RATES = (5e-4, 1.5e-3, 5e-3, 1.5e-2)
+DRIFT_MODELS = len(_ROUGH_RATES) + len(_SMOOTH_RATES)
+_LEVEL, _SLOPE, _LEVEL_VARIANCE, _COVARIANCE, _SLOPE_VARIANCE = range(5)
+# A Gaussian estimate of a probability may stray past 0 or 1. In the likelihood, it is kept away
+# from them by this share of the prior mean's distance.
+_MARGIN = 0.1
 
 
 @compiled(boundscheck=False)
-class Drifts:
-    def __init__(self, task: Task, noise: Noise, prior: Prior) -> None:
-        self.noise, self.prior, self.rates = noise, prior, np.array([*_ROUGH, *_SMOOTH])
-        self.turns = self.rates * (np.arange(DRIFT_LAWS) >= len(_ROUGH))
-        self.decay, self.evidence = Decay(self.rates), np.zeros(DRIFT_LAWS)
-        self.state = np.zeros((task.users, task.actions, 5, DRIFT_LAWS))
-        self.centres = np.full(task.users, np.nan)  # the prior's, as each user's state has it
+class DriftFilters:
+    """Holds a filter for each user, action and model of drift."""
 
-    def foresee(
-        self, user: int, action: int, idle: int, trust: Floats, origin: float
+    def __init__(self, task: Task, noise: DifferenceNoise, prior: EmpiricalPrior) -> None:
+        self.noise, self.prior = noise, prior
+        self.rates = np.array([*_ROUGH_RATES, *_SMOOTH_RATES])
+        self.slope_rates = np.append(np.zeros(len(_ROUGH_RATES)), _SMOOTH_RATES)
+        self.decay, self.likelihoods = DecayTable(self.rates), np.zeros(DRIFT_MODELS)
+        self.states = np.zeros((task.users, task.actions, 5, DRIFT_MODELS))
+        self.prior_means = np.full(task.users, np.nan)  # from which each user's levels are measured
+
+    def predict(
+        self, user: int, action: int, idle: int, weights: Floats, origin: float
     ) -> tuple[float, float]:
-        """The mean's first two moments, from the origin, times the trust in these laws."""
-        own, prior = self.state[user, action], self.prior
-        decay, turns, first, second = self.decay.after(idle), self.turns, 0.0, 0.0
-        for law in range(DRIFT_LAWS):
-            b = decay[law] * turns[law] * min(idle, LONGEST)
-            a = decay[law] + b
-            mean = prior.centre - origin + a * own[_LEVEL, law] + b * own[_SLOPE, law]
-            known = a * (a * own[_DOUBT, law] + 2 * b * own[_BOTH, law])
-            known += b * b * own[_SLOPE_DOUBT, law]
-            first += trust[law] * mean
-            second += trust[law] * (mean * mean + prior.spread * (1 + known))
+        """Returns the weighted sums over the models of E[μ − origin] and E[(μ − origin)²]."""
+        state, prior, decay = self.states[user, action], self.prior, self.decay.after(idle)
+        first = second = 0.0
+        for model in range(DRIFT_MODELS):
+            b = decay[model] * self.slope_rates[model] * min(idle, LONGEST)
+            a = decay[model] + b
+            mean = prior.mean - origin + a * state[_LEVEL, model] + b * state[_SLOPE, model]
+            change = a * (a * state[_LEVEL_VARIANCE, model] + 2 * b * state[_COVARIANCE, model])
+            change += b * b * state[_SLOPE_VARIANCE, model]
+            first += weights[model] * mean
+            second += weights[model] * (mean * mean + prior.variance * (1 + change))
         return first, second
 
     def learn(self, user: int, action: int, idle: int, reward: float) -> Floats:
-        """Returns each law's likelihood of the reward."""
-        own, noise, prior = self.state[user, action], self.noise, self.prior
-        self.advance(own, idle)
-        edge = _EDGE * min(prior.centre, 1 - prior.centre)
-        for law in range(DRIFT_LAWS):
-            mean, doubt, both = (
-                prior.centre + own[_LEVEL, law],
-                1 + own[_DOUBT, law],
-                own[_BOTH, law],
-            )
-            safe = min(max(mean, edge), 1 - edge) if noise.binary else mean
-            variance = noise.of(action, safe) + prior.spread * doubt
-            self.evidence[law] = noise.likelihood(reward, safe, variance)
-            gain = prior.spread / variance
-            error = noise.tamed(reward, mean, prior.spread * doubt) - mean
-            own[_LEVEL, law] += gain * doubt * error
-            own[_SLOPE, law] += gain * both * error
-            own[_DOUBT, law] -= gain * doubt * doubt
-            own[_BOTH, law] -= gain * doubt * both
-            own[_SLOPE_DOUBT, law] -= gain * both * both
-        return self.evidence
+        """Updates the action's filters, and returns each model's likelihood of the reward."""
+        state, noise, prior = self.states[user, action], self.noise, self.prior
+        self.advance(state, idle)
+        margin = _MARGIN * min(prior.mean, 1 - prior.mean)
+        for model in range(DRIFT_MODELS):
+            mean = prior.mean + state[_LEVEL, model]
+            variance, covariance = 1 + state[_LEVEL_VARIANCE, model], state[_COVARIANCE, model]
+            valid_mean = min(max(mean, margin), 1 - margin) if noise.binary else mean
+            reward_variance = noise.variance(action, valid_mean) + prior.variance * variance
+            self.likelihoods[model] = noise.likelihood(reward, valid_mean, reward_variance)
+            gain = prior.variance / reward_variance
+            error = noise.clipped(reward, mean, prior.variance * variance) - mean
+            state[_LEVEL, model] += gain * variance * error
+            state[_SLOPE, model] += gain * covariance * error
+            state[_LEVEL_VARIANCE, model] -= gain * variance * variance
+            state[_COVARIANCE, model] -= gain * variance * covariance
+            state[_SLOPE_VARIANCE, model] -= gain * covariance * covariance
+        return self.likelihoods
 
-    def advance(self, own: Floats, idle: int) -> None:
-        """By the matrix [[a, b], [−b, d]]."""
-        decay, turns = self.decay.after(idle), self.turns
-        for law in range(DRIFT_LAWS):
-            b = decay[law] * turns[law] * min(idle, LONGEST)
-            a, d = decay[law] + b, decay[law] - b
-            x, u = own[_LEVEL, law], own[_SLOPE, law]
-            p, q, r = own[_DOUBT, law], own[_BOTH, law], own[_SLOPE_DOUBT, law]
-            own[_LEVEL, law], own[_SLOPE, law] = a * x + b * u, d * u - b * x
-            top, side = a * p + b * q, a * q + b * r
-            own[_DOUBT, law], own[_BOTH, law] = a * top + b * side, d * side - b * top
-            own[_SLOPE_DOUBT, law] = b * b * p - 2 * b * d * q + d * d * r
+    def advance(self, state: Floats, idle: int) -> None:
+        """Moves one action's states and covariances forward by `idle` steps."""
+        decay, slope_rates = self.decay.after(idle), self.slope_rates
+        for model in range(DRIFT_MODELS):
+            b = decay[model] * slope_rates[model] * min(idle, LONGEST)
+            a, d = decay[model] + b, decay[model] - b
+            level, slope = state[_LEVEL, model], state[_SLOPE, model]
+            state[_LEVEL, model] = a * level + b * slope
+            state[_SLOPE, model] = d * slope - b * level
+            p, q = state[_LEVEL_VARIANCE, model], state[_COVARIANCE, model]
+            r = state[_SLOPE_VARIANCE, model]
+            left, right = a * p + b * q, a * q + b * r
+            state[_LEVEL_VARIANCE, model] = a * left + b * right
+            state[_COVARIANCE, model] = d * right - b * left
+            state[_SLOPE_VARIANCE, model] = b * b * p - 2 * b * d * q + d * d * r
 
-    def recentre(self, user: int) -> None:
-        """When the prior moves, a level follows it only as far as it is unknown."""
-        shift, self.centres[user] = self.prior.centre - self.centres[user], self.prior.centre
-        state = self.state[user]
-        for action in range(len(state) if abs(shift) > 0 else 0):
-            for law in range(DRIFT_LAWS):
-                state[action, _LEVEL, law] += shift * state[action, _DOUBT, law]
+    def follow_prior(self, user: int) -> None:
+        """Adjusts the levels to a new prior mean. A well-known level moves little."""
+        shift = self.prior.mean - self.prior_means[user]
+        self.prior_means[user] = self.prior.mean
+        if math.isnan(shift):  # the prior has been fitted for the first time
+            return
+        states = self.states[user]
+        for action in range(len(states)):
+            for model in range(DRIFT_MODELS):
+                states[action, _LEVEL, model] += shift * states[action, _LEVEL_VARIANCE, model]

@@ -1,8 +1,17 @@
-"""An action's index: the price at which playing it would just pay, counting what that teaches.
+"""An approximation of the Gittins index (Gittins, 1979), for a mean that may change.
 
-At the price λ, a play gains its mean less λ. It may also show that the mean μ is above λ, which
-gains E[(μ − λ)⁺] for as long as that knowledge lasts. The weights on that gain were fitted on
-simulations.
+The index is the price λ at which one play breaks even, counting the value of what it teaches:
+
+    E[μ] − λ + Σᵢ wᵢ · E[(μᵢ − λ)⁺] = 0
+
+The sum has three cases. With L for the number of steps that knowledge lasts, p for the probability
+that the mean has not jumped, v for its variance then, and σ² for the noise's variance, they are:
+
+    no jump      μᵢ follows the posterior   w = p · 0.6 (L v / (v + σ²))^0.7
+    a jump       μᵢ follows the prior       w = (1 − p) · 0.25 L^0.6
+    a surprise   μᵢ is uniform              w = min(idle steps / 10,000, 1) · 0.25 L^0.6
+
+The factors and the powers were fitted on simulations.
 """
 
 import math
@@ -10,62 +19,77 @@ import math
 import numpy as np
 
 from bench_core import compiled
-from bench_generalist.arms.prior import Prior
+from bench_generalist.arms.prior import EmpiricalPrior
 
-# Probing for an unseen jump is best done about every √life steps, so the power is near a half.
+# It is best to probe for an unseen jump about every √L steps, so this power is near a half.
 _JUMP_WEIGHT, _JUMP_POWER = 0.25, 0.6
-# Doubt about a known action is weighed by how many times over it could be settled within a life.
-_DOUBT_WEIGHT, _DOUBT_POWER = 0.6, 0.7
-_SURPRISES = 1e-4  # the rate of jumps that it allows for in an idle action, whatever it has seen
-_NEWTON_STEPS = 8  # at most; from the last index, one is usually enough
+_POSTERIOR_WEIGHT, _POSTERIOR_POWER = 0.6, 0.7
+_SURPRISE_RATE = 1e-4  # the rate of jumps that is assumed for an idle action, whatever the data say
+_NEWTON_STEPS = 8  # at most; starting from the last index, one step is usually enough
 
-_CELLS, _FARTHEST = 32, 6  # of the table of E[(Z − z)⁺], in one deviation; and how many of those
-_Z = np.arange(_CELLS * _FARTHEST + 2) / _CELLS
+# A table of E[(Z − z)⁺] for a standard normal Z, with _CELLS cells for each unit of z.
+_CELLS, _LARGEST_Z = 32, 6
+_Z = np.arange(_CELLS * _LARGEST_Z + 2) / _CELLS
 _TAIL = np.array([math.erfc(z / math.sqrt(2)) / 2 for z in _Z])
-_EXCESS = np.exp(-_Z * _Z / 2) / math.sqrt(2 * math.pi) - _Z * _TAIL
+_IMPROVEMENT = np.exp(-_Z * _Z / 2) / math.sqrt(2 * math.pi) - _Z * _TAIL
 
 
 @compiled(boundscheck=False)
-def excess(mean: float, variance: float, price: float, binary: bool) -> tuple[float, float]:
-    """E[(μ − price)⁺] and P(μ > price), for a Gaussian μ. A chance's variance is taken two thirds
-    of the way to the price, as in its KL divergence, which gives it a Beta's skew."""
+def expected_improvement(
+    mean: float, variance: float, price: float, binary: bool
+) -> tuple[float, float]:
+    """Returns E[(μ − price)⁺] and P(μ > price), for a Gaussian μ.
+
+    For binary rewards, the variance is rescaled to that of a Bernoulli mean two thirds of the way
+    to the price, as in the expansion of the KL divergence. That imitates the skew of a Beta.
+    """
     if binary:
         between = min(max((mean + 2 * price) / 3, 1e-6), 1 - 1e-6)
         variance *= between * (1 - between) / (mean * (1 - mean))
     deviation = math.sqrt(variance) + 1e-150
-    place = min(float(_CELLS * _FARTHEST), abs(price - mean) / deviation * _CELLS)
+    place = min(float(_CELLS * _LARGEST_Z), abs(price - mean) / deviation * _CELLS)
     cell = int(place)
-    fall = _EXCESS[cell] - _EXCESS[cell + 1]
-    tail = deviation * (_EXCESS[cell] - (place - cell) * fall)
-    return (tail, _CELLS * fall) if price > mean else (tail + mean - price, 1 - _CELLS * fall)
+    fall = _IMPROVEMENT[cell] - _IMPROVEMENT[cell + 1]
+    tail = deviation * (_IMPROVEMENT[cell] - (place - cell) * fall)
+    if price > mean:
+        return tail, _CELLS * fall
+    return tail + mean - price, 1 - _CELLS * fall
 
 
 @compiled
-class Index:
-    def __init__(self, prior: Prior, without: str) -> None:
-        self.prior, self.explores = prior, without != "exploration"
-        self.surprises = _SURPRISES * (without != "surprises")
-        self.life = self.worth = 1.0
+class GittinsIndex:
+    """Solves the equation at the top of this module by Newton's method."""
 
-    def expect_life(self, steps: float) -> None:
-        self.life = steps * self.explores
-        self.worth = _JUMP_WEIGHT * self.life**_JUMP_POWER
+    def __init__(self, prior: EmpiricalPrior) -> None:
+        self.prior, self.surprise_rate = prior, _SURPRISE_RATE
+        self.lifetime = self.jump_value = 1.0
 
-    def of(
-        self, kept: float, mean: float, doubt: float, noise: float, idle: int, last: float
+    def set_lifetime(self, steps: float) -> None:
+        """Sets L, the number of steps for which new knowledge is expected to stay useful."""
+        self.lifetime = steps
+        self.jump_value = _JUMP_WEIGHT * steps**_JUMP_POWER
+
+    def solve(
+        self, unchanged: float, mean: float, variance: float, noise: float, idle: int, start: float
     ) -> float:
+        """Returns the index. `unchanged` is p, and the search begins at the price `start`."""
         prior = self.prior
-        own = kept * _DOUBT_WEIGHT * (self.life * doubt / (doubt + noise)) ** _DOUBT_POWER
-        new, expected = (1 - kept) * self.worth, kept * mean + (1 - kept) * prior.centre
-        odd = min(self.surprises * idle, 1.0) * self.worth / (prior.high - prior.low)
-        price = min(last, max(mean, prior.centre) + 3 * math.sqrt(prior.spread))
+        expected = unchanged * mean + (1 - unchanged) * prior.mean
+        information = self.lifetime * variance / (variance + noise)
+        stay = unchanged * _POSTERIOR_WEIGHT * information**_POSTERIOR_POWER
+        jump = (1 - unchanged) * self.jump_value
+        surprise = min(self.surprise_rate * idle, 1.0) * self.jump_value / (prior.high - prior.low)
+        price = min(start, max(mean, prior.mean) + 3 * math.sqrt(prior.variance))
         for _ in range(_NEWTON_STEPS):
-            own_gain, own_chance = excess(mean, doubt, price, prior.binary)
-            new_gain, new_chance = excess(prior.centre, prior.spread, price, prior.binary)
-            room = max(prior.high - price, 0.0)  # a surprise is uniform
-            surplus = expected - price + own * own_gain + new * new_gain + odd * room * room / 2
-            step = surplus / (1 + own * own_chance + new * new_chance + odd * room)
+            stay_gain, stay_tail = expected_improvement(mean, variance, price, prior.binary)
+            jump_gain, jump_tail = expected_improvement(
+                prior.mean, prior.variance, price, prior.binary
+            )
+            room = max(prior.high - price, 0.0)
+            surplus = expected - price + stay * stay_gain + jump * jump_gain
+            surplus += surprise * room * room / 2
+            step = surplus / (1 + stay * stay_tail + jump * jump_tail + surprise * room)
             price += step
-            if step * step < doubt / 100:
+            if step * step < variance / 100:
                 break
         return price

@@ -1,64 +1,69 @@
-"""Where an action's mean lies after a change, learned from the actions so far."""
+"""The prior of an action's mean, which applies to a new action and after a change."""
 
 import math
 
 from bench_core import Task, compiled
 
-_WIDEN = 1.3  # too narrow a prior costs more than too wide a one
-_UNIFORM_ACTIONS = 0.7  # a chance's prior starts as if this many actions had shown it uniform
-_NARROWEST = 0.8  # variance over the squared mean, which keeps a long tail above small chances
-_WIDEST = 0.45  # of a chance's greatest variance; a Beta beyond that has all its mass at 0 and 1
-_NARROWEST_REAL = 0.05  # variance over the noise's; means that look equal may yet part
-_FAR_CHANCE, _FAR_REAL = 6.0, 3.0  # a surprise reaches so many means, or so many deviations
+_WIDEN = 1.3  # multiplies the variance, since too narrow a prior costs more than too wide a one
+_UNIFORM_ACTIONS = 0.7  # the weight, in actions, that pulls a Beta prior's mean towards 1/2
+_NARROWEST = 0.8  # a Beta's variance over its squared mean, so that small means keep a long tail
+_WIDEST = 0.45  # of a Beta's greatest variance; beyond that, its mass gathers at 0 and 1
+_NARROWEST_REAL = 0.05  # times the noise's variance; means that look equal may still move apart
+_SURPRISE_MEANS, _SURPRISE_DEVIATIONS = 6.0, 3.0  # how far a surprise reaches: binary, and real
 
 
 @compiled
-class Prior:
-    def __init__(self, task: Task, learns: bool) -> None:
-        self.binary, self.learns, self.reviews, self.count = (
-            task.rewards == "binary",
-            learns,
-            0,
-            0.0,
-        )
-        self.mean = self.centre = 0.5
-        self.variance = self.spread = 1 / 12
-        self.low, self.high = 0.0, 1.0  # between which a surprise lands
+class EmpiricalPrior:
+    """An empirical Bayes prior, fitted to the actions' posteriors by the method of moments.
+
+    It is a Beta for binary rewards, and otherwise a Gaussian, with the moments `mean` and
+    `variance`. A surprise, which is a jump that the model does not expect, is taken to be uniform
+    between `low` and `high`.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.binary = task.rewards == "binary"
+        self.fits, self.total_weight = 0, 0.0
+        self.mean = self.sample_mean = 0.5
+        self.variance = self.sample_variance = 1 / 12
+        self.low, self.high = 0.0, 1.0
 
     def start(self, mean: float, variance: float) -> None:
-        self.mean = self.centre = mean
-        self.variance = self.spread = variance
-        self.bound()
+        """Sets the moments, before any action has been added."""
+        self.mean = self.sample_mean = mean
+        self.variance = self.sample_variance = variance
+        self.set_surprise_range()
 
-    def note(self, mean: float, doubt: float, weight: float) -> None:
-        self.count += weight
-        share, gap = weight / self.count, mean - self.mean
-        self.mean += share * gap
-        self.variance += share * ((1 - share) * gap * gap + doubt - self.variance)
+    def add(self, mean: float, variance: float, weight: float) -> None:
+        """Adds one action's posterior to the weighted sample moments."""
+        self.total_weight += weight
+        share, gap = weight / self.total_weight, mean - self.sample_mean
+        self.sample_mean += share * gap
+        self.sample_variance += share * ((1 - share) * gap * gap + variance - self.sample_variance)
 
-    def settle(self, noise: float, samples: float) -> None:
-        """After noting each action. Later reviews weigh more, since they know more."""
-        self.reviews += 1
-        self.count *= self.reviews / (self.reviews + 1)
-        if not self.learns:
-            return
+    def fit(self, noise: float, samples: float) -> None:
+        """Fits the prior to the sample moments, which hold about `samples` independent means."""
+        self.fits += 1
+        self.total_weight *= self.fits / (self.fits + 1)  # so later posteriors weigh more
+        widened = _WIDEN * self.sample_variance
         if self.binary:
-            odds = (1 / self.mean - 1) ** (samples / (samples + _UNIFORM_ACTIONS))
-            self.centre = centre = 1 / (1 + odds)
-            least = _NARROWEST * min(centre, 1 - centre) ** 2
-            self.spread = min(max(_WIDEN * self.variance, least), _WIDEST * centre * (1 - centre))
+            odds = (1 / self.sample_mean - 1) ** (samples / (samples + _UNIFORM_ACTIONS))
+            self.mean = mean = 1 / (1 + odds)
+            least = _NARROWEST * min(mean, 1 - mean) ** 2
+            self.variance = min(max(widened, least), _WIDEST * mean * (1 - mean))
         else:
-            self.centre = self.mean
-            self.spread = max(_WIDEN * self.variance, _NARROWEST_REAL * noise)
-        self.bound()
+            self.mean = self.sample_mean
+            self.variance = max(widened, _NARROWEST_REAL * noise)
+        self.set_surprise_range()
 
-    def bound(self) -> None:
+    def set_surprise_range(self) -> None:
         if self.binary:
-            self.high = min(_FAR_CHANCE * self.centre, 1.0)
+            self.high = min(_SURPRISE_MEANS * self.mean, 1.0)
         else:
-            reach = _FAR_REAL * math.sqrt(self.spread)
-            self.low, self.high = self.centre - reach, self.centre + reach
+            reach = _SURPRISE_DEVIATIONS * math.sqrt(self.variance)
+            self.low, self.high = self.mean - reach, self.mean + reach
 
-    def strength(self, noise: float) -> float:
-        """How many rewards it is worth."""
-        return noise / self.spread - self.binary
+    def pseudo_count(self, noise: float) -> float:
+        """Returns how many rewards with the variance `noise` the prior is worth."""
+        count = noise / self.variance
+        return count - 1 if self.binary else count

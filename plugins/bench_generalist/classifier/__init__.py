@@ -1,11 +1,11 @@
-"""A shared context, and one right answer: several opinions of it, mixed by their record.
+"""The model in which one action is the right label, and a shared context hints at it.
 
-neighbours.py     the answers to like contexts
-regression.py     linear scores of the context
-mixture.py        the opinions' weights
-policy.py         all of it together, with `belief` as the first opinion
+model.py         the ensemble, which includes the filters of `belief`
+opinion_pool.py  combines the ensemble's members, with learned weights
+neighbours.py    k nearest neighbours among the recent contexts
+regression.py    online softmax and least-squares regressions
 """
 
-from bench_generalist.classifier.model import Answers
+from bench_generalist.classifier.model import Classifier
 
-__all__ = ["Answers"]
+__all__ = ["Classifier"]

@@ -1,99 +1,114 @@
+"""An ensemble of online classifiers, which learns from the reward of the label that was played."""
+
 import math
 
 import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import best_of
-from bench_belief import Belief
+from bench_belief.filter_pair import FilterPair
+from bench_belief.standardiser import Standardiser
 from bench_core import Floats, Task, compiled
-from bench_generalist.classifier.neighbours import MEMORY, MOST, Neighbours
-from bench_generalist.classifier.opinion_pool import Mixture
-from bench_generalist.classifier.regression import Regressions
-from bench_generalist.vectors import Scaler
+from bench_generalist.classifier.neighbours import MEMORY, MOST_NEIGHBOURS, NearestNeighbours
+from bench_generalist.classifier.opinion_pool import OpinionPool
+from bench_generalist.classifier.regression import LabelRegressions
 
-_OPINIONS = ("belief", *["history"] * 2, *["neighbours"] * 2, *["regression"] * 3)
-_BELIEF, _LAST, _USUAL, _RECENT, _NEAR, _LINEAR = range(6)
-_SPAN, _FEW = 60, 3  # the recent neighbours: among so many contexts, so many
-_SCALING = 1000.0  # contexts by which features are standardised
-_USUAL_RATE = 0.01  # of each answer's recent share
-_SMOOTHING = 0.1  # of those shares, added to opinions that could be 0
-_FLOOR = 0.002  # added to a chance, so that no opinion can veto an answer
-_SURE = 0.98  # where `belief` expects this reward, nothing else is asked, which saves time
-_SLIP = 1e-4  # the chance that the right answer does not pay, or a wrong one does
-_TOLL = 0.003  # nats a decision; where both predict alike, the simpler one chooses better
-_DECISIVE = 20.0  # nats; the mixture's lead over `belief` stops here, so that it can turn
+# The members' rows in the pool. The three regressions take the last rows.
+BELIEF, LAST_LABEL, FREQUENCY, RECENT_NEIGHBOURS, ALL_NEIGHBOURS, REGRESSIONS = range(6)
+MEMBERS = REGRESSIONS + 3
+_RECENT_WINDOW, _RECENT_VOTERS = 60, 3  # contexts, and how many of them vote
+_FEATURE_MEMORY = 1000.0  # contexts over which the features are standardised
+_FREQUENCY_RATE = 0.01  # of the moving average of the labels
+_SMOOTHING = 0.1  # times those frequencies is added to opinions that could be 0
+_FLOOR = 0.002  # is added to a probability, so that no member can veto a label
+_SURE = 0.98  # if `belief` expects this reward, the other members are skipped, which saves time
+_LABEL_NOISE = 1e-4  # the probability that the right label does not pay, or that a wrong one does
+_HANDICAP = 0.003  # nats a reward, against the pool; if both predict alike, `belief` chooses better
+_LARGEST_LEAD = 20.0  # nats; the pool's lead over `belief` stops here, so that it can be overturned
 
 
 @compiled(boundscheck=False)
-class Answers:
-    """A miss rules out one answer, and every opinion learns from the belief over the rest. The
-    mixture chooses only while it predicts rewards better than `belief` alone, which also knows
-    noisy rewards."""
+class Classifier:
+    """Pools eight predictions of the right label, and plays the likeliest label.
 
-    def __init__(self, task: Task, rng: Generator, without: str = "") -> None:
-        actions, size = task.actions, task.features + 1
-        self.rng, self.belief = rng, Belief(task, rng)
-        self.scaler, self.x = Scaler(task.features, _SCALING), np.zeros(size)
-        self.neighbours, self.regressions = Neighbours(task), Regressions(task)
-        self.mixture = Mixture(actions, [name != without for name in _OPINIONS])
-        self.last = np.full((task.users, actions), 1 / actions)
-        self.usual, self.believed = np.full(actions, 1 / actions), np.zeros(actions)
-        self.lead, self.mixing, self.foreseen = 0.0, False, False
+    A miss only rules out one label. So the members learn from the posterior over the labels, as in
+    the EM algorithm: posterior ∝ prediction × the likelihood of the reward. The pool chooses only
+    while it predicts rewards better than `belief` alone, which also allows for noisy rewards.
+    """
 
-    def chances(self, user: int, context: Floats) -> Floats:
-        if not self.foreseen:
-            self.foreseen = True
-            self.scaler.learn(context)
-            self.scaler.fill(self.x, context)
-            self.mixing = self.belief.foresee(user, context, self.believed) < _SURE
-            if self.mixing:
-                self.consult(user)
-        return self.mixture.guess if self.mixing and self.lead >= 0 else self.believed
+    def __init__(self, task: Task, rng: Generator) -> None:
+        actions = task.actions
+        self.rng, self.belief = rng, FilterPair(task, rng)
+        self.standardiser = Standardiser(task.features, _FEATURE_MEMORY)
+        self.x = np.ones(task.features + 1)  # an intercept, and then the standardised features
+        self.neighbours, self.regressions = NearestNeighbours(task), LabelRegressions(task)
+        self.pool = OpinionPool(actions, MEMBERS)
+        self.last_labels = np.full((task.users, actions), 1 / actions)
+        self.frequencies, self.belief_rewards = np.full(actions, 1 / actions), np.zeros(actions)
+        self.lead = 0.0  # the pool's log-likelihood ratio against `belief`
+        self.pooled = False  # whether the last prediction used the pool
+        self.predicted = False
 
-    def consult(self, user: int) -> None:
-        opinions, usual = self.mixture.opinions, self.usual
-        for action in range(usual.size):
-            smooth = _SMOOTHING * usual[action] + _FLOOR
-            opinions[_BELIEF, action] = self.believed[action] + _SLIP / 10
-            opinions[_LAST, action] = self.last[user, action] + smooth
-            opinions[_USUAL, action] = usual[action] + _FLOOR
-            opinions[_RECENT, action] = opinions[_NEAR, action] = smooth
+    def predict(self, user: int, context: Floats) -> Floats:
+        """Returns each action's expected reward, which is computed once for each decision."""
+        if not self.predicted:
+            self.predicted = True
+            self.standardiser.learn(context)
+            self.standardiser.transform(context, self.x)
+            self.pooled = self.belief.predict(user, context, self.belief_rewards) < _SURE
+            if self.pooled:
+                self.pool_opinions(user)
+        if self.pooled and self.lead >= 0:
+            return self.pool.probabilities
+        return self.belief_rewards
+
+    def pool_opinions(self, user: int) -> None:
+        """Gives the pool each member's log-probabilities, and lets it combine them."""
+        opinions, frequencies = self.pool.opinions, self.frequencies
+        for action in range(frequencies.size):
+            smoothing = _SMOOTHING * frequencies[action] + _FLOOR
+            opinions[BELIEF, action] = self.belief_rewards[action] + _LABEL_NOISE / 10
+            opinions[LAST_LABEL, action] = self.last_labels[user, action] + smoothing
+            opinions[FREQUENCY, action] = frequencies[action] + _FLOOR
+            opinions[RECENT_NEIGHBOURS, action] = opinions[ALL_NEIGHBOURS, action] = smoothing
         self.neighbours.measure(self.x[1:])
-        self.neighbours.vote(opinions[_RECENT], _SPAN, _FEW)
-        self.neighbours.vote(opinions[_NEAR], MEMORY, MOST)
-        for each in range(_LINEAR):
-            for action in range(usual.size):
-                opinions[each, action] = math.log(opinions[each, action])
-        self.regressions.score(self.x, opinions[_LINEAR:])
-        self.mixture.mix()
+        self.neighbours.vote(opinions[RECENT_NEIGHBOURS], _RECENT_WINDOW, _RECENT_VOTERS)
+        self.neighbours.vote(opinions[ALL_NEIGHBOURS], MEMORY, MOST_NEIGHBOURS)
+        for member in range(REGRESSIONS):
+            for action in range(frequencies.size):
+                opinions[member, action] = math.log(opinions[member, action])
+        self.regressions.score(self.x, opinions[REGRESSIONS:])
+        self.pool.predict()
 
     def act(self, user: int, context: Floats) -> int:
-        return best_of(self.chances(user, context), self.rng)
+        return best_of(self.predict(user, context), self.rng)
 
     def expected(self, user: int, context: Floats, action: int) -> float:
-        return float(self.chances(user, context)[action])
+        return float(self.predict(user, context)[action])
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.chances(user, context)
-        self.foreseen = False
-        self.belief.learn(user, context, action, reward)
-        guess = self.mixture.guess if self.mixing else self.believed
-        if self.mixing:
-            odds = _fit(guess[action], reward) / _fit(self.believed[action], reward)
-            self.lead = min(max(self.lead + math.log(odds) - _TOLL, -_DECISIVE), _DECISIVE)
-        answer, total = self.last[user], 0.0
-        for each in range(answer.size):
-            answer[each] = (guess[each] + 1e-9) * _fit(float(each == action), reward)
-            total += answer[each]
-        for each in range(answer.size):
-            answer[each] /= total
-            self.usual[each] += _USUAL_RATE * (answer[each] - self.usual[each])
-        self.neighbours.learn(self.x[1:], answer)
-        if self.mixing:
-            self.mixture.learn(answer)
-            self.regressions.learn(self.x, answer)
+        self.predict(user, context)
+        self.predicted = False
+        self.belief.update(user, action, reward)
+        prior = self.pool.probabilities if self.pooled else self.belief_rewards
+        if self.pooled:
+            by_belief = _likelihood(self.belief_rewards[action], reward)
+            lead = self.lead + math.log(_likelihood(prior[action], reward) / by_belief) - _HANDICAP
+            self.lead = min(max(lead, -_LARGEST_LEAD), _LARGEST_LEAD)
+        label, total = self.last_labels[user], 0.0
+        for each in range(label.size):
+            label[each] = (prior[each] + 1e-9) * _likelihood(float(each == action), reward)
+            total += label[each]
+        for each in range(label.size):
+            label[each] /= total
+            self.frequencies[each] += _FREQUENCY_RATE * (label[each] - self.frequencies[each])
+        self.neighbours.learn(self.x[1:], label)
+        if self.pooled:
+            self.pool.learn(label)
+            self.regressions.learn(self.x, label)
 
 
 @compiled
-def _fit(chance: float, reward: float) -> float:
-    return _SLIP + reward * chance + (1 - reward) * (1 - chance)
+def _likelihood(mean: float, reward: float) -> float:
+    """Returns the Bernoulli likelihood of the reward, raised a little so that it is never 0."""
+    return _LABEL_NOISE + reward * mean + (1 - reward) * (1 - mean)

@@ -1,36 +1,44 @@
+"""A logarithmic opinion pool, which combines several predictions of the label."""
+
 import numpy as np
 
 from bench_belief import dot
 from bench_core import Floats, compiled
-from bench_generalist.vectors import narrow, soften, times
+from bench_generalist.vectors import kalman_update, multiply, softmax
 
-_FIRST, _OTHERS = 0.7, 0.1  # the weights at the start
-_DOUBT = 0.06  # their variance then
-_LEAK = 3e-4  # of that doubt which returns at each step, so that the weights can move on
+_FIRST_WEIGHT, _OTHER_WEIGHTS = 0.7, 0.1  # the members' weights at the start
+_PRIOR_VARIANCE = 0.06  # of each weight
+_DRIFT = 3e-4  # the share of that variance that returns at each step, so that weights can change
 
 
 @compiled(boundscheck=False)
-class Mixture:
-    """A softmax of the weighted opinions, which are log-odds. Opinions overlap, so the weights
-    take Newton's steps, as in a Kalman filter; plain gradients would be slow to tell them apart."""
+class OpinionPool:
+    """Predicts softmax(Σᵢ wᵢ · opinionᵢ), where an opinion holds a log-probability for each label.
 
-    def __init__(self, actions: int, heard: list[bool]) -> None:
-        count, self.heard = len(heard), np.array(heard, float)
-        self.opinions, self.guess = np.zeros((count, actions)), np.zeros(actions)
-        self.weights = self.heard * [_FIRST, *[_OTHERS] * (count - 1)]
-        self.doubt, self.slope, self.gain = _DOUBT * np.eye(count), np.zeros(count), np.zeros(count)
+    The weights take online Newton steps on the log loss (Hazan, Agarwal and Kale, 2007), with
+    forgetting. The opinions are correlated, so plain gradient steps would be slow to separate them.
+    """
 
-    def mix(self) -> None:
-        times(self.weights, self.opinions, self.guess)
-        soften(self.guess)
+    def __init__(self, actions: int, members: int) -> None:
+        self.opinions, self.probabilities = np.zeros((members, actions)), np.zeros(actions)
+        self.weights = np.full(members, _OTHER_WEIGHTS)
+        self.weights[0] = _FIRST_WEIGHT
+        self.covariance = _PRIOR_VARIANCE * np.eye(members)
+        self.gradient, self.gain = np.zeros(members), np.zeros(members)
 
-    def learn(self, answer: Floats) -> None:
-        slope, gain = self.slope, self.gain
-        for each in range(slope.size):
-            opinion = self.opinions[each]
-            slope[each] = self.heard[each] * (dot(opinion, answer) - dot(opinion, self.guess))
-        times(slope, self.doubt, gain)
-        variance = 1 + dot(gain, slope)
-        for each in range(slope.size):
-            self.weights[each] += gain[each] / variance
-        narrow(self.doubt, gain, variance, _LEAK, _DOUBT)
+    def predict(self) -> None:
+        """Fills `probabilities` from `opinions`."""
+        multiply(self.weights, self.opinions, self.probabilities)
+        softmax(self.probabilities)
+
+    def learn(self, label: Floats) -> None:
+        """Moves the last prediction towards `label`, which holds a probability for each action."""
+        gradient, gain = self.gradient, self.gain
+        for member in range(gradient.size):
+            opinion = self.opinions[member]
+            gradient[member] = dot(opinion, label) - dot(opinion, self.probabilities)
+        multiply(gradient, self.covariance, gain)
+        variance = 1 + dot(gain, gradient)
+        for member in range(gradient.size):
+            self.weights[member] += gain[member] / variance
+        kalman_update(self.covariance, gain, variance, _DRIFT, _PRIOR_VARIANCE)

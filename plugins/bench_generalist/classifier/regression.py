@@ -1,5 +1,4 @@
-"""Linear scores of the context. Along whitened directions, correlated features teach as fast as
-others."""
+"""Online linear classifiers, which score each label by the context."""
 
 import math
 
@@ -7,82 +6,104 @@ import numpy as np
 
 from bench_belief import dot
 from bench_core import Floats, Task, compiled
-from bench_generalist.vectors import soften, times
+from bench_generalist.vectors import multiply, softmax
 
 _MEMORY = 1000.0  # contexts over which their covariance is taken
-_FAST_MEMORY = 60.0  # decisions, of the regression that is to follow abrupt changes
-_PLAIN_PACE = 0.3  # over the length of a typical context
-_FIRST_ROWS = 5.0  # the covariance starts as if from so many uncorrelated contexts
-_RIDGE = 0.05  # of a feature's variance; directions with less are mostly noise
-_LOGISTIC_PACE = 8.0  # a softmax's loss curves about so much less than a square does
-_SHARPNESS = 4.0  # makes a linear estimate of a chance about as steep as its log-odds
+_FAST_MEMORY = 60.0  # rewards, for the regression that follows abrupt changes
+_PLAIN_RATE = 0.3  # the learning rate without whitening, times the norm of a typical context
+_PRIOR_ROWS = 5.0  # the covariance starts as if from so many uncorrelated contexts
+_RIDGE = 0.05  # of a feature's variance; directions with less variance are mostly noise
+_LOGISTIC_RATE = 8.0  # the log loss has about so many times less curvature than the squared loss
+_SHARPNESS = 4.0  # makes a linear estimate of a probability about as steep as its log-odds
 
 
 @compiled(boundscheck=False)
 class Whitener:
+    """Tracks the inverse of C, a moving average of xxᵀ plus a ridge.
+
+    A gradient step along C⁻¹x, as in recursive least squares, learns as fast from correlated
+    features as from independent ones.
+    """
+
     def __init__(self, size: int) -> None:
-        self.inverse, self.direction, self.spare = np.eye(size), np.zeros(size), np.zeros(size)
-        self.count, self.length, self.axis = _FIRST_ROWS, 0.0, 0
+        self.inverse, self.direction, self.column = np.eye(size), np.zeros(size), np.zeros(size)
+        self.count, self.leverage, self.axis = _PRIOR_ROWS, 0.0, 0
 
     def learn(self, x: Floats) -> None:
-        """Fills `direction` and `length`. The ridge comes in as a made-up row along an axis, in
-        turn, so the inverse takes two steps of Sherman and Morrison's."""
-        inverse, direction, spare = self.inverse, self.direction, self.spare
+        """Sets `direction` to C⁻¹x and `leverage` to xᵀC⁻¹x, and then adds x to C.
+
+        The ridge is added along one axis at a time, so there are two Sherman-Morrison updates.
+        """
+        inverse, direction, column = self.inverse, self.direction, self.column
         self.count, self.axis = min(self.count + 1, _MEMORY), (self.axis + 1) % x.size
-        times(x, inverse, direction)
-        self.length, earlier, axis = dot(direction, x), self.count - 1, self.axis
-        first = 1 / (earlier + self.length)
+        multiply(x, inverse, direction)
+        self.leverage = dot(direction, x)
+        earlier, axis = self.count - 1, self.axis
+        first = 1 / (earlier + self.leverage)
         for i in range(x.size):
-            spare[i] = inverse[axis, i] - first * direction[axis] * direction[i]
-        second, grow = 1 / (earlier / (_RIDGE * x.size) + spare[axis]), self.count / earlier
+            column[i] = inverse[axis, i] - first * direction[axis] * direction[i]
+        second, growth = 1 / (earlier / (_RIDGE * x.size) + column[axis]), self.count / earlier
         for i in range(x.size):
             for j in range(x.size):
-                less = first * (direction[i] * direction[j]) + second * (spare[i] * spare[j])
-                inverse[i, j] = grow * (inverse[i, j] - less)
+                decrease = first * (direction[i] * direction[j]) + second * (column[i] * column[j])
+                inverse[i, j] = growth * (inverse[i, j] - decrease)
 
 
 @compiled(boundscheck=False)
-class Regression:
-    """Softmax regression is the sharper. Least squares has small weights, and so turns sooner."""
+class LabelRegression:
+    """Softmax regression if `logistic`, and otherwise least squares, learned by gradient steps.
+
+    Softmax regression is sharper. Least squares has smaller coefficients, and so adapts sooner.
+    """
 
     def __init__(self, task: Task, logistic: bool) -> None:
-        self.slopes = np.zeros((task.features + 1, task.actions))
-        self.chances, self.logistic = np.zeros(task.actions), logistic
+        self.coefficients = np.zeros((task.features + 1, task.actions))
+        self.logistic = logistic
+        self.predictions, self.errors = np.zeros(task.actions), np.zeros(task.actions)
 
     def score(self, x: Floats, scores: Floats) -> None:
-        times(x, self.slopes, self.chances)
+        """Fills `scores` with each label's log-probability, up to a constant."""
+        multiply(x, self.coefficients, self.predictions)
+        scale = 1.0 if self.logistic else _SHARPNESS
         for action in range(scores.size):
-            scores[action] = self.chances[action] * (1.0 if self.logistic else _SHARPNESS)
+            scores[action] = self.predictions[action] * scale
         if self.logistic:
-            soften(self.chances)
+            softmax(self.predictions)
 
-    def learn(self, direction: Floats, pace: float, answer: Floats) -> None:
-        errors, slopes = self.chances, self.slopes
-        for action in range(answer.size):
-            errors[action] = pace * (answer[action] - errors[action])
+    def learn(self, direction: Floats, rate: float, label: Floats) -> None:
+        """Adds rate × direction × (label − the last prediction)ᵀ to the coefficients."""
+        errors, coefficients = self.errors, self.coefficients
+        for action in range(label.size):
+            errors[action] = rate * (label[action] - self.predictions[action])
         for i in range(direction.size):
-            for action in range(answer.size):
-                slopes[i, action] += direction[i] * errors[action]
+            for action in range(label.size):
+                coefficients[i, action] += direction[i] * errors[action]
 
 
 @compiled(boundscheck=False)
-class Regressions:
-    """Three opinions. The plain one takes big steps, unwhitened, and so learns from few rows."""
+class LabelRegressions:
+    """Holds three regressions with different memories.
+
+    `slow` is a whitened softmax regression, and `fast` is whitened least squares. `plain` is a
+    softmax regression that takes large steps without whitening, and so learns from few rows.
+    """
 
     def __init__(self, task: Task) -> None:
-        self.whitener, self.plain_pace = Whitener(task.features + 1), _PLAIN_PACE
-        self.plain_pace /= math.sqrt(task.features + 1)
-        self.slow, self.fast, self.plain = (Regression(task, each) for each in (True, False, True))
+        self.whitener = Whitener(task.features + 1)
+        self.plain_rate = _PLAIN_RATE / math.sqrt(task.features + 1)
+        self.slow = LabelRegression(task, logistic=True)
+        self.fast = LabelRegression(task, logistic=False)
+        self.plain = LabelRegression(task, logistic=True)
 
     def score(self, x: Floats, scores: Floats) -> None:
         self.slow.score(x, scores[0])
         self.fast.score(x, scores[1])
         self.plain.score(x, scores[2])
 
-    def learn(self, x: Floats, answer: Floats) -> None:
+    def learn(self, x: Floats, label: Floats) -> None:
         whitener = self.whitener
         whitener.learn(x)
-        direction, count, length = whitener.direction, whitener.count, whitener.length
-        self.slow.learn(direction, _LOGISTIC_PACE / (count + length), answer)
-        self.fast.learn(direction, 1 / (min(count, _FAST_MEMORY) + length), answer)
-        self.plain.learn(x, self.plain_pace, answer)
+        direction, count, leverage = whitener.direction, whitener.count, whitener.leverage
+        self.slow.learn(direction, _LOGISTIC_RATE / (count + leverage), label)
+        self.fast.learn(direction, 1 / (min(count, _FAST_MEMORY) + leverage), label)
+        self.plain.learn(x, self.plain_rate, label)

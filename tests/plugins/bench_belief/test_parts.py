@@ -63,7 +63,7 @@ def test_hazards_settle_at_each_users_and_each_ages_own_rate():
     for _ in range(8000):
         for (user, band), rate in rates.items():
             hazards.learn(user, 0, band, draws.random() < rate, 1.0)
-    found = [hazards.chance(user, 0, band) for user, band in rates]
+    found = [hazards.rate(user, 0, band) for user, band in rates]
     assert found == pytest.approx(list(rates.values()), rel=0.2)
     assert [band_of(age) for age in (1, 2, 3, 4, 5, 10**6)] == [0, 1, 2, 2, 3, 11]
 

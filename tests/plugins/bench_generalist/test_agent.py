@@ -7,21 +7,21 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
+from bench_belief.standardiser import Standardiser
 from bench_core import Task
 from bench_generalist.agent import Generalist
-from bench_generalist.arms.change_models import Laws
-from bench_generalist.arms.decay import Decay
-from bench_generalist.arms.drifts import DRIFT_LAWS, Drifts
-from bench_generalist.arms.index import Index, excess
-from bench_generalist.arms.jumps import JUMP_LAWS, Jumps
-from bench_generalist.arms.noise import Noise
-from bench_generalist.arms.prior import Prior
-from bench_generalist.classifier.neighbours import MEMORY, Neighbours
-from bench_generalist.classifier.opinion_pool import Mixture
+from bench_generalist.arms.change_models import ChangeModels
+from bench_generalist.arms.decay import DecayTable
+from bench_generalist.arms.drifts import DRIFT_MODELS, DriftFilters
+from bench_generalist.arms.index import GittinsIndex, expected_improvement
+from bench_generalist.arms.jumps import JUMP_MODELS, JumpFilters
+from bench_generalist.arms.noise import DifferenceNoise
+from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.classifier.neighbours import MEMORY, NearestNeighbours
+from bench_generalist.classifier.opinion_pool import OpinionPool
 from bench_generalist.classifier.regression import Whitener
-from bench_generalist.linear_model import Lines
-from bench_generalist.model_selector import Contest
-from bench_generalist.vectors import Scaler
+from bench_generalist.linear_model import LinearModel
+from bench_generalist.model_selector import ModelSelector
 from support import Scripted, play, rng
 
 
@@ -32,89 +32,93 @@ def task(actions=2, features=0, rewards="binary", **more):
 def test_decay_is_the_exponential():
     rates = np.array([0.0, 1e-6, 1e-3])
     for steps in (0, 1, 127, 128, 20_000):
-        assert Decay(rates).after(steps) == pytest.approx(np.exp(-rates * steps))
+        assert DecayTable(rates).after(steps) == pytest.approx(np.exp(-rates * steps))
 
 
-def test_the_scaler_standardises_behind_a_constant():
-    rows, scaler, scores = rng().normal([5, -300], [1, 40], (200, 2)), Scaler(2, 1e9), np.zeros(3)
+def test_the_standardiser_writes_z_scores_after_the_intercept():
+    rows, standardiser, scores = (
+        rng().normal([5, -300], [1, 40], (200, 2)),
+        Standardiser(2, 1e9),
+        np.ones(3),
+    )
     for row in rows:
-        scaler.learn(row)
-    scaler.fill(scores, rows[7])
+        standardiser.learn(row)
+    standardiser.transform(rows[7], scores)
     assert scores == pytest.approx([1, *stats.zscore(rows)[7]])
 
 
 @pytest.mark.parametrize("price", [-3.0, 0.7, 1.0, 2.2, 6.0])
-def test_the_excess_is_a_gaussian_s(price):
-    law = stats.norm(1, 2)
-    gain, chance = excess(1.0, 4.0, price, False)
-    assert gain == pytest.approx(law.expect(lambda mean: mean - price, lb=price), abs=1e-3)
-    assert chance == pytest.approx(law.sf(price), abs=0.01)
+def test_the_expected_improvement_is_that_of_a_gaussian(price):
+    normal = stats.norm(1, 2)
+    gain, chance = expected_improvement(1.0, 4.0, price, False)
+    assert gain == pytest.approx(normal.expect(lambda mean: mean - price, lb=price), abs=1e-3)
+    assert chance == pytest.approx(normal.sf(price), abs=0.01)
 
 
-def test_doubt_is_worth_more_the_longer_that_knowledge_lasts():
-    index, prices = Index(Prior(task(), learns=True), ""), []
+def test_uncertainty_is_worth_more_the_longer_that_knowledge_lasts():
+    index, prices = GittinsIndex(EmpiricalPrior(task())), []
     for life in (0, 10, 1000):
-        index.expect_life(life)
-        prices.append(index.of(1.0, 0.4, 0.01, 0.24, 0, np.inf))
+        index.set_lifetime(life)
+        prices.append(index.solve(1.0, 0.4, 0.01, 0.24, 0, np.inf))
     assert prices[0] == pytest.approx(0.4)
     assert prices[0] < prices[1] < prices[2]
 
 
 def test_neither_changes_nor_outliers_count_as_noise():
-    noise, rewards = Noise(task(1, rewards="real")), rng().normal(0, 2, 3000)
+    noise, rewards = DifferenceNoise(task(1, rewards="real")), rng().normal(0, 2, 3000)
     rewards += 50 * (np.arange(3000) // 500)
     rewards[2700] = 1e6
     for reward in rewards:
         noise.learn(0, 0, reward)
-    assert noise.of(0, 0.0) == pytest.approx(4, rel=0.3)
+    assert noise.variance(0, 0.0) == pytest.approx(4, rel=0.3)
 
 
 def test_the_prior_moves_to_the_means_that_it_meets():
-    prior = Prior(task(), learns=True)
+    prior = EmpiricalPrior(task())
     for mean in rng().uniform(0.01, 0.05, 100):
-        prior.note(mean, 0.0, 1.0)
-    prior.settle(0.03, 100)
-    assert prior.centre == pytest.approx(0.03, abs=0.003)
-    assert prior.spread < 0.001
+        prior.add(mean, 0.0, 1.0)
+    prior.fit(0.03, 100)
+    assert prior.mean == pytest.approx(0.03, abs=0.003)
+    assert prior.variance < 0.001
 
 
-def test_jumps_give_the_exact_posterior_until_stretches_are_merged():
-    jumps = Jumps(task(1), Noise(task(1)), Prior(task(1), learns=False))
-    law = np.flatnonzero((jumps.rates == 3e-2) & (jumps.together == 0))[0]
-    trust, keep = np.eye(JUMP_LAWS)[law], math.exp(-3e-2 * 5)
+def test_jumps_give_the_exact_posterior_until_runs_are_merged():
+    jumps = JumpFilters(task(1), DifferenceNoise(task(1)), EmpiricalPrior(task(1)))
+    model = np.flatnonzero((jumps.rates == 3e-2) & (jumps.together == 0))[0]
+    weights, keep = np.eye(JUMP_MODELS)[model], math.exp(-3e-2 * 5)
     runs = np.zeros((0, 3))  # each has a chance, and a Beta's two counts
     for step, reward in enumerate([1, 1, 1, 1, 0, 0, 0, 1]):
         runs = np.vstack([runs * [keep, 1, 1], [1 - keep if step else 1, 1, 1]])
         runs[:, 0] *= runs[:, 1 + reward] / runs[:, 1:].sum(axis=1)
-        found = jumps.learn(0, 0, 5 if step else 10**9, float(reward), trust)[law]
+        found = jumps.learn(0, 0, 5 if step else 10**9, float(reward), weights)[model]
         assert found == pytest.approx(runs[:, 0].sum())
         runs[:, 0] /= runs[:, 0].sum()
         runs[:, 1 + reward] += 1
-    mass, first, _ = jumps.foresee(0, 0, 5, trust)
+    mass, first, _ = jumps.predict(0, 0, 5, weights)
     assert mass == pytest.approx(keep)
     assert first / mass == pytest.approx(runs[:, 0] @ (runs[:, 2] / runs[:, 1:].sum(axis=1)))
 
 
 def test_a_rough_drift_is_a_kalman_filter():
-    drifts = Drifts(task(1), Noise(task(1)), Prior(task(1), learns=False))
-    keep, mean, doubt = math.exp(-drifts.rates[3] * 7), 0.5, 1 / 12
+    drifts = DriftFilters(task(1), DifferenceNoise(task(1)), EmpiricalPrior(task(1)))
+    keep, mean, variance = math.exp(-drifts.rates[3] * 7), 0.5, 1 / 12
     for reward in (1.0, 0.0, 1.0, 1.0, 0.0):
-        mean, doubt = 0.5 + keep * (mean - 0.5), keep**2 * doubt + (1 - keep**2) / 12
-        gain = doubt / (doubt + mean * (1 - mean))
-        mean, doubt = mean + gain * (reward - mean), (1 - gain) * doubt
+        mean, variance = 0.5 + keep * (mean - 0.5), keep**2 * variance + (1 - keep**2) / 12
+        gain = variance / (variance + mean * (1 - mean))
+        mean, variance = mean + gain * (reward - mean), (1 - gain) * variance
         drifts.learn(0, 0, 7, reward)
-    first, second = drifts.foresee(0, 0, 0, np.eye(DRIFT_LAWS)[3], 0.0)
-    assert (first, second - first**2) == pytest.approx((mean, doubt))
+    first, second = drifts.predict(0, 0, 0, np.eye(DRIFT_MODELS)[3], 0.0)
+    assert (first, second - first**2) == pytest.approx((mean, variance))
 
 
 def test_the_rate_of_change_is_learned():
     def learned(rate):
-        laws, draws, mean = Laws(task(1), "prior"), rng(), 0.3
+        models, draws, mean = ChangeModels(task(1)), rng(), 0.3
         for _ in range(3000):
             mean = draws.random() if draws.random() < rate else mean
-            laws.learn(0, 0, float(draws.random() < mean))
-        laws.review(0)
-        return laws.rate
+            models.learn(0, 0, float(draws.random() < mean))
+        models.refit(0)
+        return models.rate
 
     assert 0.005 < learned(0.01) < 0.02
     assert learned(0) < 0.001
@@ -122,7 +126,7 @@ def test_the_rate_of_change_is_learned():
 
 def test_neighbours_are_the_nearest_of_the_latest():
     places, labels = rng().normal(size=(MEMORY + 300, 3)), rng(1).integers(4, size=MEMORY + 300)
-    neighbours, votes = Neighbours(task(4, 3)), np.zeros(4)
+    neighbours, votes = NearestNeighbours(task(4, 3)), np.zeros(4)
     for place, label in zip(places, labels):
         neighbours.learn(place, np.eye(4)[label])
     neighbours.measure(np.ones(3))
@@ -138,23 +142,23 @@ def test_the_whitener_inverts_the_covariance_with_a_ridge():
     assert np.linalg.inv(whitener.inverse) == pytest.approx(covariance + 0.05 * np.eye(2), abs=0.08)
 
 
-def test_the_mixture_finds_the_opinion_that_is_right():
-    mixture, draws = Mixture(3, [True, True, False]), rng()
+def test_the_pool_finds_the_opinion_that_is_right():
+    pool, draws = OpinionPool(3, 3), rng()
     for _ in range(3000):
-        mixture.opinions[:] = 2 * draws.normal(size=(3, 3))
-        mixture.mix()
-        mixture.learn(np.eye(3)[draws.choice(3, p=softmax(mixture.opinions[1]))])
-    assert mixture.weights == pytest.approx([0, 1, 0], abs=0.15)
+        pool.opinions[:] = 2 * draws.normal(size=(3, 3))
+        pool.predict()
+        pool.learn(np.eye(3)[draws.choice(3, p=softmax(pool.opinions[1]))])
+    assert pool.weights == pytest.approx([0, 1, 0], abs=0.15)
 
 
-def test_lines_follow_a_jump_of_theta():
-    lines, draws = Lines(task(3, 2, "real", per_action=True), rng(1)), rng()
+def test_the_linear_model_follows_a_jump_of_theta():
+    linear, draws = LinearModel(task(3, 2, "real", per_action=True), rng(1)), rng()
     for theta, steps in (([1, -2], 400), ([-2, 1], 40)):
         for _ in range(steps):
             context = draws.normal(size=(3, 2))
-            action = lines.act(0, context)
-            lines.learn(0, context, action, context[action] @ theta + 0.1 * draws.normal())
-        found = [lines.expected(0, np.eye(2), action) for action in range(2)]
+            action = linear.act(0, context)
+            linear.learn(0, context, action, context[action] @ theta + 0.1 * draws.normal())
+        found = [linear.expected(0, np.eye(2), action) for action in range(2)]
         assert found == pytest.approx(theta, abs=0.2)
 
 
@@ -172,13 +176,13 @@ class Fixed:
         self.lessons += 1
 
 
-def test_the_better_forecaster_chooses_and_a_hopeless_one_naps():
-    contest, draws = Contest(Fixed(0), Fixed(1)), rng()
+def test_the_better_forecaster_chooses_and_a_hopeless_one_is_paused():
+    selector, draws = ModelSelector(Fixed(0), Fixed(1)), rng()
     for mean in (1, 0):
         for _ in range(5000):
-            contest.learn(0, None, 0, draws.normal(mean, 0.3))
-        assert contest.act(0, None) == mean
-    assert contest.favourite.lessons + contest.challenger.lessons < 15_000
+            selector.learn(0, None, 0, draws.normal(mean, 0.3))
+        assert selector.act(0, None) == mean
+    assert selector.first.lessons + selector.second.lessons < 15_000
 
 
 def test_it_plays_alike_in_any_units_and_follows_a_switch():
@@ -192,9 +196,9 @@ def test_it_plays_alike_in_any_units_and_follows_a_switch():
 
 
 @pytest.mark.parametrize("step", [0, 30, 100])
-def test_an_outlier_does_not_freeze_the_contest(step):
-    contest, rewards = Contest(Fixed(0), Fixed(1)), rng().normal(np.arange(600) >= 150, 0.3)
+def test_an_outlier_does_not_freeze_the_selector(step):
+    selector, rewards = ModelSelector(Fixed(0), Fixed(1)), rng().normal(np.arange(600) >= 150, 0.3)
     rewards[step] = 1e12
     for reward in rewards:
-        contest.learn(0, None, 0, reward)
-    assert contest.act(0, None) == 1
+        selector.learn(0, None, 0, reward)
+    assert selector.act(0, None) == 1

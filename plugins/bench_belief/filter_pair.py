@@ -1,0 +1,76 @@
+"""Bayesian model averaging of a filter for exact rewards and a filter for noisy rewards."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bench_belief.chain import HiddenChain
+from bench_belief.context_score import ContextFeatures
+from bench_belief.hazards import Hazards
+from bench_belief.reward_means import RewardMeans
+from bench_belief.state_filter import StateFilter
+from bench_core import Floats, Task, compiled
+
+# With exact rewards, a state is taken to last about 30 steps, and a few changes correct that.
+_EXACT_HAZARDS = {"base": 0.03, "prior_changes": 2.0, "highest": 0.7}
+# With noisy rewards, changes must be rare, or the filter would explain the noise by changes.
+_NOISY_HAZARDS = {"base": 0.005, "prior_changes": 100.0, "highest": 0.03}
+_DAMPING = 0.7  # see HiddenChain
+# A filter is dropped, to save time, once it is behind by _MARGIN + _EARLY_MARGIN / rewards nats.
+_MARGIN, _EARLY_MARGIN = 20.0, 300_000.0
+
+
+@compiled
+class FilterPair:
+    """Weights the two filters by the likelihood that each has given to the rewards so far.
+
+    `log_odds` is in favour of the exact filter. It is infinite once a filter has been dropped.
+    The parameters are those of `Belief`.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        rng: Generator,
+        context: bool = True,
+        crowd: bool = True,
+        durations: bool = True,
+        rewards: str = "both",
+    ) -> None:
+        features = task.features if context and not task.per_action else 0
+        self.features = ContextFeatures(task, features)
+        hazards, means = Hazards(task, **_EXACT_HAZARDS), RewardMeans(task, noisy=False)
+        chain = HiddenChain(task, rng, hazards, means, use_durations=durations, damping=_DAMPING)
+        self.exact = StateFilter(task, chain, self.features, crowd)
+        hazards, means = Hazards(task, **_NOISY_HAZARDS), RewardMeans(task, noisy=True)
+        chain = HiddenChain(task, rng, hazards, means, use_durations=False, damping=1.0)
+        self.noisy = StateFilter(task, chain, self.features, crowd)
+        self.log_odds = {"both": 0.0, "exact": np.inf, "noisy": -np.inf}[rewards]
+        self.count = 0
+
+    def predict(self, user: int, context: Floats, expected: Floats) -> float:
+        """Fills `expected` with each action's expected reward, and returns the highest."""
+        if context.ndim == 1:
+            self.features.read(user, context)
+        if self.log_odds > -np.inf:
+            self.exact.predict(user)
+        if self.log_odds < np.inf:
+            self.noisy.predict(user)
+        weight, highest = 0.5 + 0.5 * math.tanh(self.log_odds / 2), 0.0
+        for action in range(expected.size):
+            exact, noisy = self.exact.expected_reward(action), self.noisy.expected_reward(action)
+            expected[action] = weight * exact + (1 - weight) * noisy
+            highest = max(highest, expected[action])
+        return highest
+
+    def update(self, user: int, action: int, reward: float) -> None:
+        """Learns from the reward of the decision that was predicted last."""
+        self.features.remember(user)
+        exact = self.exact.update(user, action, reward) if self.log_odds > -np.inf else 1.0
+        noisy = self.noisy.update(user, action, reward) if self.log_odds < np.inf else 1.0
+        if math.isfinite(self.log_odds):
+            self.log_odds += math.log(exact / noisy)
+            self.count += 1
+            if abs(self.log_odds) > _MARGIN + _EARLY_MARGIN / self.count:
+                self.log_odds = math.copysign(np.inf, self.log_odds)
