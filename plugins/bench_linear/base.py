@@ -9,10 +9,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import best_of
+from bench_baselines import best_of, is_available, random_action
 from bench_baselines.parameters import spanning
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 from bench_linear.cholesky_ridge import CholeskyRidge
+from bench_linear.timing import RewardClock
 
 EXPLORATION, RIDGES = spanning(0.003, 3), spanning(0.003, 30)
 
@@ -51,36 +52,68 @@ class ForgettingLinearAgent(Agent):
         self.rng, self.features, self.per_action = rng, task.features, task.per_action
         self.model = CholeskyRidge(model_count(task), task.features, ridge, squared)
         self.scores = np.zeros(task.actions)
+        self.clock = RewardClock(task)
 
     def model_of(self, action: int) -> int:
         """Return the index of the regression that predicts this action."""
         return 0 if self.per_action else action
 
-    def add(self, context: Floats, action: int, reward: float, discount: float) -> None:
-        """Discount all earlier rewards, and then add this one with the weight 1."""
-        self.model.fade(discount)
-        self.model.add(self.model_of(action), features_of(context, action), reward, 1.0)
+    def add(
+        self, context: Floats, action: int, reward: float, discount: float, age: int = 0
+    ) -> tuple[float, float]:
+        """Discount the earlier rewards and add this one. Return that factor, and its weight."""
+        fade, weight = self.clock.discounts(discount, age)
+        self.model.fade(fade)
+        self.model.add(self.model_of(action), features_of(context, action), reward, 1.0, weight)
+        return fade, weight
 
 
 class ForgettingLinUCB(ForgettingLinearAgent):
-    """Plays the action with the highest score xᵀθ̂ + β·width. Subclasses decide how to forget."""
+    """Plays the action with the highest score xᵀθ̂ + β·width. Subclasses decide how to forget.
+
+    While rewards are pending, the widths come from a second regression, `plays`, which counts each
+    action when it is played. This is the idea of Desautels, Krause and Burdick, "Parallelizing
+    Exploration-Exploitation Tradeoffs in Gaussian Process Bandit Optimization" (2014). Without it,
+    the agent would spend each delay on whichever action its memory lacked, and so take all actions
+    in turn. A subclass makes `plays` forget as fast as its model, usually by `play_discount`.
+    """
 
     def __init__(
         self, task: Task, rng: Generator, ridge: float, exploration: float, squared: bool
     ) -> None:
         super().__init__(task, rng, ridge, squared)
         self.ridge, self.exploration = float(ridge), float(exploration)
+        models = model_count(task) if task.longest_delay > 0 else 0
+        self.plays, self.play_discount = CholeskyRidge(models, task.features, ridge, squared), 1.0
 
     def radius(self) -> float:
         """Return B, the term that the noise adds to the confidence radius β = √λ + √B."""
         raise NotImplementedError
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.clock.count_decision()
+        if self.clock.awaits_first_reward():
+            action = random_action(self.scores.size, self.rng, available)
+        else:
+            self.score(context, available)
+            action = best_of(self.scores, self.rng, available)
+        if self.clock.delayed:
+            share = self.clock.told_share()  # the probability that this play's reward will come
+            self.plays.fade(self.play_discount**share)
+            self.plays.add(self.model_of(action), features_of(context, action), 0.0, share)
+        return action
+
+    def score(self, context: Floats, available: Booleans | None) -> None:
+        """Put the upper confidence bound of each available action in `scores`."""
         beta = self.exploration * (math.sqrt(self.ridge) + math.sqrt(self.radius()))
+        pending = self.clock.awaits_previous_reward()
         for action in range(self.scores.size):
-            mean, width = self.model.estimate(self.model_of(action), features_of(context, action))
-            self.scores[action] = mean + beta * width
-        return best_of(self.scores, self.rng)
+            if is_available(action, available):
+                model, x = self.model_of(action), features_of(context, action)
+                mean, width = self.model.estimate(model, x)
+                if pending:
+                    _, width = self.plays.estimate(model, x)
+                self.scores[action] = mean + beta * width
 
 
 @compiled

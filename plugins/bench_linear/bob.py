@@ -7,9 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines.parameters import Count, NotNegative, Positive
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 from bench_linear.base import EXPLORATION, RIDGES, default_exploration, model_count
-from bench_linear.sw_linucb import SWLinUCB
+from bench_linear.sw_linucb import SWLinUCB, longest_default_window
+from bench_linear.timing import Epochs, RewardClock
 from bench_switching.rexp3 import exp3
 
 
@@ -21,6 +22,9 @@ class BOB(Agent):
     windows ⌊H^(j/D)⌋, for j from 0 to D = ⌈ln H⌉. A fresh SW-LinUCB plays the block with that
     window, and the block's total reward goes to Exp3. At usual horizons there are few blocks, so
     Exp3 stays near uniform.
+
+    With late rewards, a block lasts until H of its own rewards have been told and SW-LinUCB has had
+    H steps to use them. Exp3 credits a window only with rewards that were played with it.
 
     Cheung, Simchi-Levi and Zhu, "Hedging the Drift: Learning to Optimize under Non-Stationarity"
     (2022).
@@ -71,6 +75,7 @@ class BOB(Agent):
         shortest, count = min(shortest, block), 1 + math.ceil(math.log(block))
         # Without the 1e-9, rounding could turn a whole number into the one below it.
         self.windows = (np.geomspace(shortest, block, count) + 1e-9).astype(np.int64)
+        self.windows = np.minimum(self.windows, longest_default_window(task))
         self.exp3 = exp3(Task(actions=count, horizon=math.ceil(steps / block)), rng)
         self.reward_range = 2 * block + 4 * noise * math.sqrt(
             block * math.log(steps / math.sqrt(block))
@@ -78,26 +83,44 @@ class BOB(Agent):
         radius = task.features * math.log((1 + block / ridge) * steps)
         default = default_exploration(task, ridge, radius)
         self.exploration = default if exploration is None else float(exploration)
-        self.choice, self.steps, self.block_reward = 0, 0, 0.0
+        self.clock, self.blocks = RewardClock(task), Epochs(block)
+        self.choice, self.block_reward, self.between_blocks = 0, 0.0, True
+        self.decisions_before_block = 0
         self.base = SWLinUCB(task, rng, window=1)
 
-    def act(self, user: int, context: Floats) -> int:
-        if self.steps == 0:
-            self.choice = self.exp3.act(0, context)
-            self.base = SWLinUCB(
-                self.task,
-                self.rng,
-                window=self.windows[self.choice],
-                ridge=self.ridge,
-                confidence=self.confidence,
-                exploration=self.exploration,
-            )
-        return self.base.act(user, context)
+    def start_block(self, context: Floats) -> None:
+        """Let Exp3 draw a window, and start a fresh SW-LinUCB with it."""
+        self.choice = self.exp3.act(0, context)
+        self.base = SWLinUCB(
+            self.task,
+            self.rng,
+            window=self.windows[self.choice],
+            ridge=self.ridge,
+            confidence=self.confidence,
+            exploration=self.exploration,
+        )
+        self.block_reward, self.between_blocks = 0.0, False
+        self.decisions_before_block = self.clock.decisions
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.base.learn(user, context, action, reward)
-        self.steps, self.block_reward = self.steps + 1, self.block_reward + reward
-        if self.steps == self.block:
-            gain = min(max(0.5 + self.block_reward / self.reward_range, 0.0), 1.0)
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        if self.between_blocks:
+            self.start_block(context)
+        self.clock.count_decision()
+        return self.base.act(user, context, available)
+
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        if self.between_blocks:
+            self.start_block(context)
+        decision = self.clock.count_reward(age)
+        if decision <= self.blocks.last_end:
+            return
+        self.base.learn(user, context, action, reward, age)
+        if decision <= self.decisions_before_block:  # it was played with the previous window
+            return
+        self.block_reward += reward
+        if self.blocks.count_reward(self.clock.decisions):
+            total = self.block_reward * (self.block / self.blocks.rewards)  # scaled to H rewards
+            gain = min(max(0.5 + total / self.reward_range, 0.0), 1.0)
             self.exp3.learn(0, context, self.choice, gain)
-            self.steps, self.block_reward = 0, 0.0
+            self.blocks.end_at(self.clock.newest)
+            self.between_blocks = True

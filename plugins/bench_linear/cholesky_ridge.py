@@ -60,14 +60,15 @@ class CholeskyRidge:
             self.decay[model] = flushed(self.decay[model] * discount)
             self.stale[model] |= discount < 1
 
-    def add(self, model: int, x: Floats, reward: float, weight: float) -> None:
-        """Add a row to one regression."""
+    def add(self, model: int, x: Floats, reward: float, weight: float, faded: float = 1.0) -> None:
+        """Add a row to one regression. `faded` is the discount that a late row has missed."""
+        weight, squared_weight = weight * faded, weight * faded * faded
         gram, squared_gram, decay = self.gram[model], self.squared_gram[model], self.decay[model]
         for i in range(self.features):
             if decay * gram[i, i] + weight * x[i] * x[i] > _DOUBLE_RANGE * self.ridge:
                 self.extended[model] = True
         if self.extended[model]:
-            self._add_extended(model, x, reward, weight)
+            self._add_extended(model, x, reward, weight, squared_weight)
         else:
             moment = gram[self.features]
             for i in range(self.features):
@@ -76,7 +77,8 @@ class CholeskyRidge:
                     gram[i, j] = flushed(decay * gram[i, j]) + weight * x[i] * x[j]
                     if self.squared:
                         squared_gram[i, j] = (
-                            flushed(decay * decay * squared_gram[i, j]) + weight * x[i] * x[j]
+                            flushed(decay * decay * squared_gram[i, j])
+                            + squared_weight * x[i] * x[j]
                         )
         self.decay[model], self.stale[model] = 1.0, True
 
@@ -164,7 +166,9 @@ class CholeskyRidge:
                 z[k] -= factor[i, k] * entry
         return z
 
-    def _add_extended(self, model: int, x: Floats, reward: float, weight: float) -> None:
+    def _add_extended(
+        self, model: int, x: Floats, reward: float, weight: float, squared_weight: float
+    ) -> None:
         row, decay = self.row, self.decay[model]
         for i in range(self.features):
             row[i] = x[i]
@@ -172,7 +176,11 @@ class CholeskyRidge:
         accumulate(self.gram[model], self.gram_low[model], decay, row, weight)
         if self.squared:
             accumulate(
-                self.squared_gram[model], self.squared_gram_low[model], decay * decay, row, weight
+                self.squared_gram[model],
+                self.squared_gram_low[model],
+                decay * decay,
+                row,
+                squared_weight,
             )
 
     def _estimate_extended(self, model: int, x: Floats) -> tuple[float, float]:

@@ -23,6 +23,10 @@ class DLinUCB(ForgettingLinUCB):
     xᵀθ̂ + β√(xᵀV⁻¹ṼV⁻¹x), with V = λI + Σwxxᵀ and Ṽ = λI + Σw²xxᵀ. Ṽ follows the paper's
     definition, and not its code.
 
+    A late reward is discounted from its play, and not from its arrival. If some rewards are never
+    told, the discount slows down, so that the memory holds as many rewards as usual.
+    While rewards are pending, the widths count each action from the time of its play.
+
     Russac, Vernade and Cappé, "Weighted Linear Bandits for Non-Stationary Environments" (2019).
 
     Example:
@@ -68,6 +72,7 @@ class DLinUCB(ForgettingLinUCB):
     ) -> None:
         super().__init__(task, rng, ridge, exploration, squared=True)
         self.discount = float(discount or 1 - forgetting_rate(task, budget))
+        self.play_discount = self.discount
         self.confidence_term = 2 * math.log(1 / confidence)
         self.squared_weights = 0.0  # the sum of the rewards' squared weights
 
@@ -76,6 +81,6 @@ class DLinUCB(ForgettingLinUCB):
             1 + self.squared_weights / (self.features * self.ridge)
         )
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.add(context, action, reward, self.discount)
-        self.squared_weights = self.discount * self.discount * self.squared_weights + 1
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        fade, weight = self.add(context, action, reward, self.discount, age)
+        self.squared_weights = fade * fade * self.squared_weights + weight * weight

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 from numpy.random import Generator
 
-from bench_baselines import best_of, draw
+from bench_baselines import best_of, draw, is_available
 from bench_baselines.parameters import DISCOUNTS, Discount, Positive, spanning
-from bench_core import Floats, Task, compiled
+from bench_core import Booleans, Floats, Task, compiled
 from bench_linear.base import (
     RIDGES,
     ForgettingLinearAgent,
@@ -18,7 +18,9 @@ from bench_linear.base import (
 
 
 @compiled
-def inverse_gap_weighting(scores: Floats, best: int, greed: float) -> None:
+def inverse_gap_weighting(
+    scores: Floats, best: int, greed: float, available: Booleans | None = None
+) -> None:
     """Replace the predicted rewards in `scores` by the probabilities of playing each action.
 
     >>> import numpy as np
@@ -27,10 +29,16 @@ def inverse_gap_weighting(scores: Floats, best: int, greed: float) -> None:
     >>> (77 * scores).round(6).tolist()
     [59.0, 11.0, 7.0]
     """
+    count = 0
+    for action in range(scores.size):
+        if is_available(action, available):
+            count += 1
     top, others = scores[best], 0.0
     for action in range(scores.size):
-        if action != best:
-            scores[action] = 1 / (scores.size + greed * (top - scores[action]))
+        if not is_available(action, available):
+            scores[action] = 0.0
+        elif action != best:
+            scores[action] = 1 / (count + greed * (top - scores[action]))
             others += scores[action]
     scores[best] = 1 - others
 
@@ -43,6 +51,10 @@ class SquareCB(ForgettingLinearAgent):
     1 / (K + γ·gap), where the gap is its distance from the best prediction. The best action gets
     the remaining probability. We take γ = 10√t, as Vowpal Wabbit does. To follow drift, our
     regressor is a discounted ridge regression, and t is the total weight of its rewards.
+
+    A late reward is discounted from its play, and not from its arrival. If some rewards are never
+    told, the discount slows down, so that the memory holds as many rewards as usual. With changing
+    actions, K counts those that are available.
 
     Foster and Rakhlin, "Beyond UCB: Optimal and Efficient Contextual Bandits with Regression
     Oracles" (2020).
@@ -89,14 +101,17 @@ class SquareCB(ForgettingLinearAgent):
         self.discount = float(discount or 1 - forgetting_rate(task, budget) / model_count(task))
         self.greed, self.total_weight = float(greed), 0.0
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.clock.count_decision()
         for action in range(self.scores.size):
-            mean, _ = self.model.estimate(self.model_of(action), features_of(context, action))
-            self.scores[action] = mean
-        best = best_of(self.scores, self.rng)
-        inverse_gap_weighting(self.scores, best, self.greed * math.sqrt(self.total_weight))
+            if is_available(action, available):
+                mean, _ = self.model.estimate(self.model_of(action), features_of(context, action))
+                self.scores[action] = mean
+        best = best_of(self.scores, self.rng, available)
+        greed = self.greed * math.sqrt(self.total_weight)
+        inverse_gap_weighting(self.scores, best, greed, available)
         return draw(self.scores, self.rng)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.add(context, action, reward, self.discount)
-        self.total_weight = self.discount * self.total_weight + 1
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        fade, weight = self.add(context, action, reward, self.discount, age)
+        self.total_weight = fade * self.total_weight + weight

@@ -15,6 +15,14 @@ from bench_linear.base import (
     features_of,
     forgetting_rate,
 )
+from bench_linear.timing import NO_SLOT, WindowSlots
+
+_WINDOW_NUMBERS = 2**25  # 256 MB. Without this limit, a huge horizon would ask for gigabytes.
+
+
+def longest_default_window(task: Task) -> int:
+    """Return the limit on a window that is derived from the horizon."""
+    return _WINDOW_NUMBERS // (task.features + 4)  # a slot holds the features and 4 more numbers
 
 
 @compiled
@@ -23,6 +31,9 @@ class SWLinUCB(ForgettingLinUCB):
 
     The regression holds only the last τ rewards, so a change is fully learned after τ steps. An
     action's score is xᵀθ̂ + β√(xᵀV⁻¹x), with β = √λ + √(d ln((1 + τ/λ) / δ)).
+
+    With late rewards, the window holds the τ rewards that were played last among those told so far.
+    While rewards are pending, the widths count each action from the time of its play.
 
     Cheung, Simchi-Levi and Zhu, "Learning to Optimize under Non-Stationarity" (2019).
 
@@ -42,8 +53,8 @@ class SWLinUCB(ForgettingLinUCB):
     Args:
         budget: The total distance that θ is expected to move. It only sets the default
             window. Raise it for faster drift.
-        window: τ; by default (dT / budget)^⅔. Shorten it for faster drift, and lengthen it for
-            noisier rewards.
+        window: τ; by default (dT / budget)^⅔, or as much of that as fits in 256 MB. Shorten it for
+            faster drift, and lengthen it for noisier rewards.
         ridge: λ, which shrinks θ towards 0. Raise it if there are many noisy features, and lower
             it if the features are much smaller than 1.
         confidence: δ, the probability that the confidence bounds fail. A smaller δ widens them a
@@ -67,17 +78,25 @@ class SWLinUCB(ForgettingLinUCB):
         exploration: NotNegative = 1.0,
     ) -> None:
         super().__init__(task, rng, ridge, exploration, squared=False)
-        window = window or round(1 / forgetting_rate(task, budget))
+        window = window or min(
+            round(1 / forgetting_rate(task, budget)), longest_default_window(task)
+        )
         self.fixed_radius = task.features * math.log((1 + window / ridge) / confidence)
         self.window, self.steps = min(window, task.horizon * task.users), 0
+        self.play_discount = 1 - 1 / self.window
         self.rows = np.zeros((self.window, task.features))
         self.models, self.rewards = np.zeros(self.window, np.int64), np.zeros(self.window)
+        self.slots = WindowSlots(self.window if task.late else 0)
 
     def radius(self) -> float:
         return self.fixed_radius
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        slot = self.steps % self.window
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        decision, position = self.clock.count_reward(age), self.steps % self.window
+        # Prompt rewards come in order, so they simply take the slots in turn.
+        slot = self.slots.replace_oldest(decision) if self.clock.late else position
+        if slot == NO_SLOT:
+            return
         if self.steps >= self.window:
             self.model.remove(self.models[slot], self.rows[slot], self.rewards[slot])
         self.rows[slot] = features_of(context, action)
@@ -85,7 +104,7 @@ class SWLinUCB(ForgettingLinUCB):
         self.enter(slot)
         self.steps += 1
         # The sums are also rebuilt once in each window, or rounding errors would pile up.
-        if self.model.worn or slot == self.window - 1:
+        if self.model.worn or position == self.window - 1:
             self.model.clear()
             for each in range(self.window):
                 self.enter(each)

@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import best_of
+from bench_baselines import best_of, is_available
 from bench_baselines.parameters import DISCOUNTS, Discount, NotNegative, Positive, spanning
-from bench_core import Floats, Task, compiled
+from bench_core import Booleans, Floats, Task, compiled
 from bench_linear.base import (
     RIDGES,
     ForgettingLinearAgent,
@@ -23,6 +23,9 @@ class WeightedLinTS(ForgettingLinearAgent):
 
     At each step it draws θ̃ from N(θ̂, v²V⁻¹), and plays the action with the highest xᵀθ̃. A reward
     that is s steps old has the weight γˢ in the regression.
+
+    A late reward is discounted from its play, and not from its arrival. If some rewards are never
+    told, the discount slows down, so that the memory holds as many rewards as usual.
 
     This form is ours. It puts the sampler of Agrawal and Goyal, "Thompson Sampling for Contextual
     Bandits with Linear Payoffs" (2013), on the regression of `weighted-linucb`.
@@ -66,17 +69,20 @@ class WeightedLinTS(ForgettingLinearAgent):
         self.exploration = default if exploration is None else float(exploration)
         self.normals = np.zeros(task.features if task.per_action else 0)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.clock.count_decision()
         for feature in range(self.normals.size):
             self.normals[feature] = self.rng.standard_normal()
         for action in range(self.scores.size):
+            if not is_available(action, available):
+                continue
             mean, width = self.model.estimate(self.model_of(action), features_of(context, action))
             if self.per_action:
                 deviation = self.model.project(0, features_of(context, action), self.normals)
             else:  # each action has its own θ̃, so its score can be drawn directly
                 deviation = width * self.rng.standard_normal()
             self.scores[action] = mean + self.exploration * deviation
-        return best_of(self.scores, self.rng)
+        return best_of(self.scores, self.rng, available)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.add(context, action, reward, self.discount)
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        self.add(context, action, reward, self.discount, age)

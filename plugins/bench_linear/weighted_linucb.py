@@ -12,8 +12,10 @@ from bench_linear.base import (
     RIDGES,
     ForgettingLinUCB,
     default_exploration,
+    features_of,
     model_count,
 )
+from bench_linear.timing import Epochs
 
 
 class _StandardRadius(ForgettingLinUCB):
@@ -51,6 +53,10 @@ class WeightedLinUCB(_StandardRadius):
 
     A reward that is s steps old has the weight γˢ in the regression. An action's score is
     xᵀθ̂ + β√(xᵀV⁻¹x), as in stationary LinUCB.
+
+    A late reward is discounted from its play, and not from its arrival. If some rewards are never
+    told, the discount slows down, so that the memory holds as many rewards as usual.
+    While rewards are pending, the widths count each action from the time of its play.
 
     Wang, Zhao and Zhou, "Revisiting Weighted Strategy for Non-stationary Parametric Bandits"
     (2023).
@@ -97,10 +103,11 @@ class WeightedLinUCB(_StandardRadius):
         self.discount = float(discount or 1 - rate / model_count(task))
         memory = 1 / max(1 - self.discount, 1 / steps)
         super().__init__(task, rng, memory, ridge, confidence, noise, exploration)
+        self.play_discount = self.discount
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.add(context, action, reward, self.discount)
-        self.total_weight = self.discount * self.total_weight + 1
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        fade, weight = self.add(context, action, reward, self.discount, age)
+        self.total_weight = fade * self.total_weight + weight
 
 
 @compiled
@@ -109,6 +116,11 @@ class RestartLinUCB(_StandardRadius):
 
     The agent forgets everything at fixed intervals, whether or not the problem has changed. It
     needs no weights and no window, but must explore again after each restart.
+
+    With late rewards, a restart waits until H rewards have been told and the agent has had H steps
+    to use them. It forgets all decisions up to the newest one that was told, and drops any of
+    their rewards that arrive later.
+    While rewards are pending, the widths count each action from the time of its play.
 
     Zhao, Zhang, Jiang and Zhou, "A Simple Approach for Non-stationary Linear Bandits" (2020), with
     the tuning of its corrected version.
@@ -154,10 +166,15 @@ class RestartLinUCB(_StandardRadius):
         tuned = model_count(task) * task.features**0.25 * math.sqrt(steps / budget)
         self.period = max(1, int(min(period or tuned, steps)))
         super().__init__(task, rng, self.period, ridge, confidence, noise, exploration)
+        self.epochs = Epochs(self.period)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.add(context, action, reward, 1.0)
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        if self.clock.count_reward(age) <= self.epochs.last_end:
+            return
+        self.model.add(self.model_of(action), features_of(context, action), reward, 1.0)
         self.total_weight += 1
-        if self.total_weight == self.period:
+        if self.epochs.count_reward(self.clock.decisions):
+            self.epochs.end_at(self.clock.newest)
             self.model.clear()
+            self.plays.clear()
             self.total_weight = 0.0
