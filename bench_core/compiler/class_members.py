@@ -47,7 +47,7 @@ def constants_of(cls: type) -> tuple[str, ...]:
     return tuple(k for k, v in members.items() if isinstance(v, _CONSTANTS) and k not in texts)
 
 
-def tree_of(function: FunctionType) -> ast.FunctionDef | None:
+def syntax_tree(function: FunctionType) -> ast.FunctionDef | None:
     """Its source, with the file's line numbers; or None if that is gone or has changed."""
     try:
         lines, first = inspect.getsourcelines(function.__code__)
@@ -65,7 +65,7 @@ def without_super(function: FunctionType) -> CodeType:
     if "super" not in code.co_names or "__class__" not in code.co_freevars:
         return code
     cls = (function.__closure__ or ())[code.co_freevars.index("__class__")].cell_contents
-    if (tree := tree_of(function)) is None:
+    if (tree := syntax_tree(function)) is None:
         reason = "super() needs the source of this method. Keep the class in a file"
         raise CompileError(f"cannot compile: {reason}{start_of(function)}")
     tree.decorator_list, own = [], code.co_varnames[0]

@@ -7,7 +7,6 @@ function's code. Here there is no index, and a file appears whole or not at all.
 import hashlib
 import pickle
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
@@ -22,9 +21,9 @@ from bench_core.fingerprint.digests import digest_of
 from bench_core.folders import cache_folder, note_use, replacing
 
 
-def keep_on_disk(dispatcher: Any, digest: str, before: Callable[[], None] = lambda: None) -> Any:
-    """`before` is called if the code is not there, and so has to be compiled."""
-    code = dispatcher._cache = _CodeCache(digest, before)
+def keep_on_disk(dispatcher: Any, digest: str) -> Any:
+    """Make a Numba dispatcher store its machine code under `digest`, and load it from there."""
+    code = dispatcher._cache = _CodeCache(digest)
     compile_plainly = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
@@ -38,16 +37,15 @@ def keep_on_disk(dispatcher: Any, digest: str, before: Callable[[], None] = lamb
 class _CodeCache(caching.NullCache):
     """A file that cannot be read, written or locked only means compiling again."""
 
-    def __init__(self, digest: str, before: Callable[[], None]) -> None:
-        self.digest, self.before, self.locks = digest, before, ExitStack()
+    def __init__(self, digest: str) -> None:
+        self.digest, self.locks = digest, ExitStack()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         path = self._path(signature, context)
         if (found := _loaded(path, context)) is None:
             self.locks.enter_context(compiling_alone(path))
-            if (found := _loaded(path, context)) is None:
-                self.before()
+            found = _loaded(path, context)  # another process may have compiled it meanwhile
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:

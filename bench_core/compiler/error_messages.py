@@ -58,7 +58,6 @@ def _lines(code: CodeType) -> list[int]:
 
 
 READ_ONLY = "it writes to a read-only array, such as its context. Work on a copy: context.copy()"
-FLOAT_INDEX = "{0} is a float, so it is no index. Write int({0})"
 NO_REPLACEMENT = "write rng.permutation(items)[:size] for replace=False"
 # What to write for a function that does not compile.
 REPLACEMENTS = {

@@ -64,12 +64,10 @@ def while_compiling(begin: Callable[[], None], end: Callable[[], None]) -> None:
     event.register("numba:compiler_lock", type("Spell", (event.Listener,), hooks)())
 
 
-def outer_function(
-    function: FunctionType, *, boundscheck: bool, before: Callable[[], None] = lambda: None
-) -> Any:
+def outer_function(function: FunctionType, *, boundscheck: bool) -> Any:
     copy = _link(_copy(function))
     dispatcher = numba.njit(copy, **_options(boundscheck=boundscheck, nogil=True))
-    return keep_on_disk(dispatcher, f"{dependencies_of(function).digest} {boundscheck}", before)
+    return keep_on_disk(dispatcher, f"{dependencies_of(function).digest} {boundscheck}")
 
 
 def inner_function(helper: Any, boundscheck: bool) -> Any:

@@ -1,6 +1,6 @@
 """Gives an object to compiled code for a while, and builds the parts that that code asks for."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from types import FunctionType
 from typing import Any, ClassVar, Literal, Self, cast
@@ -19,7 +19,7 @@ from bench_core.compiler.functions import outer_function
 from bench_core.compiler.instance_type import InstanceType, without_owner
 from bench_core.compiler.list_types import unpacked
 from bench_core.compiler.new_parts import CallbackError, NewPart, listening, sweep_if_due
-from bench_core.compiler.precheck import precheck
+from bench_core.compiler.source_scan import with_other_problems
 
 # A number's type, None, or an array's: its numbers, its dimensions and what is done to it.
 Argument = type | tuple[type, int, Literal["read", "write"]] | None
@@ -28,8 +28,8 @@ Argument = type | tuple[type, int, Literal["read", "write"]] | None
 class NativeObject:
     """Inside `with`, compiled code owns the fields that `entry` can reach. Then Python does."""
 
-    # The methods that `entry` always calls, each with the position of a parameter that is a float.
-    methods_called: ClassVar[Mapping[str, int | None]] = {}
+    # The methods that `entry` calls. After a compile error, their source is scanned for others.
+    methods_called: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, owner: object, entry: Callable[..., Any]) -> None:
         self._owner = owner
@@ -51,8 +51,8 @@ class NativeObject:
     ) -> Callable[..., Any]:
         """The function, compiled, with the object as its first argument. Arrays must be
         C-contiguous and of the exact type: none is checked."""
-        own: type = type(self)
-        native = _native(cast(FunctionType, function), self._state, arguments, boundscheck, own)
+        entry = cast(FunctionType, function)
+        native = _native(entry, self._state, arguments, boundscheck, self.methods_called)
         if isinstance(native, Exception):
             raise type(native)(*native.args)
         bound = partial(native, self._address)
@@ -107,17 +107,16 @@ def _native(
     state: InstanceType,
     arguments: tuple[Argument, ...],
     boundscheck: bool,
-    host: type[NativeObject],
+    methods: tuple[str, ...],
 ) -> Callable[..., Any] | Exception:
     """Machine code, or why there is none: finding that out again would take seconds a run."""
     try:
-        check = partial(precheck, state, host.methods_called)
-        dispatcher = outer_function(function, boundscheck=boundscheck, before=check)
+        dispatcher = outer_function(function, boundscheck=boundscheck)
         return cast(Callable[..., Any], dispatcher.compile((state, *map(_type_of, arguments))))
     except _NotAnInteger as error:
         return primitives.NotAnInteger(*error.args)
     except CompileError as error:
-        return CompileError(*error.args)
+        return with_other_problems(error, state, methods)
 
 
 def _type_of(argument: Argument) -> Any:

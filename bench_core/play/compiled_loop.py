@@ -22,7 +22,7 @@ _REHEARSAL = 50  # decisions, at most
 class CompiledAgent(NativeObject):
     """Inside `with`, the agent's state belongs to compiled code."""
 
-    methods_called: ClassVar = {"act": None, "learn": 4}
+    methods_called: ClassVar = ("act", "learn")
 
     def __init__(self, agent: Any, task: Task, calls: Calls) -> None:
         if type(agent).act is Agent.act:
