@@ -1,4 +1,4 @@
-"""How `@compiled` and `@kernel` mark their targets."""
+"""The mark that `@compiled` and `@kernel` put on a class or a function, and how to read it."""
 
 import inspect
 from dataclasses import dataclass
@@ -13,11 +13,15 @@ class Mark:
 
 
 def mark_of(thing: object) -> Mark | None:
-    """A subclass does not inherit the mark: its own methods may not compile."""
+    """Return the mark of a class or a function, or None if it has none.
+
+    A subclass does not inherit the mark, because its own methods may not compile.
+    """
     if inspect.isclass(thing) or inspect.isfunction(thing):
         return vars(thing).get(MARK)
     return None
 
 
 def unwrap_kernel(function: Any) -> Any:
+    """Return the function inside a `@kernel` wrapper. Any other function is returned as it is."""
     return vars(function).get("_bench_kernel", function)

@@ -1,10 +1,15 @@
-"""Runs ordinary classes in compiled code. No other package touches Numba, which this one imports
-only once something runs.
+"""Compiles ordinary Python classes with Numba. No other package uses Numba directly.
 
-An object's fields are moved into a plain buffer (`resident`, `lodging`), which a Numba type
-describes (`state`). Its methods are compiled against that type (`functions`), and the function that
-calls them is kept on disk (`code_cache`) under a digest of all that it can reach (`reach`). Where
-Numba's result would differ from Python's, `checks` and `writes` edit the code or refuse it. To make
-a new part, the code calls back into Python (`builders`). `members`, `lists` and `library/` add the
-Python and NumPy that Numba lacks, and `survey` finds beforehand what is sure not to compile.
+To run an object, `native_object` copies its fields into plain buffers (`buffers`). A Numba type
+describes those buffers (`instance_type`, `field_types`). `functions` compiles the methods against
+that type. `code_cache` keeps the machine code on disk, under a digest of all the code and constants
+that it depends on (`dependencies`).
+
+Where Numba's result would differ from Python's, `runtime_checks`, `write_rules`, `list_operations`
+and `array_views` edit the code or refuse it. `class_members`, `list_types`, `new_parts` and
+`library/` add the Python and NumPy features that Numba lacks. `error_messages` and `source_scan`
+explain what does not compile.
+
+A *part* is an instance of a `@compiled` class that another such instance holds in a field. Numba is
+not imported until something runs.
 """

@@ -1,4 +1,4 @@
-"""Machine code that compares two arrays' memory, and copies one where they meet."""
+"""Emits machine code that tests whether two arrays overlap in memory, and copies one if so."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -10,13 +10,13 @@ from numba.np import arrayobj
 
 
 def copy_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """A new reference to a copy, which is valid as the same type."""
+    """Emit a copy of an array. The copy is a new reference, and is valid as the same type."""
     fresh = kind.copy(layout="F" if kind.layout == "F" else "C", readonly=False)
     return arrayobj._array_copy(context, builder, fresh(kind), [value])
 
 
 def broadcasts(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """Whether the first array can be stretched to the shape of the second."""
+    """Emit a test of whether the first array broadcasts to the shape of the second."""
     have, want = (_unpack(context, builder, *pair)[1][::-1] for pair in zip(kinds, values))
     one = context.get_constant(types.intp, 1)
     fits = [
@@ -42,7 +42,8 @@ def _overlap(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return arrayobj.extents_may_overlap(context, builder, *ends)
 
 
-def _overlap_out_of_step(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+def _overlap_misaligned(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """Emit a test of whether two arrays overlap without being exactly the same elements."""
     overlap = _overlap(context, builder, kinds, values)
     if (kinds[0].ndim, kinds[0].dtype) != (kinds[1].ndim, kinds[1].dtype):
         return overlap
@@ -53,11 +54,13 @@ def _overlap_out_of_step(context: Any, builder: Any, kinds: Any, values: Any) ->
 
 
 def _copied_if(test: Callable[..., Any]) -> Any:
+    """Make an intrinsic that returns its first array, or a copy of it if `test` holds."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind, value = signature.args[0], values[0]
         result = cgutils.alloca_once_value(builder, value)
-        meet = test(context, builder, signature.args, values)
-        with builder.if_else(meet, likely=False) as (then, otherwise):
+        overlaps = test(context, builder, signature.args, values)
+        with builder.if_else(overlaps, likely=False) as (then, otherwise):
             with then:
                 builder.store(copy_of(context, builder, kind, value), result)
             with otherwise:
@@ -67,15 +70,16 @@ def _copied_if(test: Callable[..., Any]) -> Any:
     return intrinsic(lambda typing, array, other: (array(array, other), emit))
 
 
-# Each gives its first array, or a copy if that shares memory with the second. Work that goes
-# element by element is safe on the very same elements, as in `np.exp(a, a)`.
-apart = _copied_if(_overlap)
-apart_or_in_step = _copied_if(_overlap_out_of_step)
+# Each returns its first array, or a copy if that shares memory with the second array. The second
+# form makes no copy if both are exactly the same elements, which is safe for an elementwise
+# operation such as `np.exp(a, a)`.
+copy_if_overlapping = _copied_if(_overlap)
+copy_if_misaligned = _copied_if(_overlap_misaligned)
 
 
 @intrinsic
-def private(typing: Any, given: Any) -> Any:
-    """The value, with a copy for each read-only array in it."""
+def copy_read_only(typing: Any, given: Any) -> Any:
+    """Return the value with each read-only array in it replaced by a copy."""
 
     def copy(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
@@ -89,7 +93,7 @@ def private(typing: Any, given: Any) -> Any:
 
 
 def is_read_only(kind: Any) -> bool:
-    """Whether this is a read-only array, or a tuple or a `.flat` with one."""
+    """Whether the type is a read-only array, or a tuple or a `.flat` that holds such an array."""
     if isinstance(kind, types.BaseTuple):
         return any(map(is_read_only, kind))
     kind = getattr(kind, "array_type", kind)

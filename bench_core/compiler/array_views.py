@@ -1,4 +1,4 @@
-"""Where NumPy gives a view and Numba a copy, gives the view."""
+"""Makes `np.diag` and `ravel` return a view where NumPy does, although Numba would copy."""
 
 from typing import Any
 
@@ -83,7 +83,10 @@ def view_diagonals(editor: Editor) -> None:
 
 
 def view_ravels(editor: Editor) -> None:
-    """Numba's `ravel` copies an array whose type does not show that it is contiguous."""
+    """Make `ravel` return a view of any array that is contiguous at run time.
+
+    Numba's own `ravel` copies every array whose type does not show that it is contiguous.
+    """
     for statement in editor.statements():
         call = expression_of(statement)
         if not call or call.op != "call":
@@ -100,7 +103,7 @@ def view_ravels(editor: Editor) -> None:
 
 
 def _name(editor: Editor, call: Any) -> Any:
-    """The name and the module of the function that an expression calls."""
+    """Return the name and the module of the function that an expression calls, or empty strings."""
     is_call = getattr(call, "op", "") == "call"
     return (is_call and ir_utils.guard(ir_utils.find_callname, editor.function, call)) or ("", "")
 
@@ -111,7 +114,7 @@ def _ravel(array: Any) -> Any:
 
 
 def diag(v: Any, k: int = 0) -> Any:
-    """Compiled only."""
+    """Stands in for `np.diag` in compiled code. The overload below implements it."""
 
 
 @overload(diag)

@@ -1,4 +1,4 @@
-"""What a class gives its instances: methods, also by `super()`, properties and constants."""
+"""Looks up a class's methods, properties and constants for the compiler, and rewrites `super()`."""
 
 import ast
 import inspect
@@ -17,6 +17,7 @@ _CONSTANTS = (bool, int, float, tuple, np.generic, np.ndarray, list)
 
 
 def member_of(cls: type, name: str) -> Any:
+    """Return the class attribute `name`, or None. The name may stand for a `super()` lookup."""
     name, _, child = name.partition(_AFTER)
     classes = list(cls.__mro__)
     if child:
@@ -25,22 +26,26 @@ def member_of(cls: type, name: str) -> Any:
 
 
 def function_in(member: Any) -> FunctionType | None:
-    """The code of a method, a static method or a property."""
-    inner = member.fget if type(member) is property else member
-    inner = member.__func__ if type(member) is staticmethod else inner
-    return inner if isinstance(inner, FunctionType) else None
+    """Return the function behind a method, a static method or a property, and otherwise None."""
+    if type(member) is property:
+        member = member.fget
+    elif type(member) is staticmethod:
+        member = member.__func__
+    return member if isinstance(member, FunctionType) else None
 
 
 def functions_named(cls: type, name: str, overridden: bool) -> list[FunctionType]:
-    """With `overridden`, also those that only `super()` reaches."""
+    """Return the function that `name` means in a class. `overridden` adds those of its bases."""
     members = [vars(each)[name] for each in cls.__mro__ if name in vars(each)]
     return list(filter(None, map(function_in, members if overridden else members[:1])))
 
 
 @cache
 def constants_of(cls: type) -> tuple[str, ...]:
-    """Their names. Compiled code reads them as fields."""
-    names = dict.fromkeys(name for each in cls.__mro__ for name in vars(each) if name[:2] != "__")
+    """Return the names of a class's constants, which compiled code reads as fields."""
+    names = dict.fromkeys(
+        name for each in cls.__mro__ for name in vars(each) if not name.startswith("__")
+    )
     members = {name: member_of(cls, name) for name in names}
     # Tuples of text, such as an agent's needs, would only slow the start of every run.
     texts = {k for k, v in members.items() if type(v) is tuple and all(type(x) is str for x in v)}
@@ -48,7 +53,7 @@ def constants_of(cls: type) -> tuple[str, ...]:
 
 
 def syntax_tree(function: FunctionType) -> ast.FunctionDef | None:
-    """Its source, with the file's line numbers; or None if that is gone or has changed."""
+    """Parse a function's source, with the file's line numbers. Return None if it is unavailable."""
     try:
         lines, first = inspect.getsourcelines(function.__code__)
         (tree,) = ast.parse(textwrap.dedent("".join(lines))).body
@@ -60,7 +65,10 @@ def syntax_tree(function: FunctionType) -> ast.FunctionDef | None:
 
 
 def without_super(function: FunctionType) -> CodeType:
-    """Numba cannot read the instructions of `super()`, so such code is made again from source."""
+    """Return a function's code with each `super().name` rewritten as an attribute of `self`.
+
+    Numba cannot read the bytecode of `super()`, so the function is compiled again from its source.
+    """
     code = function.__code__
     if "super" not in code.co_names or "__class__" not in code.co_freevars:
         return code
@@ -88,5 +96,5 @@ def without_super(function: FunctionType) -> CodeType:
 
 
 def _tag(cls: type) -> str:
-    """A class may have its base's name."""
+    """Return a name for a class that also tells it from a base class of the same name."""
     return f"{cls.__name__}{len(cls.__mro__)}"

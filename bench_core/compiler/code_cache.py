@@ -1,7 +1,7 @@
-"""Machine code on disk: one checksummed file for each digest and signature.
+"""Caches machine code on disk, in one checksummed file for each digest and signature.
 
-Numba's own cache has an index that a kill or a second writer can leave pointing at another
-function's code. Here there is no index, and a file appears whole or not at all.
+Numba's own cache has an index, which a kill or a second writer can leave pointing at another
+function's code. This cache has no index, and each file is written atomically.
 """
 
 import hashlib
@@ -20,6 +20,8 @@ from bench_core.compiler.code_lock import compiling_alone
 from bench_core.fingerprint.digests import digest_of
 from bench_core.folders import cache_folder, note_use, replacing
 
+_CHECKSUM_BYTES = 32  # a SHA-256 digest, at the start of each file
+
 
 def keep_on_disk(dispatcher: Any, digest: str) -> Any:
     """Make a Numba dispatcher store its machine code under `digest`, and load it from there."""
@@ -35,7 +37,7 @@ def keep_on_disk(dispatcher: Any, digest: str) -> Any:
 
 
 class _CodeCache(caching.NullCache):
-    """A file that cannot be read, written or locked only means compiling again."""
+    """Replaces a dispatcher's cache. After any file error, the code is simply compiled again."""
 
     def __init__(self, digest: str) -> None:
         self.digest, self.locks = digest, ExitStack()
@@ -49,7 +51,7 @@ class _CodeCache(caching.NullCache):
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # addresses that hold in this process only
+        if result.library.has_dynamic_globals:  # its addresses are valid only in this process
             return
         path = self._path(signature, result.target_context)
         content = serialize.dumps(result._reduce())
@@ -63,11 +65,13 @@ class _CodeCache(caching.NullCache):
 
 
 def _loaded(path: Path, context: Any) -> Any:
+    """Load the machine code in a file. Return None if the file is missing or damaged."""
     with suppress(Exception):
-        content = path.read_bytes()
-        if content[:32] == _checksum(path, content[32:]):
+        stored = path.read_bytes()
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if checksum == _checksum(path, content):
             note_use(path)
-            return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
+            return compiler.CompileResult._rebuild(context, *pickle.loads(content))
     return None
 
 
@@ -77,6 +81,7 @@ def _checksum(path: Path, content: bytes) -> bytes:
 
 @cache
 def _toolchain() -> str:
+    """Return a digest of this compiler's source, of Numba's settings and of the versions in use."""
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
     settings = [str(getattr(numba.config, name)) for name in ("BOUNDSCHECK", "OPT")]
     return digest_of(sources, settings, numba.__version__, np.__version__, sys.version)

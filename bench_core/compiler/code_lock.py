@@ -1,7 +1,8 @@
-"""Lets one process compile a function while the others wait for its machine code.
+"""A file lock that lets one process compile a function while the others wait for the result.
 
-Compiling may take minutes, so no fixed wait would do. The lock's holder keeps touching a file, and
-the others wait only while it does. Without the lock, a process just compiles for itself.
+Compiling may take minutes, so no fixed timeout would do. The holder of the lock keeps touching a
+heartbeat file, and the others wait only while it does. A process that cannot get the lock compiles
+the function itself.
 """
 
 import threading
@@ -10,18 +11,19 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 _BEAT_SECONDS = 0.25
-_PATIENCE_SECONDS = 4  # without a beat, after which the holder is taken to be stopped or gone
+_PATIENCE_SECONDS = 4  # after this long without a heartbeat, the holder counts as stopped
 
-met_stale_lock = threading.Event()  # once it is set, this process waits for no other
+met_stale_lock = threading.Event()  # once this is set, the process never waits for a lock
 
 
 @contextmanager
 def compiling_alone(path: Path) -> Iterator[None]:
+    """Hold the lock for the code file at `path`, or go on without it if that is not possible."""
     lock, heartbeat = Path(f"{path}.lock"), Path(f"{path}.alive")
     with ExitStack() as stack:
         if _acquire(stack, lock, heartbeat):
             done = threading.Event()
-            thread = threading.Thread(target=_beat, args=(heartbeat, done), daemon=True)
+            thread = threading.Thread(target=_keep_touching, args=(heartbeat, done), daemon=True)
             thread.start()
             stack.callback(_remove, lock, heartbeat)
             stack.callback(thread.join)
@@ -30,6 +32,7 @@ def compiling_alone(path: Path) -> Iterator[None]:
 
 
 def _acquire(stack: ExitStack, lock: Path, heartbeat: Path) -> bool:
+    """Wait for the lock while its holder shows a heartbeat. Return whether it was acquired."""
     from filelock import FileLock, Timeout
 
     while True:
@@ -46,7 +49,7 @@ def _acquire(stack: ExitStack, lock: Path, heartbeat: Path) -> bool:
             return True
 
 
-def _beat(heartbeat: Path, done: threading.Event) -> None:
+def _keep_touching(heartbeat: Path, done: threading.Event) -> None:
     while not done.wait(_BEAT_SECONDS):
         with suppress(OSError):
             heartbeat.touch()

@@ -1,4 +1,4 @@
-"""The decorators that put code on the fast path. Numba is not imported until something runs."""
+"""The decorators `@compiled` and `@kernel`. Numba is not imported until compiled code runs."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -37,10 +37,10 @@ def compiled(target: Any = None, /, *, boundscheck: bool = True) -> Any:
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Compile a function of arrays and numbers that Python calls: a loop in an environment or
-    a metric that NumPy cannot vectorise.
+    """Compile a function of arrays and numbers that Python calls.
 
-    Placed over `@compiled(boundscheck=False)`, it checks no index.
+    Use it for a loop in an environment or a metric that NumPy cannot vectorise. If it is placed
+    above `@compiled(boundscheck=False)`, indices are not checked.
     """
     native: list[Callable[Arguments, Result]] = []
 
@@ -59,12 +59,13 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 
 def runs_compiled(cls: type) -> bool:
+    """Whether the class is marked `@compiled` and compiling is not switched off."""
     return mark_of(cls) is not None and _compiling.get()
 
 
 @contextmanager
 def interpreting(on: bool = True) -> Iterator[None]:
-    """Inside, marked classes and kernels run as plain Python."""
+    """Within this context, `@compiled` classes and kernels run as plain Python."""
     token = _compiling.set(not on)
     try:
         yield

@@ -1,4 +1,8 @@
-"""The code that some functions can reach, and the values that compiling them freezes."""
+"""Finds the functions and the global values that a compiled function depends on.
+
+Numba freezes globals when it compiles. The digest of these dependencies therefore names the machine
+code, and a change to any of them calls for compiling again.
+"""
 
 import builtins
 from collections.abc import Callable
@@ -19,18 +23,23 @@ from bench_core.marks import mark_of, unwrap_kernel
 
 _BUILT_IN = ("builtins", "cmath", "math", "numba", "numpy", "operator", "random")
 _DATA = (bool, int, float, complex, str, bytes, tuple, np.generic, np.ndarray)
-_LARGEST_FROZEN = 10**6  # bytes; Numba reads a larger array where it lies
+_LARGEST_FROZEN = 10**6  # bytes. Numba copies a smaller global array, and points to a larger one
 
 
 class Dependencies:
-    """Starts at `entry`, and follows helpers, and those methods of `classes` that are named."""
+    """Everything that the function `entry` depends on, with a `digest` of it.
+
+    The search follows helper functions, and those methods of `classes` whose names the code
+    mentions. `assigned` has the attribute names that the code assigns to, and `builders` has the
+    compiled classes that it names, by handle.
+    """
 
     def __init__(self, entry: FunctionType, classes: frozenset[type]) -> None:
-        self.read: set[str] = set()
+        self.read: set[str] = set()  # every global and attribute name that the code uses
         self._readers: dict[tuple[int, str], Callable[[], Any]] = {}
         ordered = sorted(classes, key=lambda cls: (cls.__qualname__, cls.__module__))
         functions = [entry]
-        for function in functions:  # grows on the way
+        for function in functions:  # the list grows during the loop
             remember_lines(function.__code__)
             names = [name for name in references(function.__code__).names if name not in self.read]
             self.read.update(names)
@@ -58,19 +67,25 @@ class Dependencies:
         return bool(self._readers)
 
     def changed(self) -> str | None:
-        """The name of a frozen value that is no longer what it was. Every run asks."""
+        """Return the name of a global or a method that has changed since the search, or None.
+
+        Every run calls this, so it must be fast.
+        """
         now = list(map(call, self._readers.values()))
         rebound = not all(map(is_, now, self._values))
-        for at in range(len(now)) if rebound else self._arrays:
+        suspects = range(len(now)) if rebound else self._arrays  # an array can change in place
+        for at in suspects:
             if _frozen(now[at]) != self._frozen[at]:
                 return list(self._readers)[at][1]
         return None
 
     def _watch(self, owner: object, name: str, read: Callable[[], Any]) -> Any:
+        """Remember how to read a variable, for `changed`, and return its present value."""
         self._readers[id(owner), name] = read
         return read()
 
     def _named_by(self, function: FunctionType) -> list[Any]:
+        """Watch and return the globals, closure variables and module attributes of a function."""
         code, scope = function.__code__, function.__globals__
         used = references(code)
         names = [name for name in used.globals if name in scope or name not in vars(builtins)]
@@ -83,7 +98,7 @@ class Dependencies:
             label = f"a default of {function.__name__}"
             self._watch(function, label, partial(getattr, function, "__defaults__"))
         modules = set()
-        for value in values:  # grows on the way
+        for value in values:  # the list grows during the loop
             if is_own_module(value) and value not in modules:
                 modules.add(value)
                 inner = vars(value)
@@ -96,7 +111,7 @@ _known: dict[tuple[FunctionType, frozenset[type]], Dependencies] = {}
 
 
 def dependencies_of(entry: FunctionType, classes: frozenset[type] = frozenset()) -> Dependencies:
-    """As things stand now. Whatever is kept under its digest is therefore never stale."""
+    """Return the current dependencies of `entry`, searching again if any has changed."""
     dependencies = _known.get((entry, classes))
     if dependencies is None or dependencies.changed():
         dependencies = _known[entry, classes] = Dependencies(entry, classes)
@@ -104,7 +119,10 @@ def dependencies_of(entry: FunctionType, classes: frozenset[type] = frozenset())
 
 
 def handle_of(value: Any) -> int:
-    """What compiled code calls a class by in any process, below all addresses; 0 for all else."""
+    """Return the number that stands for a `@compiled` class in machine code, or 0 for other values.
+
+    A handle is the same in every process. It is negative, so that it differs from every address.
+    """
     if not (isinstance(value, type) and mark_of(value)) or issubclass(value, tuple):
         return 0
     constructor = getattr(value.__init__, "__code__", None)
@@ -112,11 +130,13 @@ def handle_of(value: Any) -> int:
 
 
 def is_own_module(value: object) -> bool:
+    """Whether the value is a module other than those that Numba supports by itself."""
     return isinstance(value, ModuleType) and not _is_built_in(value.__name__)
 
 
 def overloads_of(value: Any) -> list[Any]:
-    """The templates that `overload` or `register_jitable` made for a function of the user's."""
+    """Return the Numba templates that a user's `overload` or `register_jitable` made for a
+    function."""
     if not isinstance(value, FunctionType) or _is_built_in(value.__module__):
         return []
     typing = cpu_target.typing_context
@@ -130,7 +150,7 @@ def overloads_of(value: Any) -> list[Any]:
 
 
 def sources_of(value: Any) -> list[FunctionType]:
-    """The Python functions whose code runs when compiled code calls this value."""
+    """Return the Python functions whose code runs when compiled code calls `value`."""
     if isinstance(value, FunctionType) and mark_of(value):
         return [unwrap_kernel(value)]
     if is_jitted(value):
@@ -162,7 +182,7 @@ def _has_array(value: object) -> bool:
 
 
 def _frozen(value: Any) -> Any:
-    """Equal for two values if compiled code cannot tell them apart."""
+    """Return a key that is equal for two values if compiled code cannot tell them apart."""
     if isinstance(value, np.ndarray):
         content = value.tobytes() if value.nbytes <= _LARGEST_FROZEN else id(value)
         return value.dtype, value.shape, content

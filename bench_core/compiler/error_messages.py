@@ -1,4 +1,4 @@
-"""Turns pages of Numba's output into the user's line and the way to rewrite it."""
+"""Turns Numba's long errors into short messages with the user's line and a way to rewrite it."""
 
 import linecache
 import re
@@ -11,7 +11,10 @@ from bench_core.fingerprint.digests import digest_of
 
 
 class CompileError(ContractError):
-    """Not one of Numba's errors, so that it passes the outer functions' typing unchanged."""
+    """Code cannot be compiled.
+
+    This is not a Numba error, so Numba passes it through the callers' type inference unchanged.
+    """
 
     whole = True
 
@@ -19,27 +22,28 @@ class CompileError(ContractError):
 class RuntimeCheckError(CompileError):
     """Raised by compiled code that would otherwise go on with a wrong value.
 
-    Machine code outlives an edit that only moves lines, so it names an instruction, not a line.
+    Cached machine code stays valid after an edit that only moves lines. The error therefore carries
+    the number of a bytecode instruction, and looks up its line when it is shown.
     """
 
     def __str__(self) -> str:
         reason, name, instruction = self.args
-        code = _code.get(name)
-        return (
-            f"{reason}{users_line([(code.co_filename, _lines(code)[instruction])] if code else [])}"
-        )
+        if code := _code.get(name):
+            return f"{reason}{users_line([(code.co_filename, _lines(code)[instruction])])}"
+        return str(reason)
 
 
 _code: dict[str, CodeType] = {}
 
 
 def remember_lines(code: CodeType) -> None:
+    """Register a function's code, so that a `RuntimeCheckError` can find its lines."""
     for each in _nested(code):
         _code[_name(each)] = each
 
 
 def instruction_at(code: CodeType, line: int) -> tuple[str, int]:
-    """The place, as `Stopped` takes it."""
+    """Return the code's name and a line's first instruction, for a `RuntimeCheckError`."""
     lines = _lines(code)
     return _name(code), lines.index(line) if line in lines else 0
 
@@ -138,11 +142,12 @@ def advice(text: str) -> str:
 
 
 def diagnose(function: FunctionType, error: Exception) -> CompileError:
+    """Convert an error from compiling `function` into a `CompileError` that names the line."""
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     message = re.sub(r"\x1b\[[\d;]*m", "", str(error) or f"{frames[-1].f_code.co_name} failed")
     file = function.__code__.co_filename
     lines = re.findall(rf"{re.escape(file)} \((\d+)\)", message)
-    # When Numba itself breaks down, only the rule or instruction in hand knows the line.
+    # When Numba itself breaks down, only the constraint or instruction in its frames has the line.
     rules: list[Any] = [f.f_locals.get(name) for f in frames for name in ("constraint", "inst")]
     place = next(filter(None, (getattr(each, "loc", None) for each in (error, *rules))), None)
     if getattr(place, "filename", None) == file:
@@ -153,6 +158,7 @@ def diagnose(function: FunctionType, error: Exception) -> CompileError:
 
 
 def _reason(message: str, source: str) -> str:
+    """Return the advice that matches Numba's message and the source line, or the message's gist."""
     for in_message, in_source, text in _ADVICE:
         found = re.search(in_message, message, re.DOTALL)
         if found and re.search(in_source, source):

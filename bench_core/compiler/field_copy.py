@@ -1,4 +1,4 @@
-"""Copies one field between Python and a buffer, in the layout that Numba gives its type."""
+"""Copies one field's value between Python and a buffer, in Numba's memory layout."""
 
 from collections.abc import Callable
 from functools import cache
@@ -16,7 +16,11 @@ from bench_core.fingerprint.digests import digest_of
 
 @cache
 def field_copiers(kind: Any) -> tuple[Callable[[int, Any], None], Callable[[int], Any]]:
-    """Functions that put a value at an address, and that take it away again."""
+    """Return the compiled functions `put(address, value)` and `take(address)` for a Numba type.
+
+    `put` gives the buffer a reference to the value and `take` removes it, so each `put` needs
+    exactly one `take`.
+    """
 
     def pointer(context: Any, builder: Any, address: Any) -> Any:
         raw = builder.inttoptr(address, context.get_value_type(types.voidptr))

@@ -1,4 +1,4 @@
-"""Works out the `State` type of an instance and of the parts that it holds."""
+"""Infers the Numba type of an instance from the values of its fields and of its parts' fields."""
 
 import copy
 import inspect
@@ -29,70 +29,87 @@ _PLAIN = {
 }
 _NO_PARTS = {*_PLAIN, np.ndarray}
 _known: dict[object, InstanceType] = {}
-_fitting: set[object] = set()
-_examples: dict[tuple[type, str], list[Any]] = {}  # of a class's list, from its latest rehearsal
+_checked_parts: set[object] = set()
+_examples: dict[tuple[type, str], list[Any]] = {}  # of each list field, from its latest rehearsal
 
 
 @dataclass(frozen=True)
-class _Shape:
+class _Description:
+    """An instance's class and the types of its fields, from which an `InstanceType` is made."""
+
     cls: type
-    fields: tuple[tuple[str, Any], ...]  # each one's type, shape, or reason for having none
-    container: type | None = None  # of several such parts
+    fields: tuple[tuple[str, Any], ...]  # a Numba type, a description, or why there is none
+    container: type | None = None  # list or tuple, if the field holds several such parts
 
     def leaves(self) -> list[tuple[str, Any]]:
-        found = [k.leaves() if isinstance(k, _Shape) else [(name, k)] for name, k in self.fields]
+        """Return the name and the type of each field, at any depth, that is not a part."""
+        found = [
+            k.leaves() if isinstance(k, _Description) else [(name, k)] for name, k in self.fields
+        ]
         return [leaf for leaves in found for leaf in leaves]
 
 
 def instance_type_of(
     owner: object, entry: FunctionType, rehearse: Callable[[Any], Iterator[None]]
 ) -> tuple[InstanceType, Dependencies]:
-    """The type has only the fields that code reached from `entry` may use. If one is a list, a
-    copy of the owner is given to `rehearse`, to show what the list will hold."""
+    """Return the Numba type of `owner`, and the dependencies of the function `entry`.
+
+    The type has only the fields that `entry` and the code that it calls may use. An empty list does
+    not show its item type, so if there is a list field, `rehearse` first plays a copy of the owner.
+    """
     classes: set[type] = set()
-    outline = _outline(owner, classes, ())
+    type_key = _type_key(owner, classes, ())
     dependencies = dependencies_of(entry, frozenset(classes))
-    if known := _known.get((outline, dependencies)):  # every run comes here
+    if known := _known.get((type_key, dependencies)):  # the usual case, which must be fast
         return known, dependencies
     if any(_lists_in(owner, dependencies, set())):
         found: dict[Any, list[Any]] = {}
-        with suppress(Exception):  # it will fail again, in a run that can say where
-            for _ in rehearse(twin := copy.deepcopy(owner)):
-                for key, value in _lists_in(twin, dependencies, set()):
+        with suppress(Exception):  # the real run will fail too, and can report where
+            for _ in rehearse(rehearsed := copy.deepcopy(owner)):
+                for key, value in _lists_in(rehearsed, dependencies, set()):
                     found.setdefault(key, []).append(copy.copy(value))
         _examples.update(found)
-    shape = _shape(owner, dependencies, ())
-    leaves = [(kind, name in dependencies.assigned) for name, kind in shape.leaves()]
-    builds = bool(dependencies.builders) or any(isinstance(kind, Builder) for kind, _ in leaves)
-    # An array field takes no read-only view, but it may take an array of a part that then goes.
-    keeps = any(
-        _can_keep(*leaf) for leaf in leaves if builds or not isinstance(leaf[0], types.Array)
+    description = _describe(owner, dependencies, ())
+    leaves = [(kind, name in dependencies.assigned) for name, kind in description.leaves()]
+    builds_parts = bool(dependencies.builders) or any(
+        isinstance(kind, Builder) for kind, _ in leaves
+    )
+    # An array field cannot keep a context, which is read-only. But if parts are replaced, it may
+    # keep an array that belongs to a part that is then freed.
+    keeps_arrays = any(
+        _can_keep(*leaf) for leaf in leaves if builds_parts or not isinstance(leaf[0], types.Array)
     )
     return _known.setdefault(
-        (outline, dependencies), _state(shape, dependencies, keeps, builds)
+        (type_key, dependencies),
+        _instance_type(description, dependencies, keeps_arrays, builds_parts),
     ), dependencies
 
 
-def check_fit(part: object, state: InstanceType, dependencies: Dependencies) -> None:
-    """A new part must have the type of the one whose place it takes."""
-    if (key := (_outline(part, set(), ()), state, dependencies)) in _fitting:
+def check_new_part(part: object, instance_type: InstanceType, dependencies: Dependencies) -> None:
+    """Raise a `CompileError` unless a new part has the same type as the part that it replaces."""
+    if (key := (_type_key(part, set(), ()), instance_type, dependencies)) in _checked_parts:
         return
-    name = state.cls.__name__
-    if type(part) is not state.cls:
+    name = instance_type.cls.__name__
+    if type(part) is not instance_type.cls:
         raise CompileError(
             f"a {name} is replaced by a {type(part).__name__}. A field keeps one class of part"
         )
-    found = _state(_shape(part, dependencies, ()), dependencies, state.keeps)
-    for field in {*found.fields, *state.fields}:
-        if (new := found.fields.get(field)) != (old := state.fields.get(field)):
+    found = _instance_type(
+        _describe(part, dependencies, ()), dependencies, instance_type.keeps_arrays
+    )
+    for field in {*found.fields, *instance_type.fields}:
+        if (new := found.fields.get(field)) != (old := instance_type.fields.get(field)):
             raise CompileError(
                 f"a new {name} has {field} as {new}, where the first had {old}. "
                 "Give it one type in __init__, as with float(value)"
             )
-    _fitting.add(key)
+    _checked_parts.add(key)
 
 
-def _shape(instance: object, dependencies: Dependencies, holders: tuple[int, ...]) -> _Shape:
+def _describe(
+    instance: object, dependencies: Dependencies, holders: tuple[int, ...]
+) -> _Description:
+    """Describe the fields that compiled code uses. `holders` has the ids of the enclosing objects."""
     holders = (*holders, id(instance))
 
     def kind_of(name: str, value: Any) -> Any:
@@ -102,13 +119,13 @@ def _shape(instance: object, dependencies: Dependencies, holders: tuple[int, ...
             return _type_of(value)
         if any(id(part) in holders for part in parts):
             return "is an object that holds this one. Pass it to the method as an argument"
-        first, *others = {_shape(part, dependencies, holders) for part in parts}
+        first, *others = {_describe(part, dependencies, holders) for part in parts}
         if others:
             return "is a list of unlike parts. Give each part a field"
-        return first if parts[0] is value else _Shape(first.cls, first.fields, type(value))
+        return first if parts[0] is value else _Description(first.cls, first.fields, type(value))
 
     fields = _fields(instance).items()
-    return _Shape(
+    return _Description(
         type(instance), tuple((n, kind_of(n, v)) for n, v in fields if n in dependencies.read)
     )
 
@@ -116,12 +133,16 @@ def _shape(instance: object, dependencies: Dependencies, holders: tuple[int, ...
 def _lists_in(
     instance: object, dependencies: Dependencies, seen: set[int]
 ) -> Iterator[tuple[Any, Any]]:
+    """Yield each list field that compiled code uses, at any depth, as ((class, name), list)."""
     seen.add(id(instance))
     for name, value in _fields(instance).items():
-        if name in dependencies.read and list_types.is_list(value) and not _parts_in(value):
+        if name not in dependencies.read:
+            continue
+        if list_types.is_list(value) and not _parts_in(value):
             yield (type(instance), name), value
-        for part in _parts_in(value) if name in dependencies.read else ():
-            yield from () if id(part) in seen else _lists_in(part, dependencies, seen)
+        for part in _parts_in(value):
+            if id(part) not in seen:
+                yield from _lists_in(part, dependencies, seen)
 
 
 def _list_type(values: list[Any]) -> Any:
@@ -132,8 +153,11 @@ def _list_type(values: list[Any]) -> Any:
     )
 
 
-def _outline(instance: object, classes: set[type], holders: tuple[int, ...]) -> tuple[Any, ...]:
-    """All that decides an instance's type, in a form that is quick to hash."""
+def _type_key(instance: object, classes: set[type], holders: tuple[int, ...]) -> tuple[Any, ...]:
+    """Return a key that determines an instance's type and is quick to hash.
+
+    The classes of the instance and of its parts are added to `classes`.
+    """
     if id(instance) in holders:
         return ()
     classes.add(type(instance))
@@ -145,37 +169,42 @@ def _outline(instance: object, classes: set[type], holders: tuple[int, ...]) -> 
             found.append(type(value))
         elif parts := _parts_in(value):
             inner = (*holders, id(instance))
-            found.append((type(value), frozenset(_outline(p, classes, inner) for p in parts)))
+            found.append((type(value), frozenset(_type_key(p, classes, inner) for p in parts)))
         else:
             found.append(_type_of(value))
     return tuple(found)
 
 
-def _state(
-    shape: _Shape, dependencies: Dependencies, keeps: bool, builds: bool = False
+def _instance_type(
+    description: _Description,
+    dependencies: Dependencies,
+    keeps_arrays: bool,
+    builds_parts: bool = False,
 ) -> InstanceType:
     def kind_of(kind: Any) -> Any:
-        if not isinstance(kind, _Shape):
+        if not isinstance(kind, _Description):
             return kind
-        part = _state(kind, dependencies, keeps)
+        part = _instance_type(kind, dependencies, keeps_arrays)
         return (
             types.Array(part, 1, "C", readonly=kind.container is tuple) if kind.container else part
         )
 
-    cls, kinds = shape.cls, {name: kind_of(kind) for name, kind in shape.fields}
-    # Only its own methods count, so a part that several classes hold is compiled once.
+    cls, kinds = description.cls, {name: kind_of(kind) for name, kind in description.fields}
+    # Only the class's own methods count, so a part that several classes hold is compiled once.
     own = [
         (name, dependencies_of(function).digest)
         for name in sorted(dependencies.read)
         for function in functions_named(cls, name, overridden="super" in dependencies.read)
     ]
-    state = InstanceType(cls, (own, mark_of(cls)), kinds, dependencies.assigned, keeps, builds)
-    state.cls = cls  # Numba hands back an equal type, whose class may have changed since
-    return state
+    instance_type = InstanceType(
+        cls, (own, mark_of(cls)), kinds, dependencies.assigned, keeps_arrays, builds_parts
+    )
+    instance_type.cls = cls  # Numba hands back an equal type, whose class may have changed since
+    return instance_type
 
 
 def _can_keep(kind: Any, replaced: bool) -> bool:
-    """Whether an array can be put somewhere in a value of this type."""
+    """Whether a field of this type can store an array. `replaced` says that code assigns to it."""
     if isinstance(kind, types.BaseTuple):
         return any(_can_keep(item, replaced) for item in kind)
     if isinstance(kind, types.List | types.ListType | types.DictType):
@@ -186,6 +215,7 @@ def _can_keep(kind: Any, replaced: bool) -> bool:
 
 
 def _fields(instance: object) -> dict[str, Any]:
+    """Return the instance's attributes together with its class's constants."""
     cls: type = type(instance)
     own, constants = getattr(instance, "__dict__", {}), constants_of(cls)
     return {name: getattr(instance, name) for name in constants} | own if constants else own
@@ -196,23 +226,24 @@ def _is_part(value: object) -> bool:
 
 
 def _parts_in(value: Any) -> list[Any]:
-    """The value if it is a part, or the different parts that a list or a tuple consists of."""
+    """Return `[value]` for a part, the distinct parts of a list or tuple of parts, or else `[]`."""
     if type(value) not in (list, tuple):
         return [value] if _is_part(value) else []
-    return list({id(each): each for each in value}.values()) if all(map(_is_part, value)) else []
+    if not all(map(_is_part, value)):
+        return []
+    return list({id(each): each for each in value}.values())
 
 
 def _type_of(value: Any) -> Any:
-    """A Numba type, or the reason why there is none."""
+    """Return the Numba type of a value, or a text that says why it has none."""
     if type(value) in _PLAIN:
         return _PLAIN[type(value)]
     if value is None:
         return "is None. Start it as a number such as -1, an array, or a part that does nothing"
     if isinstance(value, list | tuple) and any(map(_is_part, value)):
         return "is a list of unlike parts. Give each part a field"
-    if isinstance(cls := value.func if isinstance(value, partial) else value, type) and mark_of(
-        cls
-    ):
+    cls = value.func if isinstance(value, partial) else value
+    if isinstance(cls, type) and mark_of(cls):
         return Builder()
     if list_types.is_list(value):
         return _list_type([value])

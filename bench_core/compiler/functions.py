@@ -1,4 +1,4 @@
-"""Compiles functions, with the helpers that they call."""
+"""Compiles functions and the helpers that they call, through our extended Numba pipeline."""
 
 import inspect
 from collections.abc import Callable
@@ -23,8 +23,8 @@ from bench_core.compiler.dependencies import (
 from bench_core.compiler.error_messages import CompileError, diagnose
 from bench_core.compiler.ir_editor import as_pass
 from bench_core.compiler.library.method_overloads import box_receivers
-from bench_core.compiler.list_operations import mend_lists
-from bench_core.compiler.llvm_passes import library_for, thrifty
+from bench_core.compiler.list_operations import fix_list_operations
+from bench_core.compiler.llvm_passes import faster_compiling, library_for
 from bench_core.compiler.new_parts import ClassHandle
 from bench_core.fingerprint.bytecode import references
 from bench_core.marks import mark_of, unwrap_kernel
@@ -38,18 +38,18 @@ _BEFORE_TYPING = as_pass(
 )
 _AFTER_TYPING = as_pass(
     array_views.copy_stored_views,
-    write_rules.refuse,
-    write_rules.separate,
-    write_rules.keep_order,
+    write_rules.refuse_unsafe_writes,
+    write_rules.copy_overlapping_operands,
+    write_rules.keep_evaluation_order,
     runtime_checks.check_operands,
-    mend_lists,
+    fix_list_operations,
     array_views.view_ravels,
 )
 _inner: dict[tuple[object, str, bool], Any] = {}
 
 
 def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function that Python calls. Its machine code is kept on disk."""
+    """Compile a `@kernel` function. It is compiled again if a global that it reads changes."""
     assert isinstance(function, FunctionType)
     checked = getattr(mark_of(function), "boundscheck", True)
     native = cache(lambda digest: outer_function(function, boundscheck=checked))
@@ -59,31 +59,35 @@ def compile_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def while_compiling(begin: Callable[[], None], end: Callable[[], None]) -> None:
-    """From now on, call these round each spell of compiling or of loading code. Spells nest."""
+    """Call `begin` and `end` around each period of compiling or loading code. Periods can nest."""
     hooks = {"on_start": lambda *_: begin(), "on_end": lambda *_: end()}
-    event.register("numba:compiler_lock", type("Spell", (event.Listener,), hooks)())
+    event.register("numba:compiler_lock", type("CompilerLockListener", (event.Listener,), hooks)())
 
 
 def outer_function(function: FunctionType, *, boundscheck: bool) -> Any:
+    """Return a dispatcher for a function that Python calls. Its machine code is kept on disk."""
     copy = _link(_copy(function))
     dispatcher = numba.njit(copy, **_options(boundscheck=boundscheck, nogil=True))
     return keep_on_disk(dispatcher, f"{dependencies_of(function).digest} {boundscheck}")
 
 
 def inner_function(helper: Any, boundscheck: bool) -> Any:
-    """A method or helper that only compiled code calls. One of Numba's keeps its settings."""
+    """Return a dispatcher for a method or a helper that only compiled code calls.
+
+    A helper that the user wrote with `numba.njit` keeps the options that affect its results.
+    """
     jitted = is_jitted(helper)
     function = helper.py_func if jitted else helper
     key = (helper, dependencies_of(function).digest, boundscheck)
     if key not in _inner:
-        if jitted:  # it may be passed around as a value, which takes a C wrapper
+        if jitted:  # the helper may be passed around as a value, which takes a C wrapper
             options = _options(no_cfunc_wrapper=False) | _settings(helper.targetoptions)
             options["locals"] = helper.locals
         else:
             options = _options(boundscheck=boundscheck, forceinline=True, no_cpython_wrapper=True)
         dispatcher = _inner[key] = numba.njit(_copy(function), **options)
-        _link(dispatcher.py_func)  # afterwards, since a helper may recurse
-        if jitted and not helper._can_compile:  # it was given signatures
+        _link(dispatcher.py_func)  # after it is in `_inner`, since a helper may call itself
+        if jitted and not helper._can_compile:  # the user gave explicit signatures
             for signature in helper.nopython_signatures:
                 dispatcher.compile(signature)
             dispatcher.disable_compile()
@@ -92,7 +96,7 @@ def inner_function(helper: Any, boundscheck: bool) -> Any:
 
 @cache
 def _overloaded(function: FunctionType, digest: str) -> FunctionType:
-    """A stand-in with the same overloads, whose implementations pass through our pipeline."""
+    """Return a copy of a function with the same Numba overloads, compiled by our pipeline."""
     stand_in = _copy(function)
 
     def register(template: Any) -> None:
@@ -114,26 +118,26 @@ def _options(**own: bool) -> dict[str, Any]:
 
 
 def _settings(given: dict[str, Any]) -> dict[str, Any]:
-    """Those of a Numba helper's options that bear on its results."""
+    """Return those of a Numba helper's options that affect its results."""
     defaults = {"error_model": "python", "fastmath": False, "boundscheck": True}
     return defaults | {name: given[name] for name in defaults if given.get(name) is not None}
 
 
 def _copy(function: FunctionType) -> FunctionType:
-    """We compile a copy, so that the user's own function and module stay plain Python."""
+    """Copy a function for compiling, so that the user's function and module stay unchanged."""
     code, free = without_super(function), function.__code__.co_freevars
     known = dict(zip(free, function.__closure__ or ()))
     cells = tuple(CellType(known[name].cell_contents) for name in code.co_freevars)
     copy = FunctionType(code, dict(function.__globals__), None, function.__defaults__, cells)
     copy.__kwdefaults__ = function.__kwdefaults__
     _allow_by_position(copy)
-    # Symbols are named after this. Code from other processes must not clash with other source.
+    # LLVM symbols take this name. The digest keeps cached code of another version from clashing.
     copy.__qualname__ = f"{function.__qualname__}_{dependencies_of(function).digest[:16]}"
     return copy
 
 
 def _allow_by_position(function: FunctionType) -> None:
-    """Numba cannot call a method with keyword-only arguments, so they become ordinary ones."""
+    """Turn keyword-only parameters into ordinary ones, which Numba needs in a method."""
     code, parameters = function.__code__, inspect.signature(function).parameters.values()
     has_default = [each.default is not each.empty for each in parameters]
     variadic = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
@@ -144,7 +148,7 @@ def _allow_by_position(function: FunctionType) -> None:
 
 
 def _link(copy: FunctionType) -> FunctionType:
-    """Point the copy's names for helpers at their compiled forms."""
+    """Replace the helpers in the copy's globals and closure by their compiled forms."""
     used = references(copy.__code__)
     shims: dict[ModuleType, ModuleType] = {}
 
@@ -173,6 +177,8 @@ def _link(copy: FunctionType) -> FunctionType:
 
 
 class _Pipeline(compiler.CompilerBase):
+    """Numba's nopython pipeline with our rules added, and with short error messages."""
+
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_BEFORE_TYPING, untyped_passes.InlineClosureLikes)
@@ -181,11 +187,11 @@ class _Pipeline(compiler.CompilerBase):
         return [passes]
 
     def compile_extra(self, function: FunctionType) -> Any:
-        library.meet_imports()
+        library.add_imported_libraries()
         generator, inlined = self.state.targetctx.codegen(), self.state.flags.forceinline
         self.state.library = library_for(generator, function.__qualname__, inlined=inlined)
         try:
-            with thrifty():
+            with faster_compiling():
                 return super().compile_extra(function)
         except (CompileError, errors.ForceLiteralArg):
             raise

@@ -1,9 +1,11 @@
-"""The Numba type of an instance: a bare pointer to its fields.
+"""The Numba type of an instance of a `@compiled` class, and the code that accesses its fields.
 
-Python owns the memory, so calling a part's method costs no reference counting. Nor does reading
-an array, unless some method assigns to that field.
+In machine code an instance is a bare pointer to a buffer that Python owns. Calling a part's method
+therefore needs no reference counting. Reading an array field needs none either, unless some method
+assigns to that field.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,14 +32,17 @@ from bench_core.compiler.write_rules import wider_start
 from bench_core.fingerprint.digests import digest_of
 from bench_core.marks import mark_of
 
+_ALIGNMENT = 16  # bytes, which is enough for every type of field
 _known: dict[str, "InstanceType"] = {}
 
 
 class InstanceType(Part):
-    """`fields` gives each field's type, or the reason why compiled code cannot use it.
+    """The Numba type of one class with particular field types.
 
-    `keeps` says that the instance, or one that it is a part of, can store any array that it sees.
-    Then none is borrowed. `builds` says that its code may make new parts.
+    `fields` maps each name to its type, or to the reason why compiled code cannot use the field.
+    `assigned` has the fields that code assigns to. `keeps_arrays` says that the instance, or an
+    object that holds it, could store an array that it is given, so arrays must be
+    reference-counted. `builds_parts` says that its code may construct new parts.
     """
 
     def __init__(
@@ -46,11 +51,16 @@ class InstanceType(Part):
         source: object,
         fields: Mapping[str, Any],
         assigned: frozenset[str],
-        keeps: bool,
-        builds: bool,
+        keeps_arrays: bool,
+        builds_parts: bool,
     ) -> None:
-        self.builds = builds
-        self.cls, self.fields, self.assigned, self.keeps = cls, dict(fields), assigned, keeps
+        self.builds_parts = builds_parts
+        self.cls, self.fields, self.assigned, self.keeps_arrays = (
+            cls,
+            dict(fields),
+            assigned,
+            keeps_arrays,
+        )
         self.offsets: dict[str, int] = {}
         self.size = 0
         context = cpu_target.target_context
@@ -58,28 +68,31 @@ class InstanceType(Part):
         for name, kind in fields.items():
             if not isinstance(kind, str):
                 self.offsets[name] = self.size
-                self.size += -(-context.get_abi_sizeof(context.get_data_type(kind)) // 16) * 16
+                size = context.get_abi_sizeof(context.get_data_type(kind))
+                self.size += math.ceil(size / _ALIGNMENT) * _ALIGNMENT
         layout = [(name, str(kind), name in assigned) for name, kind in fields.items()]
-        super().__init__(f"{cls.__name__}_{digest_of(source, layout, keeps, builds)[:32]}")
+        super().__init__(
+            f"{cls.__name__}_{digest_of(source, layout, keeps_arrays, builds_parts)[:32]}"
+        )
         _known.setdefault(self.name, self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Cached code names this type, which is always built before that code is loaded."""
-        return _recall, (self.name,)
+        """Pickle by name. The type always exists before cached code that names it is loaded."""
+        return _type_named, (self.name,)
 
     def method(self, name: str) -> Any:
-        """Or a property's getter, or a static method."""
+        """Return the Numba type of a method, a static method or a property's getter, or None."""
         function, mark = function_in(member_of(self.cls, name)), mark_of(self.cls)
         if function and mark:
             return types.Dispatcher(inner_function(function, mark.boundscheck))
         return None
 
     def getter(self, name: str) -> Any:
-        """A property's signature."""
+        """Return the signature of a property's getter."""
         return self.method(name).get_call_type(cpu_target.typing_context, (self,), {})
 
     def refusal(self, name: str, value: Any, typing: Any) -> str | None:
-        """Why a value of this type may not be assigned to a field."""
+        """Return why the field `name` cannot take a value of the type `value`, or None if it can."""
         if (field := self.fields.get(name)) is None:
             return f"{name} is a property, which cannot be set. Assign to the field behind it"
         if isinstance(field, Builder) or is_list_of_parts(field) or name not in self.assigned:
@@ -104,6 +117,7 @@ class InstanceType(Part):
         return None
 
     def why_missing(self, name: str) -> str:
+        """Explain why compiled code cannot read the attribute `name`, and what to do."""
         if name in self.fields:
             return f"self.{name} {self.fields[name]}"
         if not hasattr(self.cls, name):
@@ -119,11 +133,11 @@ class InstanceType(Part):
 
 
 def is_list_of_parts(kind: Any) -> bool:
-    """Compiled code sees one as an array of their addresses."""
+    """Whether the type is a list of parts, which compiled code sees as an array of addresses."""
     return isinstance(kind, types.Array) and isinstance(kind.dtype, Part)
 
 
-def _recall(name: str) -> InstanceType:
+def _type_named(name: str) -> InstanceType:
     return _known[name]
 
 
@@ -136,7 +150,7 @@ def _from_address(kind: InstanceType, address: Any, c: Any) -> Any:
 
 
 def without_owner(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """The same array or generator, with no reference count to keep."""
+    """Emit the same array or generator without its reference count."""
     struct = cgutils.create_struct_proxy(kind)(context, builder, value=value)
     struct.meminfo = cgutils.get_null_value(struct.meminfo.type)
     return struct._getvalue()
@@ -146,40 +160,53 @@ def typed_pointer(context: Any, builder: Any, kind: Any, pointer: Any) -> Any:
     return builder.bitcast(pointer, context.get_data_type(kind).as_pointer())
 
 
-def _field_pointer(context: Any, builder: Any, state: InstanceType, base: Any, name: str) -> Any:
-    address = builder.gep(base, [ir.IntType(64)(state.offsets[name])], inbounds=True)
-    return typed_pointer(context, builder, state.fields[name], address)
+def _field_pointer(
+    context: Any, builder: Any, instance_type: InstanceType, base: Any, name: str
+) -> Any:
+    address = builder.gep(base, [ir.IntType(64)(instance_type.offsets[name])], inbounds=True)
+    return typed_pointer(context, builder, instance_type.fields[name], address)
 
 
 @infer_getattr
-class _Attributes(templates.AttributeTemplate):
+class _InstanceAttributes(templates.AttributeTemplate):
+    """Tells Numba the type of each field, property and method of an instance."""
+
     key = InstanceType
 
-    def generic_resolve(self, state: InstanceType, name: str) -> Any:
-        if name in state.offsets:
-            return state.fields[name]
-        method = state.method(name)
-        if method is None or name in state.fields:
-            raise errors.TypingError(advice(state.why_missing(name)))
-        if type(member := member_of(state.cls, name)) is not type(function_in(member)):
-            return method if type(member) is staticmethod else state.getter(name).return_type
+    def generic_resolve(self, instance_type: InstanceType, name: str) -> Any:
+        if name in instance_type.offsets:
+            return instance_type.fields[name]
+        method = instance_type.method(name)
+        if method is None or name in instance_type.fields:
+            raise errors.TypingError(advice(instance_type.why_missing(name)))
+        member = member_of(instance_type.cls, name)
+        if type(member) is staticmethod:
+            return method
+        if type(member) is property:
+            return instance_type.getter(name).return_type
         _declare_call(name)
 
         class Call(templates.AbstractTemplate):
             key = (InstanceType, name)
 
             def generic(self, args: Any, keywords: Any) -> Any:
-                args = (state, *map(types.unliteral, args))
-                # Numba keeps this template, also once the type stands for a twin of the class.
-                return state.method(name).get_call_type(self.context, args, keywords).as_method()
+                args = (instance_type, *map(types.unliteral, args))
+                # Look the method up at each call: Numba reuses this template for an equal type
+                # whose class has been defined again.
+                return (
+                    instance_type.method(name)
+                    .get_call_type(self.context, args, keywords)
+                    .as_method()
+                )
 
-        return types.BoundFunction(Call, state)
+        return types.BoundFunction(Call, instance_type)
 
 
 _declared: set[str] = set()
 
 
 def _declare_call(name: str) -> None:
+    """Tell Numba, once for each name, how to call a method of an instance."""
     if name in _declared:
         return
     _declared.add(name)
@@ -194,8 +221,10 @@ def _declare_call(name: str) -> None:
 
 
 def _load_constant(builder: Any, pointer: Any) -> Any:
-    """LLVM may then keep it in a register. It is loaded number by number, since LLVM would forget
-    the promise when it took a whole structure apart."""
+    """Emit a load that is marked as invariant, so that LLVM can keep the value in a register.
+
+    A structure is loaded member by member, because LLVM drops the mark when it splits a structure.
+    """
     kind = pointer.type.pointee
     if not isinstance(kind, ir.Aggregate):
         value = builder.load(pointer)
@@ -209,18 +238,23 @@ def _load_constant(builder: Any, pointer: Any) -> Any:
 
 
 @lower_getattr_generic(InstanceType)
-def _read(context: Any, builder: Any, state: InstanceType, base: Any, name: str) -> Any:
-    if name not in state.fields:
-        if type(member_of(state.cls, name)) is staticmethod:
+def _read(context: Any, builder: Any, instance_type: InstanceType, base: Any, name: str) -> Any:
+    """Emit the code for reading `instance.name`."""
+    if name not in instance_type.fields:
+        if type(member_of(instance_type.cls, name)) is staticmethod:
             return context.get_dummy_value()
-        getter = context.get_function(state.method(name), state.getter(name))
+        getter = context.get_function(instance_type.method(name), instance_type.getter(name))
         context.add_linking_libs(getattr(getter, "libs", ()))
         return getter(builder, [base])
-    kind = state.fields[name]
-    pointer = _field_pointer(context, builder, state, base, name)
-    data = builder.load(pointer) if name in state.assigned else _load_constant(builder, pointer)
+    kind = instance_type.fields[name]
+    pointer = _field_pointer(context, builder, instance_type, base, name)
+    data = (
+        builder.load(pointer)
+        if name in instance_type.assigned
+        else _load_constant(builder, pointer)
+    )
     value = context.data_model_manager[kind].from_data(builder, data)
-    lasting = name not in state.assigned and not state.keeps
+    lasting = name not in instance_type.assigned and not instance_type.keeps_arrays
     if lasting and isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
         return without_owner(context, builder, kind, value)
     return imputils.impl_ret_borrowed(context, builder, kind, value)
@@ -228,10 +262,13 @@ def _read(context: Any, builder: Any, state: InstanceType, base: Any, name: str)
 
 @lower_setattr_generic(InstanceType)
 def _write(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
-    (state, kind), (base, value) = signature.args, args
-    if name not in state.assigned:  # by code that `Reach` cannot see, such as a jitclass
+    """Emit the code for `instance.name = value`."""
+    (instance_type, kind), (base, value) = signature.args, args
+    if (
+        name not in instance_type.assigned
+    ):  # by code that `Dependencies` cannot see, such as a jitclass
         raise errors.TypingError(advice(f"self.{name} is set by a helper without @compiled"))
-    pointer = _field_pointer(context, builder, state, base, name)
+    pointer = _field_pointer(context, builder, instance_type, base, name)
     old = context.unpack_value(builder, kind, pointer)
     context.nrt.incref(builder, kind, value)
     context.pack_value(builder, kind, value, pointer)

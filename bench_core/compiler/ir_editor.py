@@ -1,4 +1,4 @@
-"""Lets a rule read and change a function in Numba's intermediate form, a statement at a time."""
+"""Helps our compiler rules to read and edit a function in Numba's intermediate representation."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,7 +11,10 @@ from bench_core.compiler.error_messages import RuntimeCheckError, instruction_at
 
 
 class Editor:
-    """What a rule adds goes before the statement in hand, with its types once there are any."""
+    """Walks through a function's statements, and inserts new statements before the current one.
+
+    After type inference, it also records the types of whatever it inserts.
+    """
 
     def __init__(self, state: Any) -> None:
         self.function, self.typing = state.func_ir, state.typingctx
@@ -19,6 +22,7 @@ class Editor:
         self._state = state
 
     def statements(self) -> Iterator[Any]:
+        """Yield each statement in turn. Edits take effect as the iteration passes them."""
         for _, block in sorted(self.function.blocks.items()):
             self._scope, self._body = block.scope, list[Any]()
             for statement in block.body:
@@ -30,23 +34,25 @@ class Editor:
         self.function._definitions = ir_utils.build_definitions(self.function.blocks)
 
     def drop(self) -> None:
-        """Leaves out the statement in hand."""
+        """Remove the current statement."""
         self._dropped = True
 
     def type_of(self, variable: Any) -> Any:
+        """Return a variable's inferred type, without any `Literal` or `Optional` around it."""
         kind = types.unliteral(self._state.typemap[variable.name])
         return kind.type if isinstance(kind, types.Optional) else kind
 
     def definition(self, variable: Any) -> Any:
-        """The expression that gave the variable its value, or None if several can have."""
+        """Return the expression that gave a variable its value, or None if there are several."""
         return ir_utils.guard(ir_utils.get_definition, self.function, variable)
 
     def constant(self, variable: Any) -> Any:
+        """Return the value of a variable that holds a constant or a global, and otherwise None."""
         found = self.definition(variable)
         return found.value if isinstance(found, ir.Const | ir.Global | ir.FreeVar) else None
 
     def callee(self, call: Any) -> Any:
-        """The library function that is called, or the name of a method, or else None."""
+        """Return the library function that is called, the name of the method, or None."""
         if not self._state.typemap:
             return self.constant(call.func)
         key = getattr(self.type_of(call.func), "typing_key", None)
@@ -54,17 +60,19 @@ class Editor:
         return key.rpartition(".")[2] if isinstance(key, str) else key
 
     def receiver(self, call: Any) -> Any:
-        """The variable whose method is called, or None."""
+        """Return the variable whose method is called, or None."""
         method = self.definition(call.func)
         return method.value if getattr(method, "op", "") == "getattr" else None
 
     def parameters(self, call: Any) -> dict[str, Any]:
-        """A call's arguments by name, as far as Numba knows the names."""
+        """Return a call's arguments by name, as far as Numba knows the names."""
         signature = self._state.calltypes[call].pysig
         return dict(zip(signature.parameters if signature else (), call.args)) | dict(call.kws)
 
     def assign(self, value: Any, target: Any = None, kind: Any = None) -> Any:
-        # Not a temporary's name, so Numba does not merge it into a later array expression.
+        """Insert an assignment of `value` to `target`, or to a new variable, and return the
+        variable."""
+        # Numba would merge a variable with a temporary's name into a later array expression.
         target = target or self._scope.redefine("shiftbench", self.loc)
         self._body.append(ir.Assign(value, target, self.loc))
         if self._state.typemap:
@@ -72,6 +80,7 @@ class Editor:
         return target
 
     def call(self, function: Any, *arguments: Any) -> Any:
+        """Insert a call of `function`, and return the variable that holds its result."""
         self.typing.refresh()
         kind = self.typing.resolve_value_type(function)
         name = self.assign(ir.Global("shiftbench", function, self.loc), kind=kind)
@@ -83,7 +92,10 @@ class Editor:
         return self.assign(call, kind=signature.return_type)
 
     def require(self, test: Callable[..., Any], reason: str, first: Any, second: Any) -> None:
-        """Stop the run at this line unless `test(context, builder, types, values)` emits true."""
+        """Insert a run-time check, which raises `reason` with the current line if it fails.
+
+        `test(context, builder, types, values)` emits the condition on `first` and `second`.
+        """
         place = instruction_at(self._state.func_id.code, self.loc.line)
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -96,22 +108,24 @@ class Editor:
 
 
 def expression_of(statement: Any) -> Any:
-    """The expression that a statement assigns, if any."""
+    """Return the expression that a statement assigns, or None."""
     value = getattr(statement, "value", None)
     return value if isinstance(value, ir.Expr) else None
 
 
 def replace(statement: Any, old: Any, new: Any) -> None:
-    """Make a statement read another variable. What it writes to stays as it is."""
+    """Make a statement read the variable `new` in place of `old`. Its target is unchanged."""
     if expression := expression_of(statement):
         ir_utils.replace_vars_inner(expression, {old.name: new})
         return
-    for role in ("index", "value"):  # of an assignment to an item
+    for role in ("index", "value"):  # the operands of `target[index] = value`
         if getattr(statement, role) is old:
             setattr(statement, role, new)
 
 
 def as_pass(*rules: Callable[[Editor], None]) -> type:
+    """Make a Numba compiler pass that applies the rules in order."""
+
     @register_pass(mutates_CFG=False, analysis_only=False)
     class Rules(FunctionPass):
         _name = f"shiftbench_{rules[0].__name__}"

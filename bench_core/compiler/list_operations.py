@@ -1,7 +1,7 @@
-"""Operations on lists and deques that Numba gets wrong. Each is replaced, or refused.
+"""Replaces or refuses the operations on lists and deques that Numba gets wrong.
 
-Numba's lists were made for numbers. With arrays or lists as items, several operations lose count
-of the references. Numba also takes a deque for a plain list, and so forgets its `maxlen`.
+Numba's lists were made for numbers. With arrays or lists as items, several operations miscount
+references. Numba also treats a deque as a plain list, and so ignores its `maxlen`.
 """
 
 import operator
@@ -19,24 +19,29 @@ from bench_core.compiler.write_rules import wider_start
 _SEARCHES = (operator.contains, operator.eq, operator.ne, "count", "index", "remove")
 _COMBINATIONS = ("add", "eq", "ne", "lt", "le", "gt", "ge")
 _ITEM_ACCESS = (operator.getitem, operator.setitem, operator.delitem)
-_numbas_resize = listobj.ListInstance.resize
+_numba_resize = listobj.ListInstance.resize
 
 
 def _resize(items: Any, size: Any) -> None:
-    """Empties the slots that a list gains. After `pop(0)` or `del`, the slot past the end still
-    points at an item, and the next `append` would free that item while it is in use."""
+    """Resize a list as Numba does, and clear the new slots.
+
+    After `pop(0)` or `del`, the slot past the end still points at an item. The next `append` would
+    free that item while it is in use.
+    """
     before, builder = items.size, items._builder
-    _numbas_resize(items, size)
+    _numba_resize(items, size)
     if items._datamodel.contains_nrt_meminfo():
         with builder.if_then(builder.icmp_signed("<", before, size)):
             items.zfill(before, size)
 
 
-# For the whole process, since Numba keeps what it has compiled for others and hands it to us.
+# This patch holds for the whole process, because Numba shares its compiled list functions between
+# our code and any other code.
 listobj.ListInstance.resize = _resize
 
 
-def mend_lists(editor: Editor) -> None:
+def fix_list_operations(editor: Editor) -> None:
+    """The compiler rule that replaces or refuses each faulty operation in a function."""
     for statement in editor.statements():
         operation, operands = _operation(editor, statement)
         kinds = [editor.type_of(operand) for operand in operands]
@@ -53,7 +58,7 @@ def mend_lists(editor: Editor) -> None:
 
 
 def _operation(editor: Editor, statement: Any) -> tuple[Any, list[Any]]:
-    """An operator, a function or a method's name; and its operands, with the container first."""
+    """Return a statement's operator, function or method name, and its operands, container first."""
     if isinstance(statement, ir.SetItem):
         return operator.setitem, [statement.target, statement.index, statement.value]
     if isinstance(statement, ir.StaticSetItem):
@@ -89,6 +94,7 @@ def _call(editor: Editor, call: Any) -> tuple[Any, list[Any]]:
 
 
 def _refusal(operation: Any, kinds: list[Any]) -> str | None:
+    """Return why an operation on these types is refused, or None."""
     items, others = kinds[0], kinds[1:]
     if operation in _SEARCHES and _holds_arrays(items):
         return "a list of arrays cannot be searched or compared. Go by position, as in pop(0)"
@@ -106,6 +112,7 @@ def _refusal(operation: Any, kinds: list[Any]) -> str | None:
 
 
 def _replacement(operation: Any, kinds: list[Any]) -> Any:
+    """Return our implementation of an operation on these types, or None if Numba's is right."""
     items = kinds[0]
     if operation is operator.contains:  # Numba would look for 0.5 among integers as 0
         return _contains if wider_start(items.dtype, kinds[1]) else None
@@ -181,7 +188,7 @@ def _repeated(items: Any, times: int) -> Any:
 
 @_helper
 def _set_slice(items: Any, where: slice, given: Any) -> None:
-    values = list(given)  # which may be the list itself
+    values = list(given)  # a copy, since `given` may be the list itself
     start, stop, step = where.indices(len(items))
     if step == 1:
         tail = items[max(start, stop) :]
@@ -197,7 +204,7 @@ def _set_slice(items: Any, where: slice, given: Any) -> None:
 
 @_helper
 def _sorted(items: Any, key: Any, reverse: bool) -> Any:
-    """Items with equal keys keep their order, as in Python. Numba's quicksort would mix them."""
+    """Sort by `key`, and keep equal items in order as Python does. Numba's sort is not stable."""
     sign = -1 if reverse else 1
     ranks = [(key(items[at]), sign * at) for at in range(len(items))]
     ranks.sort()

@@ -1,6 +1,7 @@
-"""Lists and deques of numbers, arrays, tuples or lists, as fields.
+"""Lets fields hold lists and deques of numbers, arrays, tuples or lists.
 
-A list that starts empty does not show what it will hold. A rehearsal of the object does.
+This module infers their Numba types, converts them to and from Python, and implements a deque's
+methods.
 """
 
 from collections import deque
@@ -34,7 +35,11 @@ _NUMBERS = (
 
 
 class Deque(types.List):
-    """A list, whose unused pointer to a Python parent holds its `maxlen` + 1, or 0 for none."""
+    """The Numba type of a deque, which is stored as a list.
+
+    The list's unused pointer to a Python parent holds the *limit*: `maxlen + 1`, or 0 if there is
+    no `maxlen`.
+    """
 
     def __init__(self, dtype: Any) -> None:
         super().__init__(dtype)
@@ -45,7 +50,7 @@ class Deque(types.List):
 
 
 class Incoming(types.Type):
-    """A list on its way in from Python. Numba's own way fails on one that holds an empty list."""
+    """The type of a list that Python passes in. Numba's own unboxing fails on an empty inner list."""
 
     def __init__(self, kind: Any) -> None:
         super().__init__(f"incoming {kind}")
@@ -61,7 +66,7 @@ register_model(Incoming)(lambda known, incoming: known.lookup(incoming.kind))
 
 
 def is_list(value: Any) -> bool:
-    """Or a tuple that holds one."""
+    """Whether the value is a list, a deque, or a tuple that holds either."""
     return any(map(is_list, value)) if type(value) is tuple else type(value) in (list, deque)
 
 
@@ -73,7 +78,7 @@ def is_copied(kind: Any) -> bool:
 
 
 def kind_of(values: Iterable[Any]) -> Any:
-    """The one type that all these values fit, or None."""
+    """Return the one Numba type that all these values fit, or None. No values give float64."""
     found = list(values)
     if not found:
         return types.float64
@@ -89,28 +94,31 @@ def kind_of(values: Iterable[Any]) -> Any:
         return None if None in parts else types.BaseTuple.from_types(parts)
     if classes == {np.ndarray} and len({(each.dtype, each.ndim) for each in found}) == 1:
         layout = "C" if all(each.flags.c_contiguous for each in found) else "A"
-        plain = found[0].dtype.kind in "biuf"
-        return (
-            types.Array(numba.from_dtype(found[0].dtype), found[0].ndim, layout) if plain else None
-        )
+        if found[0].dtype.kind in "biuf":  # booleans, integers or floats
+            return types.Array(numba.from_dtype(found[0].dtype), found[0].ndim, layout)
     return None
 
 
 def packed(value: Any, kind: Any, seen: set[int]) -> Any:
-    """In the form that Numba takes in. Its copy would part two names for one list."""
+    """Convert a field's value to the form that `Incoming` unboxes.
+
+    Raises ValueError for a list that is in `seen`, because copying a shared list twice would end
+    the sharing.
+    """
     if isinstance(kind, types.List):
         if id(value) in seen:
             raise ValueError
         seen.add(id(value))
         items = [packed(item, kind.dtype, seen) for item in value]
-        most = getattr(value, "maxlen", None)
-        return (items, 0 if most is None else most + 1) if isinstance(kind, Deque) else items
+        maxlen = getattr(value, "maxlen", None)
+        return (items, 0 if maxlen is None else maxlen + 1) if isinstance(kind, Deque) else items
     if isinstance(kind, types.BaseTuple):
         return tuple(packed(item, each, seen) for item, each in zip(value, kind))
     return value if isinstance(kind, types.Array) else kind.cast_python_value(value)
 
 
 def unpacked(value: Any, kind: Any) -> Any:
+    """Convert a value from compiled code back to Python's lists, deques and tuples."""
     if isinstance(kind, Deque):
         return deque(
             (unpacked(x, kind.dtype) for x in value[0]), value[1] - 1 if value[1] else None
@@ -121,7 +129,7 @@ def unpacked(value: Any, kind: Any) -> Any:
 
 
 def type_empty_lists(editor: Editor) -> None:
-    """In `self.recent = []`, the new list gets the type of the old one."""
+    """Give the new list in `self.recent = []` the type of the field."""
     targets = {
         each.value.name: each for each in editor.statements() if isinstance(each, ir.SetAttr)
     }
@@ -146,12 +154,14 @@ def _pair(kind: Deque) -> Any:
 
 
 def _with_parent(context: Any, builder: Any, kind: Any, value: Any, number: Any) -> Any:
+    """Emit the list with `number` stored in its parent pointer."""
     struct = context.make_helper(builder, kind, value)
     struct.parent = builder.inttoptr(number, struct.parent.type)
     return struct._getvalue()
 
 
 def _split(context: Any, builder: Any, kind: Deque, value: Any) -> Any:
+    """Emit a deque as the pair of a plain list and its limit."""
     word = context.get_value_type(types.intp)
     number = builder.ptrtoint(context.make_helper(builder, kind, value).parent, word)
     items = _with_parent(context, builder, kind, value, word(0))
@@ -164,7 +174,7 @@ def _from_python(kind: Incoming, value: Any, c: Any) -> Any:
 
 
 def _native(kind: Any, value: Any, c: Any) -> Any:
-    """Of what `packed` gave, which cannot fail."""
+    """Emit code that unboxes the result of `packed`, which is known to have the right types."""
     if isinstance(kind, types.BaseTuple):
         parts = [_native(each, c.pyapi.tuple_getitem(value, i), c) for i, each in enumerate(kind)]
         return c.context.make_tuple(c.builder, kind, parts)
@@ -188,7 +198,7 @@ def _to_pair(kind: Deque, value: Any, c: Any) -> Any:
 
 
 @intrinsic
-def _parts(typing: Any, kind: Any) -> Any:
+def _items_and_limit(typing: Any, kind: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         pair = _split(context, builder, kind, values[0])
         return imputils.impl_ret_borrowed(context, builder, _pair(kind), pair)
@@ -197,7 +207,7 @@ def _parts(typing: Any, kind: Any) -> Any:
 
 
 @intrinsic
-def _with_room(typing: Any, items: Any, room: Any) -> Any:
+def _with_limit(typing: Any, items: Any, limit: Any) -> Any:
     kind = Deque(items.dtype)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -209,21 +219,21 @@ def _with_room(typing: Any, items: Any, room: Any) -> Any:
 
 @lower_cast(Deque, types.List)
 def _as_list(context: Any, builder: Any, kind: Deque, wanted: Any, value: Any) -> Any:
-    """As a plain list, it would grow past its `maxlen`."""
+    """Refuse to treat a deque as a plain list, which would grow past its `maxlen`."""
     reason = "a deque keeps one type of item, and cannot stand in for a list. Write list(window)"
     raise errors.TypingError(advice(reason))
 
 
 @overload_method(Deque, "copy")
 def _copy(own):  # type: ignore[no-untyped-def]
-    return lambda own: _with_room(list(own), _parts(own)[1])
+    return lambda own: _with_limit(list(own), _items_and_limit(own)[1])
 
 
 @overload_method(Deque, "insert")
 def _insert(own, index, item):  # type: ignore[no-untyped-def]
     def insert(own, index, item):  # type: ignore[no-untyped-def]
-        items, room = _parts(own)
-        if len(items) + 1 == room:
+        items, limit = _items_and_limit(own)
+        if len(items) + 1 == limit:
             raise IndexError("deque already at its maximum size")
         items.insert(index, item)
 
@@ -233,9 +243,9 @@ def _insert(own, index, item):  # type: ignore[no-untyped-def]
 @overload_method(Deque, "append")
 def _append(own, item):  # type: ignore[no-untyped-def]
     def append(own, item):  # type: ignore[no-untyped-def]
-        items, room = _parts(own)
+        items, limit = _items_and_limit(own)
         items.append(item)
-        if len(items) == room:
+        if len(items) == limit:
             items.pop(0)
 
     return append
@@ -244,10 +254,10 @@ def _append(own, item):  # type: ignore[no-untyped-def]
 @overload_method(Deque, "appendleft")
 def _appendleft(own, item):  # type: ignore[no-untyped-def]
     def appendleft(own, item):  # type: ignore[no-untyped-def]
-        items, room = _parts(own)
-        items.append(item)  # which checks its type
+        items, limit = _items_and_limit(own)
+        items.append(item)  # `append` checks the item's type, and `insert` does not
         items.insert(0, items.pop())
-        if len(items) == room:
+        if len(items) == limit:
             items.pop()
 
     return appendleft
@@ -264,9 +274,9 @@ def _extend(own, more):  # type: ignore[no-untyped-def]
 
 @overload_method(Deque, "popleft")
 def _popleft(own):  # type: ignore[no-untyped-def]
-    return lambda own: _parts(own)[0].pop(0)
+    return lambda own: _items_and_limit(own)[0].pop(0)
 
 
 @overload_attribute(Deque, "maxlen")
 def _maxlen(own):  # type: ignore[no-untyped-def]
-    return lambda own: _parts(own)[1] - 1 if _parts(own)[1] else None
+    return lambda own: _items_and_limit(own)[1] - 1 if _items_and_limit(own)[1] else None

@@ -1,4 +1,4 @@
-"""How LLVM is run on our functions."""
+"""Chooses the LLVM optimisation passes for our functions, to shorten compile times."""
 
 import copy
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from numba.np import arrayobj
 
 
 def library_for(generator: Any, name: str, *, inlined: bool) -> Any:
+    """Return a Numba code library with our passes. `inlined` is for code that only callers use."""
     generator = copy.copy(generator)
     generator._pass_builder = partial(_pass_builder, generator._tm)
     if inlined:
@@ -23,39 +24,49 @@ def library_for(generator: Any, name: str, *, inlined: bool) -> Any:
 
 
 @contextmanager
-def thrifty() -> Iterator[None]:
-    """Spares Numba's own library two costs, for as long as one of our functions compiles."""
-    plain = compiler.CompilerBase.compile_extra
-    if getattr(plain, "thrifty", False):
+def faster_compiling() -> Iterator[None]:
+    """Within this context, patch two costs out of the compiling of Numba's own functions.
+
+    Functions that will be inlined are not optimised by themselves, and slice assignment gets a
+    simpler error message.
+    """
+    original = compiler.CompilerBase.compile_extra
+    if getattr(original, "faster_compiling", False):
         yield
         return
 
     def compile_extra(pipeline: Any, function: Any) -> Any:
         state = pipeline.state
-        inner = state.flags.no_cpython_wrapper  # so only compiled code can call it
+        inner = state.flags.no_cpython_wrapper  # then only compiled code can call the function
         if inner and type(pipeline) is compiler.Compiler:
             state.library = library_for(state.targetctx.codegen(), "numba", inlined=True)
-        return plain(pipeline, function)
+        return original(pipeline, function)
 
-    compile_extra.thrifty = True  # type: ignore[attr-defined]
-    complaint, arrayobj.raise_with_shape_context = arrayobj.raise_with_shape_context, _misfit
+    compile_extra.faster_compiling = True  # type: ignore[attr-defined]
+    original_raise, arrayobj.raise_with_shape_context = (
+        arrayobj.raise_with_shape_context,
+        _raise_shape_mismatch,
+    )
     compiler.CompilerBase.compile_extra = compile_extra
     try:
         yield
     finally:
-        compiler.CompilerBase.compile_extra, arrayobj.raise_with_shape_context = plain, complaint
+        compiler.CompilerBase.compile_extra, arrayobj.raise_with_shape_context = (
+            original,
+            original_raise,
+        )
 
 
 @register_jitable
-def _misfit(given: Any, wanted: Any) -> None:
-    """Numba's message has the shapes in it, and its string handling takes seconds to compile."""
+def _raise_shape_mismatch(given: Any, wanted: Any) -> None:
+    """Replace Numba's error, whose formatting of the shapes takes seconds to compile."""
     raise ValueError("cannot assign to a slice from an array of another shape")
 
 
 def _pass_builder(
     machine: Any, opt: int | None = None, loop_vectorize: bool = True, **_: Any
 ) -> Any:
-    """Loops here seldom pass twenty turns. Unrolling them costs more than it saves."""
+    """Build LLVM's passes without loop unrolling, which does not pay for our short loops."""
     options = llvm.create_pipeline_tuning_options(speed_level=config.OPT if opt is None else opt)
     options.loop_vectorization, options.slp_vectorization = loop_vectorize, False
     options.loop_unrolling = options.loop_interleaving = False
@@ -64,7 +75,7 @@ def _pass_builder(
 
 class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
-        """As Numba does, but it also builds the passes anew for each mere declaration."""
+        """Optimise as Numba does, but without building passes for mere declarations."""
         module.data_layout = self.codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
@@ -73,8 +84,10 @@ class _Library(codegen.JITCodeLibrary):
 
 
 class _Inlined(_Library):
-    """Numba would optimise each function and make machine code of it, and then do both again for
-    every caller that it is inlined in."""
+    """A library for a function that is always inlined, so it needs no machine code of its own.
+
+    Numba would optimise it and generate its code, and then do both again in every caller.
+    """
 
     def _optimize_final_module(self) -> None:
         pass

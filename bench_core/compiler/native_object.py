@@ -1,4 +1,4 @@
-"""Gives an object to compiled code for a while, and builds the parts that that code asks for."""
+"""Hands a Python object's fields to compiled code for a run, and takes them back afterwards."""
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -14,109 +14,133 @@ from bench_core.compiler.array_overlap import copy_of
 from bench_core.compiler.buffers import Buffers
 from bench_core.compiler.error_messages import CompileError
 from bench_core.compiler.field_copy import field_copiers
-from bench_core.compiler.field_types import check_fit, instance_type_of
+from bench_core.compiler.field_types import check_new_part, instance_type_of
 from bench_core.compiler.functions import outer_function
 from bench_core.compiler.instance_type import InstanceType, without_owner
 from bench_core.compiler.list_types import unpacked
-from bench_core.compiler.new_parts import CallbackError, NewPart, listening, sweep_if_due
+from bench_core.compiler.new_parts import CallbackError, NewPart, callback_state, sweep_if_due
 from bench_core.compiler.source_scan import with_other_problems
 
-# A number's type, None, or an array's: its numbers, its dimensions and what is done to it.
+# Describes an argument of a compiled function: a scalar type, None, or for an array a tuple of its
+# element type, its number of dimensions and its access.
 Argument = type | tuple[type, int, Literal["read", "write"]] | None
 
 
 class NativeObject:
-    """Inside `with`, compiled code owns the fields that `entry` can reach. Then Python does."""
+    """A Python object in the form that compiled code can use.
+
+    Inside `with`, compiled code owns the fields that the function `entry` can reach. On leaving,
+    their values are written back to the Python object.
+    """
 
     # The methods that `entry` calls. After a compile error, their source is scanned for others.
     methods_called: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, owner: object, entry: Callable[..., Any]) -> None:
         self._owner = owner
-        self._state, self._dependencies = instance_type_of(
+        self._instance_type, self._dependencies = instance_type_of(
             owner, cast(FunctionType, entry), self.rehearse
         )
-        self._buffers, self._built, self._patience = Buffers(), 0, 1
+        self._buffers, self._new_parts, self._sweep_threshold = Buffers(), 0, 1
 
     def rehearse(self, twin: Any) -> Iterator[None]:
-        """Works a copy of the owner briefly, as plain Python, and yields after each step."""
+        """Use a copy of the object briefly as plain Python, and yield after each step.
+
+        The compiler looks at the copy to learn what its empty lists will hold. Subclasses override
+        this method.
+        """
         yield
 
     def __enter__(self) -> Self:
-        self._address = self._buffers.move_in(self._owner, self._state)
+        self._address = self._buffers.store(self._owner, self._instance_type)
         return self
 
     def bind(
         self, function: Callable[..., Any], *arguments: Argument, boundscheck: bool
     ) -> Callable[..., Any]:
-        """The function, compiled, with the object as its first argument. Arrays must be
-        C-contiguous and of the exact type: none is checked."""
+        """Compile `function`, and return it with the object bound as its first argument.
+
+        Arrays that are passed to it must be C-contiguous and of exactly the declared type. Nothing
+        checks that.
+        """
         entry = cast(FunctionType, function)
-        native = _native(entry, self._state, arguments, boundscheck, self.methods_called)
+        native = _native(entry, self._instance_type, arguments, boundscheck, self.methods_called)
         if isinstance(native, Exception):
             raise type(native)(*native.args)
         bound = partial(native, self._address)
-        return partial(self._listening, bound) if self._state.builds else bound
+        return partial(self._with_callbacks, bound) if self._instance_type.builds_parts else bound
 
     def __exit__(self, failure: object, *_: object) -> None:
-        self._buffers.move_out()
+        self._buffers.write_back()
         if not failure and (changed := self._dependencies.changed()):
             raise CompileError(
                 f"the global {changed} changed during the run, but compiled code reads it only at "
                 "the start. Keep the value in a field, or remove @compiled"
             )
 
-    def _listening(self, bound: Callable[..., Any], *arguments: Any) -> Any:
-        listening.answer = self._answer
+    def _with_callbacks(self, bound: Callable[..., Any], *arguments: Any) -> Any:
+        """Call compiled code that may call back into Python to construct parts."""
+        callback_state.answer = self._answer
         try:
             return bound(*arguments)
         except CallbackError:
-            raise listening.error from None
+            raise callback_state.error from None
         finally:
-            vars(listening).clear()
+            vars(callback_state).clear()
 
     def _answer(self, request: tuple[Any, ...], kind: Any, slot: int) -> int:
+        """Carry out a request from compiled code, and return the address of an object.
+
+        "build" calls a constructor. "settle" stores the new object as a part of a known type.
+        """
         values, buffers = unpacked(field_copiers(kind)[1](slot), kind), self._buffers
         match request:
             case "build", pointers, keywords:
                 build, *given = (
-                    self._object(value) if pointer else buffers.anchored(value)
+                    self._object(value) if pointer else buffers.with_owner(value)
                     for value, pointer in zip(values, pointers)
                 )
                 split = len(given) - len(keywords)
                 part = build(*given[:split], **dict(zip(keywords, given[split:])))
-                self._built += 1
-                buffers.flag(self._address, self._built >= self._patience)
-                return buffers.move_in(part, NewPart())
-            case "settle", state:
-                check_fit(buffers[values[0]], state, self._dependencies)
-                return buffers.move_in(buffers[values[0]], state)
-        buffers.move_out(but=self._address)
-        buffers.flag(self._address, False)
-        # A sweep visits all parts, so it waits until the new ones are a fair share of them.
-        self._built, self._patience = 0, 1 + len(buffers) // 4
+                self._new_parts += 1
+                buffers.set_sweep_due(self._address, self._new_parts >= self._sweep_threshold)
+                return buffers.store(part, NewPart())
+            case "settle", instance_type:
+                check_new_part(buffers[values[0]], instance_type, self._dependencies)
+                return buffers.store(buffers[values[0]], instance_type)
+        # The third request is a sweep, which frees the parts that have been replaced.
+        buffers.write_back(keep=self._address)
+        buffers.set_sweep_due(self._address, False)
+        # A sweep visits all parts, so the next one waits until a quarter as many are new.
+        self._new_parts, self._sweep_threshold = 0, 1 + len(buffers) // 4
         return self._address
 
     def _object(self, address: int) -> Any:
+        """Return the object at an address. A negative address is the handle of a class."""
         return self._dependencies.builders[address] if address < 0 else self._buffers[address]
 
 
 @cache
 def _native(
     function: FunctionType,
-    state: InstanceType,
+    instance_type: InstanceType,
     arguments: tuple[Argument, ...],
     boundscheck: bool,
     methods: tuple[str, ...],
 ) -> Callable[..., Any] | Exception:
-    """Machine code, or why there is none: finding that out again would take seconds a run."""
+    """Return the compiled function, or the error that compiling it gave.
+
+    The error is returned so that it is cached too. Finding it again would cost seconds in each run.
+    """
     try:
         dispatcher = outer_function(function, boundscheck=boundscheck)
-        return cast(Callable[..., Any], dispatcher.compile((state, *map(_type_of, arguments))))
+        return cast(
+            Callable[..., Any], dispatcher.compile((instance_type, *map(_type_of, arguments)))
+        )
     except _NotAnInteger as error:
         return primitives.NotAnInteger(*error.args)
     except CompileError as error:
-        return with_other_problems(error, state, methods)
+        return with_other_problems(error, instance_type, methods)
 
 
 def _type_of(argument: Argument) -> Any:
@@ -132,7 +156,7 @@ def _type_of(argument: Argument) -> Any:
 
 
 class _NotAnInteger(CompileError):
-    pass
+    """Carries the type of a non-integer value out through Numba's type inference."""
 
 
 @overload(primitives.as_integer)
@@ -164,7 +188,7 @@ def _read_only(typing: Any, array: Any) -> Any:
 def specialise_by_class(
     function: Callable[..., Any], form_for: Callable[[type], Callable[..., Any]]
 ) -> None:
-    """Let compiled code call `function`, in the form that suits its first argument's class."""
+    """Let compiled code call `function`, implemented by `form_for(class of its first argument)`."""
 
     def choose(owner: Any, *rest: Any) -> Callable[..., Any] | None:
         return form_for(owner.cls) if isinstance(owner, InstanceType) else None
@@ -174,12 +198,17 @@ def specialise_by_class(
 
 @overload(primitives.free_replaced_parts, inline="always")
 def _free_replaced_parts(owner):  # type: ignore[no-untyped-def]
-    return (lambda owner: sweep_if_due(owner)) if owner.builds else lambda owner: None
+    if owner.builds_parts:
+        return lambda owner: sweep_if_due(owner)
+    return lambda owner: None
 
 
 @intrinsic
 def _lend(typing: Any, owner: InstanceType, array: Any) -> Any:
-    lend = copy_of if owner.keeps else without_owner
-    return array(owner, array), lambda context, builder, _, args: lend(
-        context, builder, array, args[1]
-    )
+    """Copy the array if the owner could keep it, and otherwise drop its reference count."""
+    lend = copy_of if owner.keeps_arrays else without_owner
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return lend(context, builder, array, args[1])
+
+    return array(owner, array), emit

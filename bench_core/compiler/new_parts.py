@@ -1,7 +1,7 @@
-"""Lets compiled code make a new part. Constructors are plain Python, so it calls back into Python.
+"""Lets compiled code construct a new part, by calling its constructor back in Python.
 
-A class, or a `functools.partial` of one, is a `Builder`. Calling it gives a `Fresh` object, which
-becomes a part once it is stored where a part was, since only that tells its type.
+A class, or a `functools.partial` of a class, has the type `Builder`. Calling it gives a value of
+the type `NewPart`. That value gets its real type when it is stored in place of an existing part.
 """
 
 import ctypes
@@ -34,14 +34,18 @@ _WORD = ir.IntType(64)
 
 
 class Pointer(types.Type):
-    """Stands for a Python object, which the `Resident` finds by this address."""
+    """The base type of values that stand for a Python object. `NativeObject` finds it by address."""
 
 
 class Part(Pointer):
+    """The base of `InstanceType`, for the modules that cannot import that class."""
+
     cls: type
 
 
 class NewPart(Pointer):
+    """The type of an object that has been constructed but not yet stored in a field."""
+
     def __init__(self) -> None:
         super().__init__("a new part")
 
@@ -50,8 +54,10 @@ class NewPart(Pointer):
 
 
 class Builder(Pointer, types.Callable):
+    """The type of a class that compiled code can call."""
+
     def __init__(self, keywords: tuple[str, ...] = ()) -> None:
-        self.keywords = keywords  # of one call, whose code finds them only here
+        self.keywords = keywords  # a call's keyword names, which lowering can read only from here
         super().__init__(f"class{keywords or ''}")
 
     def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
@@ -76,8 +82,11 @@ class Builder(Pointer, types.Callable):
 
 
 def _can_change(kind: Any) -> bool:
-    """Python would see such a part as it was when the run began. A frozen one, as a task is, has
-    not changed since."""
+    """Whether the type is a mutable part, or a list of parts.
+
+    A constructor cannot take such an argument, because Python would see its fields as they were
+    when the run began. A frozen dataclass, such as the task, is safe.
+    """
     if isinstance(kind, types.Array):
         return isinstance(kind.dtype, Part)
     frozen = getattr(getattr(kind, "cls", None), "__dataclass_params__", None)
@@ -86,13 +95,13 @@ def _can_change(kind: Any) -> bool:
 
 @dataclass(frozen=True)
 class ClassHandle:
-    """Takes the place of a class among the globals of a function that is compiled."""
+    """Stands in for a class among the globals of a compiled function."""
 
     handle: int
 
 
 class CallbackError(Exception):
-    """Python raised in a callback. `listening.error` is what it raised."""
+    """A callback raised an exception in Python. `callback_state.error` holds that exception."""
 
 
 register_model(NewPart)(models.OpaqueModel)
@@ -101,13 +110,13 @@ typeof_impl.register(ClassHandle)(lambda value, context: Builder())
 
 
 @infer_getattr
-class _Attributes(templates.AttributeTemplate):
+class _PointerAttributes(templates.AttributeTemplate):
     key = Pointer
 
     def generic_resolve(self, kind: Pointer, name: str) -> None:
         if isinstance(kind, NewPart):
             raise errors.TypingError(advice("store a new part in its field before you use it"))
-        if isinstance(kind, Builder) and name != "__call__":  # Numba asks for that at each call
+        if isinstance(kind, Builder) and name != "__call__":  # Numba looks up `__call__`
             text = f"{name} is read from a class. Write self.{name}, or super().{name} for a method"
             raise errors.TypingError(advice(text))
 
@@ -121,30 +130,32 @@ def _named(context: Any, builder: Any, kind: Builder, value: ClassHandle) -> Any
 def _build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointers = [isinstance(kind, Pointer) for kind in signature.args]
     request = "build", pointers, signature.args[0].keywords
-    return _ask(context, builder, request, signature.args, values)
+    return _call_python(context, builder, request, signature.args, values)
 
 
 @lower_cast(NewPart, Part)
 def _settle(context: Any, builder: Any, fresh: NewPart, part: Part, value: Any) -> Any:
-    return _ask(context, builder, ("settle", part), [fresh], [value])
+    return _call_python(context, builder, ("settle", part), [fresh], [value])
 
 
 @intrinsic
 def sweep_if_due(typing: Any, owner: Part) -> Any:
-    """The word before the owner's fields says when."""
+    """Ask Python to free replaced parts, if the word before the owner's fields is set."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         words = builder.bitcast(args[0], _WORD.as_pointer())
         due = builder.load(builder.gep(words, [_WORD(-1)]))
         with builder.if_then(cgutils.is_not_null(builder, due), likely=False):
-            _ask(context, builder, ("sweep",), [owner], args)
+            _call_python(context, builder, ("sweep",), [owner], args)
         return context.get_dummy_value()
 
     return types.none(owner), emit
 
 
-def _ask(context: Any, builder: Any, request: tuple[Any, ...], kinds: Any, values: Any) -> Any:
-    """Code that hands the values to the listener, with the request, and gets an address back."""
+def _call_python(
+    context: Any, builder: Any, request: tuple[Any, ...], kinds: Any, values: Any
+) -> Any:
+    """Emit a call that sends a request and its values to Python, and returns an address."""
     plain = [
         (types.int64, builder.ptrtoint(value, _WORD))
         if isinstance(kind, Pointer)
@@ -170,24 +181,24 @@ def _ask(context: Any, builder: Any, request: tuple[Any, ...], kinds: Any, value
     return address
 
 
-class _Listening(threading.local):
-    answer: Callable[
-        [tuple[Any, ...], Any, int], int
-    ]  # of a request, and the values' type and place
+class _CallbackState(threading.local):
+    # Takes a request, the Numba type of its values and their address. Returns an object's address.
+    answer: Callable[[tuple[Any, ...], Any, int], int]
     error: BaseException
 
 
-listening = _Listening()
+callback_state = _CallbackState()
 _decoded = cache(pickle.loads)
 
 
 @ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 def _callback(text: int, length: int, slot: int) -> int:
+    """The C function that compiled code calls. It returns 0 if Python raised an exception."""
     try:
         request, kind = _decoded(ctypes.string_at(text, length))
-        return listening.answer(request, kind, slot)
+        return callback_state.answer(request, kind, slot)
     except BaseException as error:
-        listening.error = error
+        callback_state.error = error
         return 0
 
 

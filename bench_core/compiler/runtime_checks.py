@@ -1,4 +1,7 @@
-"""Where Numba would make up a number, gets Python's, or stops the run at that line."""
+"""Compiler rules for arithmetic and indexing that Numba would silently get wrong.
+
+Each rule either gives Python's result, or inserts a check that stops the run at that line.
+"""
 
 import math
 import operator
@@ -19,11 +22,17 @@ Check = tuple[Callable[..., Any], str, Any, Any]  # a test, the message, and the
 
 
 def track_assignment(editor: Editor) -> None:
-    """Numba reads a variable that was never assigned as 0. Each doubtful one gets a flag."""
+    """Stop the run if a variable is read before it is assigned, where Numba would read 0.
+
+    Each variable at risk gets a flag, which is set by every assignment and tested by every read.
+    """
     names = _read_first(editor.function.blocks)
+    if not (names and editor.checked):
+        return
     flags: dict[str, Any] = {}
-    for statement in editor.statements() if names and editor.checked else ():
-        flags = flags or {name: editor.assign(ir.Const(False, editor.loc)) for name in names}
+    for statement in editor.statements():
+        if not flags:  # before the first statement, no variable has a value
+            flags = {name: editor.assign(ir.Const(False, editor.loc)) for name in names}
         target = statement.target if isinstance(statement, ir.Assign) else None
         for variable in statement.list_vars():
             if variable is not target and (flag := flags.get(variable.name)):
@@ -34,11 +43,11 @@ def track_assignment(editor: Editor) -> None:
 
 
 def _read_first(blocks: dict[int, Any]) -> list[str]:
-    """The variables that some path from the function's start reads before it assigns them."""
+    """Return the variables that some path through the function reads before assigning them."""
     reads, assigns = analysis.compute_use_defs(blocks)
     pending = [(label, name) for label in blocks for name in reads[label] if name[0] != "$"]
     needed, graph = set(pending), analysis.compute_cfg_from_blocks(blocks)
-    for label, name in pending:  # grows on the way
+    for label, name in pending:  # the list grows during the loop
         for earlier, _ in graph.predecessors(label):
             if name not in assigns[earlier] and (earlier, name) not in needed:
                 needed.add((earlier, name))
@@ -47,7 +56,7 @@ def _read_first(blocks: dict[int, Any]) -> list[str]:
 
 
 def widen_powers(editor: Editor) -> None:
-    """`2 ** -m` is a float. Only an exponent that is written as negative can change the type."""
+    """Make a power a float if its exponent is written as negative, as in `2 ** -m`."""
     for statement in editor.statements():
         function, operands = _operation(editor, statement)
         if function in _POWERS and len(operands) == 2:
@@ -60,16 +69,18 @@ def widen_powers(editor: Editor) -> None:
 
 
 def check_operands(editor: Editor) -> None:
+    """Insert checks on powers, shifts, conversions to integers, masks and `.flat` indices."""
     for statement in editor.statements():
         for test, reason, *operands in list(_checks(editor, statement)):
             for at, operand in enumerate(operands):
                 if isinstance(editor.type_of(operand), types.Array):
-                    operands[at] = editor.assign(operand)  # or Numba would never compute it
+                    operands[at] = editor.assign(operand)  # Numba would fuse the array away
                     replace(statement, operand, operands[at])
             editor.require(_compiled(test), reason, *operands)
 
 
 def _checks(editor: Editor, statement: Any) -> Iterator[Check]:
+    """Yield the run-time checks that one statement needs."""
     function, operands = _operation(editor, statement)
     kinds = [editor.type_of(operand) for operand in operands]
     whole = [isinstance(getattr(k, "dtype", k), types.Integer | types.Boolean) for k in kinds]
@@ -78,7 +89,12 @@ def _checks(editor: Editor, statement: Any) -> Iterator[Check]:
         exponent = editor.constant(operands[1])
         if not isinstance(exponent, int) or exponent < 0:
             reason = "an integer has a negative power. Make the base a float, as in 2.0 ** k"
-            yield _no_negative if arrays else _stays_whole, reason, operands[0], operands[1]
+            yield (
+                _no_negative_exponent if arrays else _stays_whole,
+                reason,
+                operands[0],
+                operands[1],
+            )
         if editor.checked and not arrays and exponent not in (0, 1, 2):
             reason = "a power needs more than 64 bits. Make the base a float, as in 2.0 ** k"
             yield _power_fits, reason, operands[0], operands[1]
@@ -101,7 +117,7 @@ def _checks(editor: Editor, statement: Any) -> Iterator[Check]:
 
 
 def _operation(editor: Editor, statement: Any) -> tuple[Any, list[Any]]:
-    """The function that a statement applies, however it is spelled, and its operands."""
+    """Return the function that a statement applies, however it is written, and its operands."""
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         return operator.setitem, [statement.target, _index(statement)]
     expression = expression_of(statement)
@@ -122,10 +138,14 @@ def _index(node: Any) -> Any:
 
 @intrinsic
 def _widened(typing: Any, base: Any) -> Any:
+    """Convert an integer or a boolean to a float, and leave any other value as it is."""
     kind = types.float64 if isinstance(base, types.Integer | types.Boolean) else base
-    return kind(
-        kind
-    ), lambda context, builder, _, args: context.nrt.incref(builder, kind, args[0]) or args[0]
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        context.nrt.incref(builder, kind, args[0])
+        return args[0]
+
+    return kind(kind), emit  # Numba casts the argument to `kind`
 
 
 def _is_true(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
@@ -133,6 +153,7 @@ def _is_true(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 
 
 def _compiled(test: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn a Python test into a function that emits it, as `Editor.require` expects."""
     return lambda context, builder, kinds, values: context.compile_internal(
         builder, test, types.boolean(*kinds), values
     )
@@ -142,7 +163,7 @@ def _stays_whole(base: int, exponent: int) -> bool:
     return exponent >= 0 or base == 1 or base == -1
 
 
-def _no_negative(base: Any, exponents: Any) -> Any:
+def _no_negative_exponent(base: Any, exponents: Any) -> Any:
     return not np.any(np.asarray(exponents) < 0)
 
 

@@ -1,4 +1,4 @@
-"""Makes writes behave as in NumPy, and refuses those that Numba would let through in silence."""
+"""Compiler rules that make writes to arrays and fields behave as in NumPy, or refuse them."""
 
 from typing import Any
 
@@ -33,47 +33,57 @@ _VIEWS = (
 _CONTAINERS = types.ListType | types.DictType | types.List
 
 
-def refuse(editor: Editor) -> None:
-    """Numba casts a value to its field's type, 0.4 to 0 for one, and sorts read-only arrays."""
+def refuse_unsafe_writes(editor: Editor) -> None:
+    """Refuse writes that Numba would silently get wrong.
+
+    For example, Numba stores 0.4 in an integer field as 0, and sorts a read-only array in place.
+    """
     for statement in editor.statements():
         reason = None
         if isinstance(statement, ir.SetAttr):
             check = getattr(editor.type_of(statement.target), "refusal", None)
             reason = check and check(statement.attr, editor.type_of(statement.value), editor.typing)
-        elif any(_is_read_only(editor, target) for target in _written(editor, statement)):
+        elif any(_is_read_only(editor, target) for target in _written_variables(editor, statement)):
             reason = READ_ONLY
         elif _slices_parts(editor, statement):
             reason = "a slice of a list of parts would not be a copy. Take them one by one"
-        elif start := _cut_short(editor, statement):
+        elif start := _truncated_in_list(editor, statement):
             reason = f"this value would be cut short to fit its list. Start its items as {start}"
         if reason:
             raise errors.TypingError(advice(reason), loc=statement.loc)
 
 
 def wider_start(field: Any, value: Any) -> str | None:
-    """The first value that a field needs, if this value is a wider kind of number than it."""
+    """If a field of this type would truncate the value, return the initial value to suggest.
+
+    For an integer field and a float value, that is "0.0". The result is None if the value fits.
+    """
     if isinstance(field, types.BaseTuple) and isinstance(value, types.BaseTuple):
         start = next(filter(None, map(wider_start, field, value)), None)
         return start and f"a tuple with {start}"
-    ladder = (types.Boolean, types.Integer, types.Float, types.Complex)
+    widths = (types.Boolean, types.Integer, types.Float, types.Complex)
     value = value.type if isinstance(value, types.Optional) else value
-    have, need = ([isinstance(t, rung) for rung in ladder] for t in (field, value))
+    have, need = ([isinstance(t, width) for width in widths] for t in (field, value))
     if any(have) and any(need) and need.index(True) > have.index(True):
         return ("False", "0", "0.0", "0j")[need.index(True)]
     return None
 
 
-def separate(editor: Editor) -> None:
-    """Nothing that is written shares memory with what is being read, or with a read-only array."""
+def copy_overlapping_operands(editor: Editor) -> None:
+    """Copy an operand that overlaps the array being written, and protect read-only arrays."""
     for statement in editor.statements():
-        if targets := [t for t in _written(editor, statement) if _is_array(editor, t)]:
+        if targets := [t for t in _written_variables(editor, statement) if _is_array(editor, t)]:
             _separate_operands(editor, statement, targets)
         else:
             _protect_read_only(editor, statement)
 
 
-def keep_order(editor: Editor) -> None:
-    """Numba works out all of `2 * a + f(a)` after the call, which may have changed `a`."""
+def keep_evaluation_order(editor: Editor) -> None:
+    """Evaluate array expressions from left to right.
+
+    Numba would fuse all of `2 * a + f(a)` and compute it after the call, which may have changed
+    `a`.
+    """
     computed: set[str] = set()
     overtaken: set[str] = set()
     for statement in editor.statements():
@@ -86,11 +96,11 @@ def keep_order(editor: Editor) -> None:
                     replace(statement, operand, editor.assign(operand))
             if statement.target.is_temp and _is_array(editor, statement.target):
                 computed.add(statement.target.name)
-        if _written(editor, statement) or _calls_own_code(editor, expression):
+        if _written_variables(editor, statement) or _calls_own_code(editor, expression):
             overtaken |= computed
 
 
-def _cut_short(editor: Editor, statement: Any) -> str | None:
+def _truncated_in_list(editor: Editor, statement: Any) -> str | None:
     if not isinstance(statement, ir.SetItem | ir.StaticSetItem):
         return None
     items, value = editor.type_of(statement.target), editor.type_of(statement.value)
@@ -118,7 +128,11 @@ def _separate_operands(editor: Editor, statement: Any, targets: list[Any]) -> No
                 reason = "the shapes of these arrays do not match. Reshape or slice one"
                 editor.require(array_overlap.broadcasts, reason, safe, target)
             if getattr(editor.definition(operand), "op", None) not in ("binop", "unary"):
-                separated = array_overlap.apart_or_in_step if elementwise else array_overlap.apart
+                separated = (
+                    array_overlap.copy_if_misaligned
+                    if elementwise
+                    else array_overlap.copy_if_overlapping
+                )
                 safe = editor.call(separated, safe, target)
         replace(statement, operand, safe)
     if expression and not elementwise and expression.op == "call":
@@ -126,11 +140,13 @@ def _separate_operands(editor: Editor, statement: Any, targets: list[Any]) -> No
         inputs = expression.args if "out" in dict(expression.kws) else expression.args[:-1]
         for at, operand in enumerate(inputs):
             if operand in targets and _name(editor, expression) not in _CHANGE_THEIR_FIRST:
-                expression.args[at] = editor.call(array_overlap.apart, operand, operand)
+                expression.args[at] = editor.call(
+                    array_overlap.copy_if_overlapping, operand, operand
+                )
 
 
 def _protect_read_only(editor: Editor, statement: Any) -> None:
-    """Some of Numba's functions hand a read-only array on as a writable one. They get a copy."""
+    """Pass a copy of a read-only array to any function that would return it as writable."""
     expression = expression_of(statement)
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         operands, leaks = [statement.value], _holds_writable(editor.type_of(statement.target))
@@ -144,10 +160,12 @@ def _protect_read_only(editor: Editor, statement: Any) -> None:
         )
     else:
         return
-    for operand in operands if leaks else ():
+    if not leaks:
+        return
+    for operand in operands:
         kind = editor.type_of(operand)
         if array_overlap.is_read_only(kind):
-            replace(statement, operand, editor.call(array_overlap.private, operand))
+            replace(statement, operand, editor.call(array_overlap.copy_read_only, operand))
         elif isinstance(kind, _CONTAINERS) and not _holds_writable(kind):
             reason = "read-only arrays go into a list of writable ones. Append a copy of each"
             raise errors.TypingError(advice(reason), loc=statement.loc)
@@ -163,8 +181,8 @@ def _may_be_a_view(editor: Editor, call: Any) -> bool:
     return editor.callee(call) in (np.ascontiguousarray, np.asfortranarray, np.histogram, np.nditer)
 
 
-def _written(editor: Editor, statement: Any) -> list[Any]:
-    """The variables that a statement changes in place."""
+def _written_variables(editor: Editor, statement: Any) -> list[Any]:
+    """Return the variables that a statement changes in place."""
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         return [statement.target]
     expression = expression_of(statement)
@@ -192,7 +210,7 @@ def _name(editor: Editor, call: Any) -> Any:
 
 
 def _is_read_only(editor: Editor, variable: Any) -> bool:
-    """By its type, or because it is a view that is read-only in NumPy."""
+    """Whether a variable is read-only, by its type or because NumPy's view would be."""
     source = editor.definition(variable)
     if array_overlap.is_read_only(editor.type_of(variable)):
         return True
@@ -221,7 +239,7 @@ def _is_elementwise(editor: Editor, expression: Any) -> bool:
 
 
 def _calls_own_code(editor: Editor, expression: Any) -> bool:
-    """Whether this calls a method or a helper, which has been through these rules itself."""
+    """Whether the expression calls a method or a helper that our pipeline compiles too."""
     kind = editor.type_of(expression.func) if expression.op == "call" else None
     return isinstance(kind, types.Dispatcher | Builder) or hasattr(
         getattr(kind, "this", None), "refusal"

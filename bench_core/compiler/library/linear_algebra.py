@@ -1,4 +1,4 @@
-"""`np.einsum`, and linear algebra on a stack of matrices."""
+"""Compiled forms of `np.einsum`, and of `solve`, `inv` and `cholesky` on a stack of matrices."""
 
 import re
 from typing import Any
@@ -15,7 +15,7 @@ from bench_core.compiler.library.method_overloads import function_of
 
 @overload(np.einsum, prefer_literal=True)
 def _einsum(subscripts, *operands):  # type: ignore[no-untyped-def]
-    """Plain loops, with the output's letters outermost; or a view, where NumPy gives one."""
+    """Generate nested loops, with the output's axes outermost, or a view where NumPy gives one."""
     if isinstance(subscripts, types.UnicodeType):
         raise errors.TypingError(advice("write einsum's subscripts out, in the call itself"))
     text = subscripts.literal_value.replace(" ", "")
@@ -66,7 +66,7 @@ def _is_stack(kind: Any) -> bool:
 
 @overload(np.linalg.solve)
 def _solve(a, b):  # type: ignore[no-untyped-def]
-    """As in NumPy 2, a `b` of one or two axes is shared by all matrices."""
+    """Solve a stack of systems. As in NumPy 2, all matrices share a `b` of one or two axes."""
     if not (_is_stack(a) and isinstance(b, types.Array) and b.ndim <= 3):
         return None
     shape, own = ("b.shape[1:]", "b[i % len(b)]") if b.ndim == 3 else ("b.shape", "b")
@@ -84,7 +84,7 @@ def _solve(a, b):  # type: ignore[no-untyped-def]
 
 
 def put(target: Any, values: Any) -> None:
-    """Compiled only. Numba's `target[:] = values` takes seconds to compile."""
+    """In compiled code, copy `values` into `target`. `target[:] = values` takes seconds to compile."""
 
 
 @overload(put)
@@ -97,6 +97,8 @@ def _put(target, values):  # type: ignore[no-untyped-def]
 
 
 def _add_for_stacks(function: Any) -> None:
+    """Let a function of one square matrix take a stack of matrices."""
+
     def each(a):  # type: ignore[no-untyped-def]
         out = np.empty(a.shape)
         for i in range(len(a)):

@@ -1,5 +1,8 @@
-"""Numba lets no one add to a method that it has. So where a call needs our form, its receiver is
-first put in a box, whose methods are ours."""
+"""Extends methods that Numba already has, such as `array.mean` and `rng.normal`.
+
+Numba does not let anyone add a form to an existing method. So where a call needs our form, a
+compiler rule wraps the receiver in a `Box`, and we define the methods of `Box`.
+"""
 
 from collections.abc import Callable
 from types import ModuleType
@@ -15,17 +18,20 @@ class Box(NamedTuple):
     value: Any
 
 
-# By method: whether a receiver of this type, with these arguments and keywords, needs the box.
+# Tells whether a call needs our form, from the receiver's type, the arguments' types and the
+# keywords' names.
 Needs = Callable[[Any, list[Any], set[str]], bool]
 _needs: dict[str, Needs] = {}
 
 
 def boxed_method(name: str, needs: Needs, chooser: Callable[..., Any]) -> None:
+    """Register `chooser` as the overload of the method `name`, for calls that `needs` accepts."""
     _needs[name] = needs
     overload_method(types.BaseNamedTuple, name, prefer_literal=True, strict=False)(chooser)
 
 
 def box_receivers(editor: Editor) -> None:
+    """The compiler rule that passes the receiver of each registered method through `_boxer`."""
     calls = {
         call.func.name: call
         for statement in editor.statements()
@@ -51,6 +57,8 @@ def box_receivers(editor: Editor) -> None:
 
 
 def _boxer(name: str, keywords: set[str]) -> Any:
+    """Make an intrinsic that returns the receiver, in a `Box` if this call needs our form."""
+
     @intrinsic
     def box(typing: Any, receiver: Any, given: Any) -> Any:
         wanted = _needs[name](receiver, list(given), keywords)
@@ -66,10 +74,15 @@ def _boxer(name: str, keywords: set[str]) -> Any:
 
 
 def function_of(source: str, **scope: Any) -> Any:
-    """The last function that the source defines. Numba needs each one's parameters spelled out."""
-    exec(source, scope := {"__name__": __name__, **scope})
+    """Execute generated source with `scope` as its globals, and return its last function.
+
+    Source is generated because Numba needs each function's parameters to be written out.
+    """
+    scope = {"__name__": __name__, **scope}
+    exec(source, scope)
     return list(scope.values())[-1]
 
 
 def is_absent(kind: Any) -> bool:
+    """Whether an overload's argument is None or was left out."""
     return kind is None or isinstance(kind, types.NoneType | types.Omitted)

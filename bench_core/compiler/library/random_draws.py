@@ -1,4 +1,7 @@
-"""A generator's draws that Numba lacks, made from the same numbers in the same order as NumPy's."""
+"""Adds the `Generator` methods that Numba lacks, such as `choice` and draws with array parameters.
+
+Each uses the same random numbers as NumPy, in the same order.
+"""
 
 from typing import Any
 
@@ -9,8 +12,8 @@ from numba.extending import overload
 from bench_core.compiler.error_messages import NO_REPLACEMENT, advice
 from bench_core.compiler.library.method_overloads import boxed_method, function_of, is_absent
 
-# Those that take arrays, with NumPy's names for their parameters.
-_LAWS = {
+# The distributions that may take arrays, with NumPy's names for their parameters.
+_DISTRIBUTIONS = {
     "beta": "a, b",
     "binomial": "n, p",
     "chisquare": "df",
@@ -24,6 +27,7 @@ _LAWS = {
     "standard_t": "df",
     "uniform": "low=0.0, high=1.0",
 }
+# The source of a draw with array parameters, which makes one scalar draw for each entry.
 _EACH = """
 def draw(own, {parameters}, size=None):
     out = np.empty(whole_shape(size, {names},), kind)
@@ -36,22 +40,22 @@ def choose(own, {parameters}, size=None):
 """
 
 
-def _always(receiver: Any, given: list[Any], keywords: set[str]) -> bool:
+def _is_generator(receiver: Any, given: list[Any], keywords: set[str]) -> bool:
     return isinstance(receiver, types.NumPyRandomGeneratorType)
 
 
 def _with_arrays(receiver: Any, given: list[Any], keywords: set[str]) -> bool:
     arrays = any(isinstance(kind, types.Array | types.List) for kind in given)
-    return arrays and _always(receiver, given, keywords)
+    return arrays and _is_generator(receiver, given, keywords)
 
 
 def _with_one_bound(receiver: Any, given: list[Any], keywords: set[str]) -> bool:
     one = len(given) - len(keywords) == 1 and keywords <= {"size"}
-    return one and _always(receiver, given, keywords)
+    return one and _is_generator(receiver, given, keywords)
 
 
 def whole_shape(size: Any, *parameters: Any) -> Any:
-    """Compiled only."""
+    """In compiled code, return `size`, or if that is None the parameters' broadcast shape."""
 
 
 @overload(whole_shape)
@@ -63,7 +67,7 @@ def _whole_shape(size, *parameters):  # type: ignore[no-untyped-def]
 
 
 def spread(values: Any, out: Any) -> Any:
-    """Compiled only: one of the values for each entry of `out`, in a row."""
+    """In compiled code, broadcast `values` to the shape of `out`, and flatten the result."""
 
 
 @overload(spread)
@@ -73,18 +77,18 @@ def _spread(values, out):  # type: ignore[no-untyped-def]
     return lambda values, out: np.broadcast_to(np.asarray(values), out.shape).flatten()
 
 
-for _law, _parameters in _LAWS.items():
+for _distribution, _parameters in _DISTRIBUTIONS.items():
     _names = [each.partition("=")[0] for each in _parameters.split(", ")]
     _source = _EACH.format(
-        law=_law,
+        law=_distribution,
         parameters=_parameters,
         names=", ".join(_names),
         spread=", ".join(f"spread({name}, out)" for name in _names),
         items=", ".join(f"{name}[i]" for name in _names),
     )
-    _kind = np.int64 if _law in ("binomial", "poisson") else np.float64
+    _kind = np.int64 if _distribution in ("binomial", "poisson") else np.float64
     _scope = {"np": np, "kind": _kind, "whole_shape": whole_shape, "spread": spread}
-    boxed_method(_law, _with_arrays, function_of(_source, **_scope))
+    boxed_method(_distribution, _with_arrays, function_of(_source, **_scope))
 
 
 def _integers(own, low, size=None):  # type: ignore[no-untyped-def]
@@ -100,28 +104,33 @@ def _choice(own, a, size=None, replace=True, p=None):  # type: ignore[no-untyped
     indices = "own.value.integers(0, count, size)"
     if not is_absent(p):
         indices = "np.searchsorted(cumulative(p, count), own.value.random(size), side='right')"
-    items = "" if counted else "a" if is_absent(size) else "np.asarray(a)"
+    if counted:
+        chosen = indices
+    elif is_absent(size):
+        chosen = f"a[{indices}]"
+    else:
+        chosen = f"np.asarray(a)[{indices}]"
     return function_of(
         "def choice(own, a, size=None, replace=True, p=None):\n"
         f"    count = {'a' if counted else 'len(a)'}\n"
-        f"    return {f'{items}[{indices}]' if items else indices}",
+        f"    return {chosen}",
         np=np,
         cumulative=cumulative,
     )
 
 
 def cumulative(p: Any, count: int) -> Any:
-    """Compiled only."""
+    """In compiled code, check `count` probabilities, and return their cumulative sums."""
 
 
 @overload(cumulative)
 def _cumulative(p, count):  # type: ignore[no-untyped-def]
     def checked(p, count):  # type: ignore[no-untyped-def]
-        sums, total, sound = np.empty(len(p)), 0.0, len(p) == count
+        sums, total, valid = np.empty(len(p)), 0.0, len(p) == count
         for i in range(len(p)):
-            total, sound = total + p[i], sound and p[i] >= 0
+            total, valid = total + p[i], valid and p[i] >= 0
             sums[i] = total
-        if not (sound and abs(total - 1) <= 2.0**-26):  # NumPy's tolerance
+        if not (valid and abs(total - 1) <= 2.0**-26):  # NumPy's tolerance
             raise ValueError("p must have a chance for each item, and they must sum to 1")
         for i in range(len(p)):
             sums[i] /= total
@@ -131,8 +140,8 @@ def _cumulative(p, count):  # type: ignore[no-untyped-def]
 
 
 def _multivariate_normal(own, mean, cov, method="svd"):  # type: ignore[no-untyped-def]
-    way = getattr(method, "literal_value", getattr(method, "value", method))
-    if way == "cholesky":
+    factorisation = getattr(method, "literal_value", getattr(method, "value", method))
+    if factorisation == "cholesky":
         return lambda own, mean, cov, method="svd": (
             mean + np.linalg.cholesky(cov) @ own.value.standard_normal(len(mean))
         )
@@ -143,5 +152,5 @@ def _multivariate_normal(own, mean, cov, method="svd"):  # type: ignore[no-untyp
 
 
 boxed_method("integers", _with_one_bound, _integers)
-boxed_method("choice", _always, _choice)
-boxed_method("multivariate_normal", _always, _multivariate_normal)
+boxed_method("choice", _is_generator, _choice)
+boxed_method("multivariate_normal", _is_generator, _multivariate_normal)

@@ -1,4 +1,4 @@
-"""Reductions along an axis, of lists, and with `keepdims` or `ddof`."""
+"""Extends reductions such as `np.mean` to an axis, to lists, and to `keepdims` and `ddof`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,15 +15,19 @@ from bench_core.compiler.library.method_overloads import boxed_method, function_
 
 _METHODS = ("mean", "max", "min", "std", "var", "prod", "any", "all", "sum", "argmax", "argmin")
 _ONLY_AXIS = 'if axis != 0 and axis != -1: raise ValueError("the axis is out of bounds")'
+# The source of a reduction along one axis. The array is seen as (outer, axis, inner).
 _ALONG = """
 def reduce({parameters}):
     a = np.ascontiguousarray({array})
-    at = axis + a.ndim * (axis < 0)
+    at = axis + a.ndim if axis < 0 else axis
     if not 0 <= at < a.ndim:
         raise ValueError("the axis is out of bounds")
     shape, outer, inner = {shape}, 1, 1
     for i in range(a.ndim):
-        outer, inner = outer * a.shape[i] ** (i < at), inner * a.shape[i] ** (i > at)
+        if i < at:
+            outer *= a.shape[i]
+        elif i > at:
+            inner *= a.shape[i]
         {resize}
     rows = a.reshape(outer, a.shape[at], inner)
     out = np.empty(outer * inner, kind)
@@ -34,30 +38,43 @@ def reduce({parameters}):
 
 
 def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | None = None) -> None:
-    """`plain` reduces a whole array. By default, Numba can do that."""
-    extra = ", ddof=0" * (function in (np.std, np.var))
-    parameters = f"a{', ord=None' * (function is np.linalg.norm)}, axis=None{extra}, keepdims=False"
+    """Add the forms of the reduction `function` that Numba lacks.
+
+    `plain` is a compiled function that reduces a whole array. It is needed only if Numba cannot do
+    that with `function`.
+    """
+    if function in (np.std, np.var):
+        parameters, passed_on = "a, axis=None, ddof=0, keepdims=False", ", ddof"
+    elif function is np.linalg.norm:
+        parameters, passed_on = "a, ord=None, axis=None, keepdims=False", ", ord=ord"
+    else:
+        parameters, passed_on = "a, axis=None, keepdims=False", ""
 
     def choose(
         a: Any, axis: Any, keepdims: Any, boxed: bool, ddof: Any = 0, ord: Any = None
     ) -> Any:
-        keeps = getattr(keepdims, "literal_value", getattr(keepdims, "value", keepdims))
-        if not isinstance(keeps, bool):
+        keeps_axis = getattr(keepdims, "literal_value", getattr(keepdims, "value", keepdims))
+        if not isinstance(keeps_axis, bool):
             raise errors.TypingError(advice("keepdims must be written as True or False"))
         kind, whole = a[0] if boxed else a, plain or function
         corrects = not (type(ddof) is int or is_absent(ddof))
         if not isinstance(kind, types.Array | types.List) or not is_absent(ord):
             return None
-        array = "a.value" if boxed else "a" if isinstance(kind, types.Array) else "np.array(a)"
+        if boxed:
+            array = "a.value"
+        elif isinstance(kind, types.Array):
+            array = "a"
+        else:
+            array = "np.array(a)"
         dimensions, number = _as_array(kind)
         if is_absent(axis) and not (corrects or plain or array != "a"):
-            return None  # Numba's own
+            return None  # Numba's own form handles this call
         call = "whole({0})"
         if corrects:
-            call += " * np.true_divide({0}.size, max({0}.size - ddof, 0))" + " ** 0.5" * (
-                function is np.std
-            )
-        if not keeps and (is_absent(axis) or dimensions == 1):
+            call += " * np.true_divide({0}.size, max({0}.size - ddof, 0))"
+            if function is np.std:
+                call += " ** 0.5"
+        if not keeps_axis and (is_absent(axis) or dimensions == 1):
             check = "pass" if is_absent(axis) else _ONLY_AXIS
             lines = [
                 f"def reduce({parameters}):",
@@ -72,9 +89,9 @@ def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | N
         source = _ALONG.format(
             parameters=parameters,
             array=array,
-            shape="a.shape" if keeps else "a.shape[1:]",
+            shape="a.shape" if keeps_axis else "a.shape[1:]",
             resize="shape = put(shape, at, 1)"
-            if keeps
+            if keeps_axis
             else "shape = put(shape, i, a.shape[i]) if i < at else shape",
             call=call.format("rows[i // inner, :, i % inner]"),
         )
@@ -82,8 +99,7 @@ def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | N
         return function_of(source, np=np, whole=whole, put=tuple_setitem, kind=result)
 
     def chooser(boxed: bool) -> Any:
-        further = ", ddof" * bool(extra) + ", ord=ord" * ("ord" in parameters)
-        source = f"def chooser({parameters}): return choose(a, axis, keepdims, {boxed}{further})"
+        source = f"def chooser({parameters}): return choose(a, axis, keepdims, {boxed}{passed_on})"
         return function_of(source, choose=choose)
 
     overload(function, prefer_literal=True)(chooser(False))
@@ -92,7 +108,7 @@ def add_reduction(function: Callable[..., Any], *, plain: Callable[..., Any] | N
 
 
 def _as_array(kind: Any) -> tuple[int, Any]:
-    """The number of axes and the type of number that an array made of this value has."""
+    """Return the number of axes and the element type of an array made from a value of this type."""
     if isinstance(kind, types.Array):
         return kind.ndim, kind.dtype
     try:
@@ -106,7 +122,10 @@ def _as_array(kind: Any) -> tuple[int, Any]:
 
 
 def _needs_ours(name: str) -> Callable[[Any, list[Any], set[str]], bool]:
-    """Numba's own sum and arg-extremes take an axis."""
+    """Return the test of whether a method call needs our form.
+
+    Numba's own `sum`, `argmax` and `argmin` take an axis, and lack only `keepdims`.
+    """
     own = name in ("sum", "argmax", "argmin")
     return lambda receiver, given, keywords: (
         isinstance(receiver, types.Array) and (not own or "keepdims" in keywords)

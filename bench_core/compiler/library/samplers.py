@@ -1,8 +1,9 @@
-"""Makes Numba's samplers agree with NumPy's at extreme parameters.
+"""Makes Numba's random samplers agree with NumPy's at extreme or invalid parameters.
 
-Numba's samplers check no parameter, and some never return for one that is tiny, huge or NaN. Every
-form of a draw ends in one function for one number, so that function is replaced. This holds for
-the whole process, since Numba keeps what it has compiled for others and hands it to us.
+Numba's samplers check no parameter, and some never return if a parameter is tiny, huge or NaN.
+Every form of a draw ends in a function that draws one number, so that function is replaced. The
+replacement holds for the whole process, because Numba shares these compiled functions between our
+code and any other code.
 """
 
 import inspect
@@ -21,8 +22,8 @@ _MOST_EVENTS = _LARGEST - 10 * _LARGEST**0.5  # NumPy's bound on the mean of a P
 _TINY_BETA = 3e-103  # below this, NumPy takes a beta draw to be 0 or 1
 _HUGE_ZIPF = 1025  # from here on, NumPy takes a Zipf draw to be 1
 
-# When NumPy refuses each sampler's parameters, which are named x, y and z in their order, and what
-# it asks for. Where NaN is not refused, it gives NaN.
+# For each sampler: the condition under which NumPy refuses its parameters, and the requirement to
+# report. The parameters are named x, y and z, in their order. A NaN that is not refused gives NaN.
 _REFUSALS = {
     "beta": ("x <= 0 or y <= 0", "a > 0 and b > 0"),
     "binomial": ("not (x >= 0 and 0 <= y <= 1)", "n >= 0 and 0 <= p <= 1"),
@@ -71,18 +72,19 @@ def checked_{name}(bits, {parameters}):
 _jitable = register_jitable(error_model="numpy")  # so that dividing by zero gives infinity
 
 
-def _numbas(name: str) -> Any:
+def _numba_sampler(name: str) -> Any:
+    """Return a copy of Numba's own sampler, compiled with NumPy's rules for division by zero."""
     sampler = getattr(distributions, f"random_{name}")
     return _jitable(FunctionType(sampler.__code__, sampler.__globals__))
 
 
-_numbas_gamma, _numbas_zipf = _numbas("standard_gamma"), _numbas("zipf")
+_numba_gamma, _numba_zipf = _numba_sampler("standard_gamma"), _numba_sampler("zipf")
 
 
 @_jitable
 def _standard_gamma(bits: Any, shape: float) -> Any:
     if not np.isnan(shape):
-        return _numbas_gamma(bits, shape)
+        return _numba_gamma(bits, shape)
     while True:  # uses up as many random numbers as NumPy does
         square = distributions.random_standard_normal(bits) ** 2
         if next_double(bits) < 1 - 0.0331 * square * square:
@@ -103,7 +105,7 @@ def _beta(bits: Any, a: float, b: float) -> Any:
             break
     if x > 0 and y > 0:
         return x / (x + y)
-    log_odds = np.log(u) / a - np.log(v) / b  # as a power has been rounded to zero
+    log_odds = np.log(u) / a - np.log(v) / b  # x or y has underflowed, so use logarithms
     return np.exp(min(log_odds, 0.0) - np.log1p(np.exp(-abs(log_odds))))
 
 
@@ -117,7 +119,7 @@ def _geometric(bits: Any, p: float) -> Any:
 
 @_jitable
 def _wald(bits: Any, mean: float, scale: float) -> Any:
-    """Numba's form subtracts two large numbers, and can come out negative."""
+    """Draw from the Wald distribution. Numba's formula can cancel to a negative number."""
     normal = distributions.random_standard_normal(bits)
     root = mean * (1 - 2 / (1 + np.sqrt(1 + 4 * scale / (mean * normal * normal))))
     return root if next_double(bits) <= mean / (mean + root) else mean * mean / root
@@ -125,10 +127,11 @@ def _wald(bits: Any, mean: float, scale: float) -> Any:
 
 @_jitable
 def _zipf(bits: Any, a: float) -> Any:
-    return 1 if a >= _HUGE_ZIPF else int(_numbas_zipf(bits, a))
+    return 1 if a >= _HUGE_ZIPF else int(_numba_zipf(bits, a))
 
 
 def _replace_samplers() -> None:
+    """Replace each of Numba's samplers by a version that first checks its parameters."""
     own = {
         "beta": _beta,
         "geometric": _geometric,
@@ -137,7 +140,7 @@ def _replace_samplers() -> None:
         "zipf": _zipf,
     }
     for name, (refused, needs) in _REFUSALS.items():
-        sample = own.get(name) or _numbas(name)
+        sample = own.get(name) or _numba_sampler(name)
         parameters = ", ".join("xyz"[: len(inspect.signature(sample).parameters) - 1])
         source = _CHECKED.format(
             name=name,

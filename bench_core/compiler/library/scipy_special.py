@@ -1,4 +1,4 @@
-"""The logistic function and its relatives, from SciPy."""
+"""Compiled forms of `expit`, `logit`, `softmax` and `logsumexp` from `scipy.special`."""
 
 from typing import Any
 
