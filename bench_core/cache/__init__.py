@@ -1,1 +1,1 @@
-"""Finished runs, by key, with what each of them read."""
+"""The cache of finished runs, and the rules for when a cached run may be reused."""

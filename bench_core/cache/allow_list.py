@@ -1,11 +1,11 @@
-"""What is known to give the same result every time, for the same arguments and seeds."""
+"""The library names that cached code may use, because they read no hidden inputs."""
 
 import sys
 from types import ModuleType
 
 from bench_core.fingerprint.libraries import is_bundled
 
-# Each name stands for all that lies below it, and the longest match decides.
+# Each name covers all the names below it. If both lists match a name, the longer match decides.
 _ALLOWED = """
     __future__ abc array bisect cmath collections contextlib copy dataclasses decimal enum fractions
     functools hashlib heapq itertools json math numbers operator random re statistics string struct
@@ -29,7 +29,7 @@ _EXCEPTED = """
 """
 _VERDICTS = dict.fromkeys(_ALLOWED.split(), True) | dict.fromkeys(_EXCEPTED.split(), False)
 
-# Without a seed, these take one from the operating system.
+# These generators take entropy from the operating system unless they are given a seed.
 _GENERATORS = "default_rng seed RandomState SeedSequence MT19937 PCG64 PCG64DXSM Philox SFC64"
 NEED_A_SEED = {"random.Random", "random.seed", *(f"numpy.random.{n}" for n in _GENERATORS.split())}
 
@@ -42,8 +42,11 @@ _SPECIAL_NAMES = {f"__{name}__" for name in _SPECIAL.split()} | {*dir(float), *d
 
 
 def is_allowed(dotted: str) -> bool:
-    """Whether a library's name, such as `numpy.linalg.solve`, is on the list. A module with
-    exceptions is not, since code that holds the module itself can take anything from it."""
+    """Whether a library's dotted name, such as `numpy.linalg.solve`, is allowed.
+
+    A module that has forbidden members is not allowed as a whole, because code that holds the
+    module could take any of them.
+    """
     parts = dotted.split(".")
     if any(name.startswith(f"{dotted}.") for name in _EXCEPTED.split()) or not _is_listed(parts):
         return False
@@ -56,6 +59,7 @@ def is_allowed(dotted: str) -> bool:
 
 
 def is_unsafe_special(name: str) -> bool:
+    """Whether this is a special name, such as `__file__`, that leads outside the code."""
     is_special = name.isidentifier() and name.startswith("__") and name.endswith("__")
     return is_special and (name not in _SPECIAL_NAMES or name == "__doc__")
 

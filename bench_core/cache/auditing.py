@@ -1,5 +1,8 @@
-"""A safety net under the allow-list and under what a component declares: Python's audit events
-tell which files a run opens. Only workers listen, since a hook cannot be removed."""
+"""Records which files a run opens, with Python's audit hooks.
+
+This catches inputs that the allow-list and a component's `cache_inputs` miss. Only worker processes
+install the hook, because a hook cannot be removed.
+"""
 
 import os
 import sys
@@ -10,48 +13,51 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from bench_core.cache.inputs import Inputs, current
+from bench_core.cache.inputs import Inputs, current_digest
 from bench_core.fingerprint.libraries import is_source
 
 _UNKNOWABLE = {
     **dict.fromkeys(("subprocess.Popen", "os.system", "os.fork"), "starts another process"),
     **dict.fromkeys(("socket.connect", "socket.sendto"), "uses the network"),
 }
-_THE_MACHINES = ("/proc/", "/sys/", os.devnull)
-_MACHINERY = ("bench_core", "importlib", "_frozen_importlib", "numba", "linecache")
+_SYSTEM_PATHS = ("/proc/", "/sys/", os.devnull)
+_INTERNAL_MODULES = ("bench_core", "importlib", "_frozen_importlib", "numba", "linecache")
 # These also serve `pkgutil.get_data` and modules that are loaded by path.
 _READ_FOR_OTHERS = ("importlib.resources", "importlib._bootstrap_external")
 
 
 class Auditor:
-    """`lasting` has what users' code opened as it was imported or memoised. Any later run of that
-    code may rest on it."""
+    """Adds each file that users' code opens to the `Inputs` that are being recorded.
+
+    `lasting` has the files that were opened during an import or by a memoised function. Any later
+    run of that code may depend on them.
+    """
 
     def __init__(self) -> None:
         self.lasting = Inputs()
         self._stack: list[Inputs] = []
-        self._made: set[Path] = set()  # by this run, so no input of it
+        self._created: set[Path] = set()  # files that this run made, which are not its inputs
         self._written: set[Path] = set()
         self._busy = threading.local()
         self._variables = dict(os.environ)
-        sys.addaudithook(self._hear)
+        sys.addaudithook(self._on_audit_event)
 
     def recording(self, inputs: Inputs) -> "_Recording":
-        """A context manager, which can be nested."""
+        """Return a context manager within which opened files go to `inputs`. It can be nested."""
         return _Recording(self._stack, inputs)
 
     def begin(self) -> None:
-        """A new run."""
-        self._made, self._written = set(), set()
+        """Start a new run, and forget which files the previous run wrote."""
+        self._created, self._written = set(), set()
 
-    def presume(self, inputs: Inputs, named: Iterable[str]) -> None:
-        """Add these inputs as they are now, except for files that the run has written."""
+    def add_inputs(self, inputs: Inputs, named: Iterable[str]) -> None:
+        """Add the named inputs with their present digests, except files that the run wrote."""
         for what in named:
             path = Path(what.partition(" ")[2]).absolute()
             if what not in inputs.digests and path not in self._written:
-                inputs.digests[what] = current(what, self._variables)
+                inputs.digests[what] = current_digest(what, self._variables)
 
-    def _hear(self, event: str, args: tuple[Any, ...]) -> None:
+    def _on_audit_event(self, event: str, args: tuple[Any, ...]) -> None:
         if event != "open" and event not in _UNKNOWABLE:
             return
         if not self._stack or getattr(self._busy, "now", False):
@@ -70,20 +76,20 @@ class Auditor:
     def _opened(self, inputs: Inputs, name: str, flags: int) -> None:
         path, what = Path(name).absolute(), f"file {name}"
         if flags & (os.O_TRUNC | os.O_EXCL):
-            self._made.add(path)
+            self._created.add(path)
         if flags & (os.O_WRONLY | os.O_RDWR):
             self._written.add(path)
-        if flags & os.O_WRONLY or path in self._made or name.startswith(_THE_MACHINES):
+        if flags & os.O_WRONLY or path in self._created or name.startswith(_SYSTEM_PATHS):
             return
         if os.path.exists(name) and not (path.is_file() or path.is_dir()):  # noqa: PTH110
             inputs.unknown = f"reads {name}, which is no file"
         if what not in inputs.digests:
-            inputs.digests[what] = current(what, self._variables)
+            inputs.digests[what] = current_digest(what, self._variables)
 
 
 @dataclass(slots=True)
 class _Recording:
-    """Not a generator: every turn of every agent enters one."""
+    """A context manager. It is a class for speed, as each agent enters it for every block."""
 
     stack: list[Inputs]
     inputs: Inputs
@@ -96,12 +102,15 @@ class _Recording:
 
 
 def _asked_by_user(frame: FrameType | None) -> bool:
-    """Not by the harness, the compiler or an import. A thread of a library is some user's."""
+    """Whether users' code caused this call, and not the harness, Numba or an import.
+
+    A stack that shows none of these, such as a library's thread, counts as the user's.
+    """
     while frame:
         module = frame.f_globals.get("__name__") or ""
         if module and is_source(module):
             return True
-        if module.startswith(_MACHINERY) and module not in _READ_FOR_OTHERS:
+        if module.startswith(_INTERNAL_MODULES) and module not in _READ_FOR_OTHERS:
             return False
         frame = frame.f_back
     return True

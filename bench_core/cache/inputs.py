@@ -1,5 +1,8 @@
-"""What a run read from outside: files, folders and variables. A cached run holds only while
-each of them would read the same."""
+"""Computes digests of a run's inputs: the files, folders and environment variables that it read.
+
+A cached run is reused only while all these digests are unchanged. An input is named by its kind, a
+space and its name. The kinds are "file", "tree" (a folder), "pattern" (a glob) and "variable".
+"""
 
 import glob
 import hashlib
@@ -13,22 +16,24 @@ from time import time_ns
 
 from bench_core.fingerprint.digests import digest_of
 
-_MOST_ENTRIES = 10_000  # of a folder that is a parameter
-_SETTLED_NANOSECONDS = 2_000_000_000  # a younger file may change again within its clock's tick
+_MOST_ENTRIES = 10_000  # a folder with more files counts as changed every time
+_SETTLED_NANOSECONDS = 2_000_000_000  # a newer file may change again and keep its timestamp
 
 
 @dataclass
 class Inputs:
-    digests: dict[str, str] = field(default_factory=dict)  # by "kind name"
-    unknown: str = ""  # what it does that makes its inputs unknowable
+    """The digests of what one run read."""
+
+    digests: dict[str, str] = field(default_factory=dict)  # keys are such as "file weights.npy"
+    unknown: str = ""  # if not empty, why the run's inputs cannot be known
 
     def add(self, other: "Inputs") -> None:
         self.digests |= other.digests
         self.unknown = self.unknown or other.unknown
 
 
-def current(what: str, variables: Mapping[str, str]) -> str:
-    """The digest of "kind name" now."""
+def current_digest(what: str, variables: Mapping[str, str]) -> str:
+    """Return the present digest of an input, such as "file weights.npy" or "variable MODE"."""
     kind, _, name = what.partition(" ")
     if kind == "variable":
         return digest_of(variables.get(name))[:32]
@@ -49,6 +54,7 @@ def _content(path: Path) -> str:
 
 @lru_cache(maxsize=2 * _MOST_ENTRIES)
 def _hashed(path: Path, *version: int) -> str:
+    """Hash a file's content. `version` only keys the memo, so that a changed file is read again."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -65,7 +71,7 @@ def _tree(path: Path) -> object:
 
 
 def _matches(pattern: Path) -> object:
-    """The name, time and content of each match, since code may pick the newest of them."""
+    """Return the name, time and content of each match. Times count, as code may pick the newest."""
     found = glob.iglob(str(pattern), recursive=True, include_hidden=True)  # noqa: PTH207
     names = sorted(islice((name for name in found if "__pycache__" not in name), _MOST_ENTRIES))
     if len(names) == _MOST_ENTRIES:

@@ -1,9 +1,9 @@
-"""Which of a plan's runs the cache has, and still holds good."""
+"""Finds a plan's runs in the cache, checks that their inputs are unchanged, and stores new runs."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache, partial
 
-from bench_core.cache.inputs import current
+from bench_core.cache.inputs import current_digest
 from bench_core.cache.named_files import lists_its_inputs, path_parameters
 from bench_core.cache.purity import impurity
 from bench_core.cache.store import Entry, ResultCache
@@ -13,22 +13,22 @@ from bench_core.plan.jobs import Batch, Job, Run, Setting
 from bench_core.plan.keys import Keys, run_key, whereabouts
 from bench_core.play.outcome import Outcome
 
-_PLACE = "place"  # among a cached run's inputs, if it read any path
+_PLACE = "place"  # an extra input of any run that read a path: the folders it started from
 
 
 class Lookup:
-    """`variables` are the environment variables that a fresh run would find."""
+    """Reads and writes runs by job. `variables` is the environment that a new run would get."""
 
     def __init__(self, find: Finder, variables: Mapping[str, str], listener: Listener) -> None:
         self._key = cache(Keys(find).of_job)
-        self._current = cache(partial(current, variables=variables))
+        self._current_digest = cache(partial(current_digest, variables=variables))
         self._whereabouts = cache(whereabouts)
         self._find, self._impurity = find, cache(impurity)
-        self._obstacles: dict[int, str] = {}  # by the identity of a setting
+        self._obstacles: dict[int, str] = {}  # by the id of a setting
         self.store = ResultCache(listener)
 
     def obstacles(self, job: Job) -> dict[str, str]:
-        """The job's components that may depend on something unrecorded, with what each uses."""
+        """Return the components that keep a job from being cached, each with its impure use."""
         for setting in job.all_settings:
             if id(setting) not in self._obstacles:
                 self._obstacles[id(setting)] = self._obstacle(setting)
@@ -47,19 +47,20 @@ class Lookup:
         return self._impurity(component, path_parameters(component, setting))
 
     def recall(self, batch: Batch) -> dict[int, Outcome]:
-        """By repeat."""
+        """Return the batch's cached outcomes whose inputs are unchanged, by repeat."""
         job = batch.job
         repeats = {run_key(self._key(job), run.seed): run.repeat for run in batch.runs}
         return {
             repeats[key]: outcome
             for key, (outcome, inputs) in self.store.read(list(repeats)).items()
             if all(
-                digest == (self._whereabouts(job) if what == _PLACE else self._current(what))
+                digest == (self._whereabouts(job) if what == _PLACE else self._current_digest(what))
                 for what, digest in inputs.items()
             )
         }
 
     def keep(self, finished: Iterable[tuple[Job, Run, Entry]]) -> None:
+        """Store finished runs, with the digests of their inputs."""
         entries = []
         for job, run, (outcome, inputs) in finished:
             if not all(what.startswith("variable ") for what in inputs):

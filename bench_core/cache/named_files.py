@@ -1,4 +1,4 @@
-"""The inputs that a component declares, and the files that its source names."""
+"""Finds the files that a component names in `cache_inputs`, in its parameters or in its source."""
 
 import ast
 import glob
@@ -17,13 +17,15 @@ from bench_core.plan.jobs import Setting
 
 
 def files_named(component: Component, setting: Setting) -> list[str]:
-    """As inputs: those that it declares, and any file that a string in its source names."""
+    """Return the declared inputs, and every existing file that a string in the source names."""
     return [*_in_source(component), *declared_inputs(component, setting)]
 
 
 def declared_inputs(component: Component, setting: Setting) -> list[str]:
-    """Its `cache_inputs` and its parameters. A parameter's text counts if it leads to a file; a
-    `Path` may also be a folder."""
+    """Return the inputs that a component's `cache_inputs` and its parameters name.
+
+    A string parameter counts if it is the path of a file. A `Path` may also be a folder.
+    """
     found = [what for cls in component.cls.__mro__ for what in _listed_by(cls)]
     for name in _texts(_arguments(component, setting)):
         if isinstance(name, Path):
@@ -34,12 +36,12 @@ def declared_inputs(component: Component, setting: Setting) -> list[str]:
 
 
 def lists_its_inputs(component: Component) -> bool:
-    """A subclass must say so itself, since it may read more than its parent."""
+    """Whether the class itself sets `cache_inputs`. A subclass may read more than its base."""
     return vars(component.cls).get("cache_inputs") is not None
 
 
 def path_parameters(component: Component, setting: Setting) -> frozenset[str]:
-    """Those that hold a `Path`, or that could but are None."""
+    """Return the parameters that hold a `Path`, or that are an optional `Path` set to None."""
     known = parameters_of(component)
     return frozenset(
         name
@@ -60,7 +62,11 @@ def _as_input(path: Path) -> str:
 
 
 def _listed_by(cls: type) -> Iterator[str]:
-    """Code may start a relative path from the working directory or from its own file."""
+    """Yield the inputs in a class's `cache_inputs`.
+
+    A relative path is taken both from the working directory and from the class's file, since the
+    code may use either.
+    """
     for entry in cache_inputs_of(cls):
         if entry.startswith("$") and entry[1:].isidentifier():
             yield f"variable {entry[1:]}"
@@ -77,6 +83,7 @@ def _listed_by(cls: type) -> Iterator[str]:
 
 
 def _texts(value: Any) -> Iterator[str | Path]:
+    """Yield every string and path inside a value, at any depth."""
     if isinstance(value, str | Path):
         yield value
     elif isinstance(value, Mapping):
@@ -89,6 +96,7 @@ def _texts(value: Any) -> Iterator[str | Path]:
 
 @cache
 def _in_source(component: Component) -> list[str]:
+    """Return an input for each string constant in the source that is the path of a file."""
     found = []
     for file in map(Path, component.fingerprint.files):
         with suppress(OSError, SyntaxError, ValueError):

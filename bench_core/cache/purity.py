@@ -1,8 +1,9 @@
-"""Reads a user's source, to find anything in it that is not on the allow-list.
+"""Decides whether a user's code may be cached, by scanning its source against the allow-list.
 
-It reads all that runs on import, in the user's other modules too, and each function or class whose
-name that code mentions. The files are taken to share one set of names. That may find too much,
-which only costs a run, and it follows a name however it is passed from file to file.
+The scan covers all the code that runs on import, in the user's other modules too, and each function
+or class whose name that code mentions. It treats all the files as one namespace, and so follows a
+name however it is passed between them. It may find too much, but that only means that a run is not
+cached.
 """
 
 import ast
@@ -28,8 +29,10 @@ _BEYOND_A_PATH |= {"stat", "lstat"}
 
 
 def impurity(component: Component, paths: Collection[str] = ()) -> str:
-    """The first use of something that is not allowed, as "os.environ (mine.py, line 7)"; or "".
-    `paths` are the names of its path parameters, which any function may be given."""
+    """Return the first use of a name that is not allowed, as "os.environ (mine.py, line 7)", or "".
+
+    `paths` has the names of the component's path parameters. Any function may be called with them.
+    """
     with component.neighbours():
         classes = [cls for cls in component.cls.__mro__ if is_users(cls.__module__)]
         modules = [sys.modules.get(cls.__module__) for cls in classes]
@@ -38,37 +41,42 @@ def impurity(component: Component, paths: Collection[str] = ()) -> str:
         if None in modules:
             return "a class whose source cannot be found"
         names = [cls.__qualname__.partition(".")[0] for cls in classes]
-        return _Scan(names, paths).first_finding(filter(None, modules))
+        return _PurityScan(names, paths).first_finding(filter(None, modules))
 
 
 def impurity_of_modules(modules: Iterable[ModuleType]) -> str:
-    """The same for modules of which any part may be used."""
+    """Like `impurity`, for modules in which any definition may be used."""
     modules = list(modules)
-    return _Scan([name for module in modules for name in vars(module)], ()).first_finding(modules)
+    return _PurityScan([name for module in modules for name in vars(module)], ()).first_finding(
+        modules
+    )
 
 
-class _Scan:
+class _PurityScan:
+    """Visits the code that the `mentioned` names can reach, and looks for a disallowed use."""
+
     def __init__(self, mentioned: Iterable[str], paths: Collection[str]) -> None:
         self._mentioned, self._paths = set(mentioned), paths
-        self._packages: dict[str, str] = {}  # of each file that has been read
+        self._packages: dict[str, str] = {}  # the package of each file that has been read
         self._own_modules: set[str] = set()
         self._imported: dict[str, set[str]] = defaultdict(set)  # what each name may stand for
         self._optional: set[str] = set()  # arguments and variables that may be None
-        self._waiting: list[tuple[str, str, ast.AST]] = []  # with the name that calls for it
-        self._reached: list[tuple[str, ast.AST, ast.AST]] = []  # with its file and its parent
+        # Code that is visited once its name is mentioned: the name, the file and the node.
+        self._waiting: list[tuple[str, str, ast.AST]] = []
+        self._reached: list[tuple[str, ast.AST, ast.AST]] = []  # the file, the node and its parent
         self._findings: list[str] = []
 
     def first_finding(self, modules: Iterable[ModuleType]) -> str:
         for module in modules:
             if file := vars(module).get("__file__"):
                 self._read(file, module.__package__ or "")
-        self._mentioned.add("")
+        self._mentioned.add("")  # the name under which code that runs on import waits
         while due := [each for each in self._waiting if each[0] in self._mentioned]:
             self._waiting = [each for each in self._waiting if each[0] not in self._mentioned]
             for _, file, node in due:
                 self._visit(file, node)
         for file, node, parent in self._reached:
-            if what := self._objection(node, parent):
+            if what := self._disallowed_use(node, parent):
                 return f"{what} ({Path(file).name}, line {getattr(node, 'lineno', 1)})"
         return next(iter(self._findings), "")
 
@@ -98,8 +106,11 @@ class _Scan:
             pending += [(child, node) for child in self._children(file, node)][::-1]
 
     def _children(self, file: str, node: ast.AST) -> Iterator[ast.AST]:
-        """Those that can bear on a run. An annotation only mentions a class, which a parameter's
-        value may be made into."""
+        """Yield the child nodes that can affect a run.
+
+        An annotation is not visited, but its names count as mentioned, because a parameter's value
+        may be converted to that class.
+        """
         if isinstance(node, ast.If) and ast.unparse(node.test) == "__name__ == '__main__'":
             yield from node.orelse
         elif isinstance(node, ast.arguments):
@@ -136,18 +147,21 @@ class _Scan:
                     module = importlib.util.resolve_name(module, self._packages[file])
                 dotted = f"{module}.{alias.name}"
                 self._imported[alias.asname or alias.name].add(dotted)
-                self._mentioned.update([alias.name] if alias.asname else [])
+                if alias.asname:
+                    self._mentioned.add(alias.name)
                 if alias.name == "*" and not (is_users(module) or is_allowed(module)):
                     self._findings.append(f"{dotted} ({Path(file).name}, line {node.lineno})")
             self._follow(dotted.split("."))
 
     def _follow(self, parts: list[str]) -> None:
         """Read each of the user's modules along a dotted name."""
-        for length in range(1, len(parts) + 1) if is_users(parts[0]) else ():
+        if not is_users(parts[0]):
+            return
+        for length in range(1, len(parts) + 1):
             name = ".".join(parts[:length])
             try:
                 spec = importlib.util.find_spec(name)
-            except (Exception, SystemExit):  # it is no module, or the run will say what is wrong
+            except (Exception, SystemExit):  # not a module, or one whose error the run will report
                 return
             if spec is None:
                 return
@@ -155,7 +169,8 @@ class _Scan:
             if spec.has_location and spec.origin:
                 self._read(spec.origin, spec.parent or "")
 
-    def _objection(self, node: ast.AST, parent: ast.AST) -> str:
+    def _disallowed_use(self, node: ast.AST, parent: ast.AST) -> str:
+        """Return what is not allowed about this node, or ""."""
         name = node.value if isinstance(node, ast.Constant) else _last_name(node)
         if isinstance(name, str) and is_unsafe_special(name):
             return name
@@ -179,8 +194,10 @@ class _Scan:
         return ""
 
     def _origins(self, parts: list[str], followed: frozenset[str]) -> Iterator[str]:
-        """The libraries' names that a dotted name may stand for. A module of the user's counts as
-        one only if it is handed on whole, or cannot be found."""
+        """Yield the library names that a dotted name may stand for, through its imports.
+
+        A user's own module is yielded only if it is passed around whole, or cannot be found.
+        """
         for imported in self._imported.get(parts[0], set()) - followed:
             whole = [*imported.split("."), *parts[1:]]
             own = 0
@@ -192,6 +209,7 @@ class _Scan:
                 yield ".".join(whole)
 
     def _is_path(self, node: ast.AST) -> bool:
+        """Whether the expression is a path parameter, or a path below such a parameter."""
         match node:
             case ast.BinOp(left=inner, op=ast.Div()):
                 return self._is_path(inner)
@@ -202,6 +220,7 @@ class _Scan:
         return False
 
     def _is_seed(self, node: ast.AST) -> bool:
+        """Whether the expression is sure not to be None, and so really seeds a generator."""
         return not any(
             (isinstance(part, ast.Constant) and part.value is None)
             or _last_name(part) in self._optional - {""}
@@ -210,7 +229,7 @@ class _Scan:
 
 
 def _deferred_name(node: ast.AST) -> str:
-    """The name of a definition that does nothing until it is used; else ""."""
+    """Return the name of a definition that does nothing until it is used, and otherwise ""."""
     if not isinstance(node, ast.FunctionDef | ast.ClassDef) or node.name.startswith("__"):
         return ""
     decorators = (each.func if isinstance(each, ast.Call) else each for each in node.decorator_list)
@@ -222,7 +241,7 @@ def _last_name(node: ast.AST) -> str:
 
 
 def _dotted(node: ast.AST) -> list[str]:
-    """The parts of `a.b.c`, or none if the node is something else."""
+    """Return the parts of a name such as `a.b.c`, or an empty list for any other node."""
     if isinstance(node, ast.Attribute) and (parts := _dotted(node.value)):
         return [*parts, node.attr]
     return [node.id] if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load) else []

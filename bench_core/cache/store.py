@@ -1,4 +1,8 @@
-"""Finished runs, by key, in SQLite. Trouble with it costs time, never a run or a wrong figure."""
+"""Stores finished runs by key in an SQLite database.
+
+A damaged, locked or full database gives a warning and costs time. It never fails a run or changes a
+result.
+"""
 
 import hashlib
 import json
@@ -19,22 +23,22 @@ from bench_core.play.outcome import Outcome
 
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 _LOCKED = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
-_KEYS_A_QUERY = 500
+_KEYS_PER_QUERY = 500
 _LOCK_SECONDS = 4  # another command's write takes milliseconds
 
 Entry = tuple[Outcome, dict[str, str]]  # with the digests of the run's inputs
 
 
 @dataclass
-class _Troubles:
-    """What one command has met, however often it opens the cache."""
+class _CacheProblems:
+    """The problems that one command has had with the cache, over all its connections."""
 
     warned: set[str] = field(default_factory=set)
-    patience: float = _LOCK_SECONDS  # none is left once it has waited in vain
+    patience: float = _LOCK_SECONDS  # seconds to wait for a lock; 0 after one wait has failed
     given_up: bool = False
 
 
-_TROUBLES: WeakKeyDictionary[Listener, _Troubles] = WeakKeyDictionary()
+_PROBLEMS: WeakKeyDictionary[Listener, _CacheProblems] = WeakKeyDictionary()
 
 
 def cache_file() -> Path:
@@ -42,21 +46,24 @@ def cache_file() -> Path:
 
 
 class ResultCache:
+    """The database of runs. The connection is opened on first use, and again after `close`."""
+
     def __init__(self, listener: Listener) -> None:
         self._listener, self._path = listener, cache_file()
         self._connection: sqlite3.Connection | None = None
         self._used: list[bytes] = []
-        self._troubles = _TROUBLES.setdefault(listener.outermost, _Troubles())
+        self._problems = _PROBLEMS.setdefault(listener.outermost, _CacheProblems())
 
     @property
     def was_locked(self) -> bool:
-        return not self._troubles.patience
+        return not self._problems.patience
 
     def read(self, keys: Sequence[bytes]) -> dict[bytes, Entry]:
+        """Return the entries that exist for these keys and have the right checksum."""
         found = {}
         with self._guarded("read"):
-            for start in range(0, len(keys), _KEYS_A_QUERY):
-                some = keys[start : start + _KEYS_A_QUERY]
+            for start in range(0, len(keys), _KEYS_PER_QUERY):
+                some = keys[start : start + _KEYS_PER_QUERY]
                 query = f"SELECT key, outcome FROM runs WHERE key IN ({','.join('?' * len(some))})"
                 for key, content in self._open().execute(query, some):
                     if isinstance(content, bytes) and content[:16] == _checksum(key, content[16:]):
@@ -74,14 +81,14 @@ class ResultCache:
             _note_use(connection, [key for key, _ in rows])
 
     def size(self) -> int:
-        """In bytes."""
+        """Return the size of the database in bytes."""
         with self._guarded("read"):
             query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
             return int(self._open().execute(query).fetchone()[0])
         return 0
 
     def uses(self) -> list[tuple[float, int, bytes]]:
-        """When each run was last stored or read, its size and its key."""
+        """Return each run's time of last use, its size and its key."""
         with self._guarded("read"):
             query = (
                 "SELECT ifnull(time, 0), length(outcome), key FROM runs LEFT JOIN uses USING (key)"
@@ -95,7 +102,7 @@ class ResultCache:
         return 0
 
     def drop(self, keys: Sequence[bytes]) -> None:
-        """Through SQLite, since another command may have the file open."""
+        """Delete runs and shrink the file. The file stays, as another command may have it open."""
         with self._guarded("written"):
             with self._open() as connection:
                 for table in ("runs", "uses"):
@@ -103,12 +110,13 @@ class ResultCache:
             connection.execute("VACUUM")
 
     def close(self) -> None:
+        """Record the time of use of the runs that were read, and close the connection."""
         used, self._used = self._used, []
         if self._connection:
             try:
                 with self._connection:
-                    _note_use(self._connection, [] if self._troubles.given_up else used)
-            except sqlite3.Error as error:  # a read-only cache still serves
+                    _note_use(self._connection, [] if self._problems.given_up else used)
+            except sqlite3.Error as error:  # a read-only cache is still usable
                 if _code(error) in _LOCKED:
                     self._stop_waiting(error)
             with suppress(sqlite3.Error):
@@ -123,22 +131,22 @@ class ResultCache:
         )
 
     def _stop_waiting(self, error: Exception) -> None:
-        """Later calls still try, so that runs are stored again once the lock is gone."""
-        self._troubles.patience = 0
+        """Stop waiting for locks. Later calls still try once, in case the lock is gone."""
+        self._problems.patience = 0
         # Before it gives this error SQLite tries for ten seconds, whatever the timeout.
-        self._troubles.given_up |= _code(error) == sqlite3.SQLITE_PROTOCOL
+        self._problems.given_up |= _code(error) == sqlite3.SQLITE_PROTOCOL
         if self._connection:
             with suppress(sqlite3.Error):
                 self._connection.execute("PRAGMA busy_timeout = 0")
         self.warn_of_lock()
 
     def _open(self) -> sqlite3.Connection:
-        if self._troubles.given_up:
+        if self._problems.given_up:
             raise _GivenUpError
         if self._connection is None:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(self._path, timeout=self._troubles.patience)
-            deadline = time.monotonic() + self._troubles.patience
+            self._connection = sqlite3.connect(self._path, timeout=self._problems.patience)
+            deadline = time.monotonic() + self._problems.patience
             # Two commands that both create the file can collide here, whatever the timeout.
             while True:
                 try:
@@ -158,6 +166,7 @@ class ResultCache:
 
     @contextmanager
     def _guarded(self, action: str) -> Iterator[None]:
+        """Turn a file or database error within this context into a warning."""
         try:
             yield
         except _GivenUpError:
@@ -175,6 +184,7 @@ class ResultCache:
                 )
 
     def _set_aside(self) -> bool:
+        """Rename a damaged database, and return whether that worked."""
         self.close()
         with suppress(OSError):
             self._path.replace(self._path.with_suffix(".damaged"))
@@ -184,8 +194,8 @@ class ResultCache:
         return False
 
     def _warn(self, text: str, path: Path | None = None) -> None:
-        if (kind := text.split()[0]) not in self._troubles.warned:
-            self._troubles.warned.add(kind)
+        if (kind := text.split()[0]) not in self._problems.warned:
+            self._problems.warned.add(kind)
             self._listener.warn(f"the cache {path or self._path} {text}")
 
 
@@ -207,7 +217,7 @@ def _checksum(key: bytes, content: bytes) -> bytes:
 
 
 def _packed(outcome: Outcome, inputs: dict[str, str]) -> bytes:
-    """A line of JSON with the inputs and a list of the arrays, and then their bytes."""
+    """Serialise an entry: a line of JSON with the inputs and the array layouts, then the arrays."""
     arrays = [(name, array.dtype.str, array.shape) for name, array in outcome.items()]
     header = json.dumps([inputs, arrays]).encode()
     return b"".join([header, b"\n", *(array.tobytes() for array in outcome.values())])

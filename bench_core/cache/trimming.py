@@ -1,4 +1,4 @@
-"""Keeps the cache within its limit, by dropping what has gone unused for longest."""
+"""Keeps the cache within its size limit, by deleting the least recently used entries."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -8,20 +8,22 @@ from bench_core.cache.store import ResultCache, cache_file
 from bench_core.folders import cache_folder
 
 DERIVED = {"code": "compiled code", "data": "parsed data"}  # folders beside the runs
-_KEPT_SHARE = 0.8  # of the limit, so that the next command need not trim again
+_KEPT_SHARE = 0.8  # trim to this share of the limit, so that the next command need not trim
 
 
 def size_limit() -> int:
+    """Return the cache's size limit in bytes."""
     return int(1e9 * limits.setting("BENCH_CACHE_GB", limits.CACHE_GB))
 
 
 def derived_files(name: str) -> list[Path]:
-    """The cache folder may be one that holds other things too."""
+    """List our files in one of the `DERIVED` folders. Files with other names are not ours."""
     return list((cache_folder() / name).glob("*" + "[0-9a-f]" * 40 + "*"))
 
 
 def trim(store: ResultCache) -> None:
-    files: list[tuple[float, float, Path | bytes]] = []  # the last use, the size, and what it is
+    """If the cache is over its limit, delete the least recently used runs and derived files."""
+    files: list[tuple[float, float, Path | bytes]] = []  # last use, size, and a path or a key
     for path in (path for name in DERIVED for path in derived_files(name)):
         with suppress(OSError):
             files.append((path.stat().st_mtime, path.stat().st_size, path))

@@ -70,7 +70,7 @@ class _StoredObject:
 
 
 class Buffers:
-    """The buffers of one object and of all its parts. Indexing by address gives the Python object."""
+    """The buffers of one object and its parts. Indexing by address gives the Python object."""
 
     def __init__(self) -> None:
         self._addresses: dict[tuple[int, int], int] = {}  # by the ids of an object and its layout

@@ -109,7 +109,7 @@ def check_new_part(part: object, instance_type: InstanceType, dependencies: Depe
 def _describe(
     instance: object, dependencies: Dependencies, holders: tuple[int, ...]
 ) -> _Description:
-    """Describe the fields that compiled code uses. `holders` has the ids of the enclosing objects."""
+    """Describe the fields that compiled code uses. `holders` has the enclosing objects' ids."""
     holders = (*holders, id(instance))
 
     def kind_of(name: str, value: Any) -> Any:

@@ -92,7 +92,7 @@ class InstanceType(Part):
         return self.method(name).get_call_type(cpu_target.typing_context, (self,), {})
 
     def refusal(self, name: str, value: Any, typing: Any) -> str | None:
-        """Return why the field `name` cannot take a value of the type `value`, or None if it can."""
+        """Return why the field `name` cannot take a value of this type, or None if it can."""
         if (field := self.fields.get(name)) is None:
             return f"{name} is a property, which cannot be set. Assign to the field behind it"
         if isinstance(field, Builder) or is_list_of_parts(field) or name not in self.assigned:

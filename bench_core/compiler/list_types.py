@@ -50,7 +50,7 @@ class Deque(types.List):
 
 
 class Incoming(types.Type):
-    """The type of a list that Python passes in. Numba's own unboxing fails on an empty inner list."""
+    """The type of a list that Python passes in. Numba's unboxing fails on an empty inner list."""
 
     def __init__(self, kind: Any) -> None:
         super().__init__(f"incoming {kind}")

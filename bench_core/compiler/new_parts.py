@@ -34,7 +34,7 @@ _WORD = ir.IntType(64)
 
 
 class Pointer(types.Type):
-    """The base type of values that stand for a Python object. `NativeObject` finds it by address."""
+    """The base type of values that stand for a Python object, which is found by its address."""
 
 
 class Part(Pointer):

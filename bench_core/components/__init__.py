@@ -1,1 +1,1 @@
-"""Finding components, and reading their parameters and their source."""
+"""Finds agents, environments and metrics, reads their parameters, and isolates their runs."""

@@ -1,4 +1,4 @@
-"""A component's class, and the address by which another process finds it."""
+"""Looks up a component (an agent, an environment or a metric) by name, file or class."""
 
 import importlib
 import inspect
@@ -25,6 +25,8 @@ _WHAT_IT_TAKES: dict[Kind, str] = {
 
 @dataclass(frozen=True)
 class Address:
+    """Where a component comes from, in a form that lets another process find it."""
+
     kind: Kind
     # "memory" is a class that only this process has, such as a notebook's.
     origin: Literal["plugin", "file", "module", "memory"]
@@ -34,6 +36,8 @@ class Address:
 
 @dataclass(frozen=True, eq=False)
 class Component:
+    """A component's class together with its address."""
+
     address: Address
     cls: Any
 
@@ -47,11 +51,13 @@ class Component:
 
     @property
     def provider(self) -> str:
+        """The name of the plugin, the file or the module that defines the component."""
         origin, place = self.address.origin, self.address.place
         return Path(place).name if origin == "file" else place
 
     @property
     def bundled(self) -> bool:
+        """Whether the component comes with shiftbench."""
         return self.address.origin == "plugin" and f" ({PROJECT} " in self.address.place
 
     @cached_property
@@ -60,18 +66,18 @@ class Component:
             return fingerprint(self.cls)
 
     def neighbours(self) -> AbstractContextManager[None]:
-        """Inside, a local file's functions can import the files beside it."""
+        """Return a context within which a local file can import the files beside it."""
         if self.address.origin == "file":
             return importing_from(Path(self.address.place).parent)
         return nullcontext()
 
     def declared(self, attribute: str) -> tuple[str, ...]:
-        """An agent's `needs`, `told` or `watched`. A forgotten comma does no harm."""
+        """Return an agent's `needs`, `told` or `watched`. A lone string counts as one name."""
         names = getattr(self.cls, attribute, ())
         return (names,) if isinstance(names, str) else tuple(names)
 
     def misnamed_learn(self) -> str | None:
-        """A warning, if an agent seems to want its rewards under another library's name."""
+        """Return a warning if an agent has no `learn` but a method such as `update`."""
         for name in ("update", "observe", "feedback", "fit", "partial_fit", "learn_one"):
             if self.cls.learn is Agent.learn and callable(getattr(self.cls, name, None)):
                 return f"{self.name} has {name} but no learn, so it never hears of a reward."
@@ -79,7 +85,10 @@ class Component:
 
 
 def find(kind: Kind | None, use: str | type, folder: Path) -> Component:
-    """Look up a name, a `file.py:Class` relative to `folder`, or a class. None is any kind."""
+    """Look up a name, a `file.py:Class` relative to `folder`, or a class.
+
+    If `kind` is None, a component of any kind is accepted.
+    """
     if not isinstance(use, str):
         component = _from_class(kind, use)
     elif ".py:" in use or use.endswith(".py"):
@@ -87,16 +96,17 @@ def find(kind: Kind | None, use: str | type, folder: Path) -> Component:
         component = _from_file(kind, folder / Path(file).expanduser(), name)
     else:
         component = _from_plugins(kind, use)
-    for need in component.declared("needs") if component.kind == "agent" else ():
+    needs = component.declared("needs") if component.kind == "agent" else ()
+    for need in needs:
         if need not in NEEDS:
             raise InputError(f"{component.name}.needs: no {quote(need)}. {suggest(need, NEEDS)}")
     for cls in component.cls.__mro__:
-        cache_inputs_of(cls)  # a mistake in it shows before any run
+        cache_inputs_of(cls)  # fails early if `cache_inputs` is invalid
     return component
 
 
 def cache_inputs_of(cls: type) -> list[str]:
-    """The paths and variables that this very class lists. A forgotten comma does no harm."""
+    """Return the `cache_inputs` of this class alone. A lone string counts as one entry."""
     listed = vars(cls).get("cache_inputs")
     if listed is None:
         return []
@@ -110,7 +120,7 @@ def cache_inputs_of(cls: type) -> list[str]:
 
 
 def from_address(address: Address) -> Component:
-    """The same component, in a worker."""
+    """Return the component at an address. Workers find their components this way."""
     if address.origin == "plugin":
         return _from_plugins(address.kind, address.name)
     if address.origin == "file":

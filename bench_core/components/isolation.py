@@ -1,4 +1,8 @@
-"""Makes every run start from the classes and modules as they were defined."""
+"""Undoes a run's changes to global state, so that no result depends on the runs before it.
+
+The changes are undone in place. Starting a new process or importing the code again would not do for
+a class that is defined in a notebook or a script, which exists only in this process.
+"""
 
 import dis
 import functools
@@ -19,13 +23,15 @@ from bench_core.errors import ContractError
 from bench_core.fingerprint.libraries import is_source
 
 _MEMOISED = type(functools.cache(len))
-_MOST_MEMOISED = 10_000  # objects; to compare more would cost more than to compute them again
+_MOST_MEMOISED = 10_000  # objects. Comparing more would cost more than computing them again
 
 
 class Isolation:
-    """`lasting` is entered while a memoised function computes: later runs rest on what it does.
+    """Watches classes, modules and process settings, and restores them after each run.
 
-    With `keep_logs`, variables that runs only write to are left for the user to read.
+    `lasting` gives a context manager that is entered while a memoised function computes, because
+    later runs depend on what it reads. With `keep_logs`, a variable that runs only write to is not
+    restored, so that the user can read it afterwards.
     """
 
     def __init__(
@@ -35,9 +41,9 @@ class Isolation:
         lasting: Callable[[], AbstractContextManager[object]] = nullcontext,
     ) -> None:
         self._restored: dict[str, None] = {}
-        self.spoiled = False  # something could not be put back
+        self.spoiled = False  # a change could not be undone, so this process must be replaced
         self._keep_logs, self._lasting = keep_logs, lasting
-        self._snapshot, self._memos = Snapshot(self._stand_in), dict[int, _Memo]()
+        self._snapshot, self._caches = Snapshot(self._replace_cache), dict[int, _WatchedCache]()
         self._process = _process_state()
 
     def __enter__(self) -> Self:
@@ -47,28 +53,34 @@ class Isolation:
         self._snapshot.close()
 
     def cover(self, things: Iterable[Any]) -> None:
-        """Call it between runs, with classes or modules."""
+        """Start watching these classes or modules in their present state. Call it between runs."""
         known = len(self._snapshot)
         for thing in things:
             self._snapshot.add(thing, thing.__name__)
         if len(self._snapshot) > known:
-            self._process = _process_state()  # as their imports left it
+            self._process = _process_state()  # importing the new code may have changed it
 
     def restore(self) -> bool:
-        """Whether a run had changed anything."""
-        moved = _process_state() != self._process
-        if moved:
+        """Undo all changes, and return whether there were any.
+
+        Raises `ContractError` for a change that cannot be undone.
+        """
+        process_changed = _process_state() != self._process
+        if process_changed:
             _set_process_state(*self._process)
         with warnings.catch_warnings(action="ignore"):
             changes = self._snapshot.changes()
             if changes and self._keep_logs:
                 read = {name for code in self._snapshot.code for name in _names_read(code)}
+                # A name with a space is a default argument's, which is never a log.
                 changes = [c for c in changes if " " in c.name or c.name.split(".")[-1] in read]
             for change in changes:
                 if change.undo:
                     change.undo()
                     self._restored[change.name] = None
-            spoiled = [memo.tidy(forget=bool(changes)) for memo in self._memos.values()]
+            spoiled = [
+                memo.clear_if_changed(forget=bool(changes)) for memo in self._caches.values()
+            ]
         for change in changes:
             if not change.undo:
                 self.spoiled = True
@@ -76,24 +88,25 @@ class Isolation:
                     f"{change.name} carries state between runs, and cannot be put back. "
                     "Create it in __init__"
                 )
-        return moved or bool(changes) or any(spoiled)
+        return process_changed or bool(changes) or any(spoiled)
 
     def take_restored(self) -> tuple[str, ...]:
-        """The variables that were put back since the last call."""
+        """Return the names of the variables that were restored since the last call."""
         names, self._restored = tuple(self._restored), {}
         return names
 
-    def _stand_in(self, value: Any) -> Any:
+    def _replace_cache(self, value: Any) -> Any:
+        """Return a watched stand-in for a user's `functools.cache`, or else the value."""
         if not isinstance(value, _MEMOISED) or not is_source(value.__module__):
             return value
-        if id(value) not in self._memos:
-            memo = _Memo(value, self._lasting)
-            self._memos |= {id(value): memo, id(memo.function): memo}
-        return self._memos[id(value)].function
+        if id(value) not in self._caches:
+            memo = _WatchedCache(value, self._lasting)
+            self._caches |= {id(value): memo, id(memo.function): memo}
+        return self._caches[id(value)].function
 
 
-class _Memo:
-    """A `functools.cache` that keeps its results only while they are as they were computed."""
+class _WatchedCache:
+    """A stand-in for a `functools.cache`, which is cleared if a run changes a cached result."""
 
     def __init__(
         self, original: Any, lasting: Callable[[], AbstractContextManager[object]]
@@ -115,24 +128,31 @@ class _Memo:
         self.function = functools.lru_cache(**original.cache_parameters())(compute)
         self.function.__wrapped__ = original.__wrapped__  # so that fingerprints stay as they are
 
-    def tidy(self, *, forget: bool) -> bool:
+    def clear_if_changed(self, *, forget: bool) -> bool:
+        """Clear the cache if it is unsafe or `forget` is set. Return whether it was unsafe."""
         spoiled = self._spoiled or bool(self._results.changes())
         if spoiled or forget:
             self.function.cache_clear()
             self._results, self._spoiled = Snapshot(), False
-        if self._original.cache_info() != self._calls:  # reached by a way that has no stand-in
+        if self._original.cache_info() != self._calls:  # some code still calls the original
             self._original.cache_clear()
             self._calls, spoiled = self._original.cache_info(), True
         return spoiled
 
 
 def _names_read(code: CodeType) -> Iterator[str]:
-    """Loading a list only to append to it is no reading. Any text may be a name for `getattr`."""
+    """Yield the names that code reads.
+
+    A list that is loaded only to append to it does not count. Every string constant counts, since
+    it may be passed to `getattr`.
+    """
     for this, following in pairwise(dis.get_instructions(code)):
         if isinstance(this.argval, CodeType):
             yield from _names_read(this.argval)
-        elif this.opname.startswith("LOAD") and following.argval not in ("append", "extend", "add"):
-            yield from [this.argval] if isinstance(this.argval, str) else []
+        elif this.opname.startswith("LOAD"):
+            only_written = following.argval in ("append", "extend", "add")
+            if isinstance(this.argval, str) and not only_written:
+                yield this.argval
 
 
 def _process_state() -> tuple[Any, ...]:
@@ -151,6 +171,6 @@ def _set_process_state(variables: Any, folder: str, errors: Any, depth: int) -> 
 
 
 def global_states() -> dict[str, object]:
-    """They change with any draw from a global generator."""
+    """Return the states of the global random generators, which change with every draw."""
     _, key, *place = np.random.get_state()  # noqa: NPY002
     return {"random": random.getstate(), "np.random": (np.asarray(key).tobytes(), *place)}

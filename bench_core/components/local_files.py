@@ -1,4 +1,4 @@
-"""Loads Python files that belong to no plugin."""
+"""Imports users' Python files that belong to no plugin, such as `mine.py` beside a suite."""
 
 import hashlib
 import importlib
@@ -22,7 +22,7 @@ _loaded: dict[Path, dict[str, ModuleType]] = {}
 
 
 def load_file(path: Path) -> ModuleType:
-    """Run a file, once. It can import its neighbours, as a script can."""
+    """Import a file, unless it is loaded already. It can import the files beside it."""
     name = _module_name(path)
     with importing_from(path.parent):
         if name not in sys.modules:
@@ -37,11 +37,12 @@ def load_file(path: Path) -> ModuleType:
 
 
 def local_modules() -> list[ModuleType]:
+    """Return the loaded local files, and the modules that they imported from their folders."""
     return [module for modules in _loaded.values() for module in modules.values()]
 
 
 def forget_files() -> None:
-    """Let the next `load_file` see edits, also to the neighbours."""
+    """Forget all local modules, so that the next `load_file` sees any edits."""
     for modules in _loaded.values():
         _hide(modules)
     _loaded.clear()
@@ -50,6 +51,7 @@ def forget_files() -> None:
 
 
 def unload(modules: dict[str, ModuleType]) -> None:
+    """Forget these modules, so that they are executed again when they are next imported."""
     _hide(modules)
     for loaded in _loaded.values():
         for name in loaded.keys() & modules.keys():
@@ -58,8 +60,11 @@ def unload(modules: dict[str, ModuleType]) -> None:
 
 @contextmanager
 def importing_from(folder: Path, *, first: bool = True) -> Iterator[None]:
-    """Two folders may each have a `helpers.py`, so only one folder's modules show at a time.
-    Unless it comes `first`, the folder hides no installed module."""
+    """Within this context, the modules in `folder` can be imported.
+
+    Two folders may each have a `helpers.py`, so other folders' modules are hidden. If `first` is
+    false, installed modules take precedence over the folder's.
+    """
     for other, modules in _loaded.items():
         if other != folder:
             _hide(modules)
@@ -80,14 +85,17 @@ def importing_from(folder: Path, *, first: bool = True) -> Iterator[None]:
 
 @contextmanager
 def new_source() -> Iterator[dict[str, ModuleType]]:
-    """Afterwards, the dict has the modules imported inside that are no library's."""
+    """Yield a dict that is filled on exit with the newly imported modules that are no library's."""
     found: dict[str, ModuleType] = {}
     before, hidden = sys.modules.copy(), local_modules()
     try:
         yield found
     finally:
         latest = (next(reversed(sys.modules)), len(sys.modules))
-        if latest != (next(reversed(before)), len(before)):  # every run comes here
+        if latest != (
+            next(reversed(before)),
+            len(before),
+        ):  # a fast test, since this follows every run
             for name in sorted(sys.modules.keys() - before.keys()):
                 if is_source(name) and sys.modules[name] not in hidden:
                     found[name] = sys.modules[name]
@@ -110,15 +118,17 @@ def _hide(modules: dict[str, ModuleType]) -> None:
             del sys.modules[name]
 
 
-class _Finder:
-    """A spawned process inherits `sys.path`, which has the local file's folder."""
+class _LocalFileFinder:
+    """Lets a process that an agent spawns import a local file, by searching `sys.path`."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        for entry in sys.path if name.startswith(LOCAL_PREFIX) else ():
+        if not name.startswith(LOCAL_PREFIX):
+            return None
+        for entry in sys.path:
             for file in Path(entry).glob("*.py"):
                 if _module_name(file) == name:
                     return importlib.util.spec_from_file_location(name, file)
         return None
 
 
-sys.meta_path.append(_Finder())
+sys.meta_path.append(_LocalFileFinder())

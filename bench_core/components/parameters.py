@@ -1,4 +1,4 @@
-"""A component's parameters, read from its constructor and its docstring."""
+"""Reads a component's parameters from its constructor and docstring, and checks values for them."""
 
 import inspect
 import math
@@ -24,11 +24,13 @@ REQUIRED = inspect.Parameter.empty
 
 @dataclass(frozen=True)
 class Parameter:
+    """One parameter of a component. `text` is its description from the docstring."""
+
     name: str
     annotation: Any
     default: Any
     text: str
-    prepares: bool = False  # it goes to an environment's `prepare`, not to the constructor
+    prepares: bool = False  # belongs to an environment's `prepare`, not to its constructor
 
     @cached_property
     def takes_agent(self) -> bool:
@@ -41,13 +43,17 @@ class Parameter:
         return Checker(self.annotation)
 
     def converted(self, value: Any) -> Any:
-        """Of a value that has been checked. Every run comes here, mostly with numbers."""
+        """Convert a value that has been checked to the annotated type."""
         plain = getattr(self.annotation, "__origin__", self.annotation)  # without its bounds
-        return value if type(value) is plain in (float, int, bool) else self.checker.convert(value)
+        if plain in (float, int, bool) and type(value) is plain:  # a shortcut: each run calls this
+            return value
+        return self.checker.convert(value)
 
 
 @dataclass(frozen=True)
 class Parameters:
+    """All the parameters of the component named `owner`."""
+
     owner: str
     known: Mapping[str, Parameter]
     open: bool  # the constructor takes **keywords
@@ -65,7 +71,7 @@ class Parameters:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        """Those that a suite could write."""
+        """The defaults that could be written in a suite file."""
         named = {
             name: name_of(p.default) if p.takes_agent and isinstance(p.default, type) else p.default
             for name, p in self.known.items()
@@ -76,7 +82,11 @@ class Parameters:
     def check(
         self, name: str, value: Any, where: str, folder: Path, also: tuple[str, ...] = ()
     ) -> Any:
-        """Files are found from `folder`. `also` are other keys that the user may have meant."""
+        """Return the value in its canonical form, or raise an `InputError` that starts with
+        `where`.
+
+        Files are looked up from `folder`. `also` has other keys to suggest for a misspelled name.
+        """
         self.refuse_unknown(name, where, also)
         if self.get(name).takes_agent and value is not None:
             inner = _inner(value, where, folder)
@@ -88,7 +98,7 @@ class Parameters:
         return self.get(name).checker.check(value, where)
 
     def inner(self, values: Mapping[str, Any]) -> dict[str, "Inner"]:
-        """The agents among these checked values, and those that defaults name."""
+        """Return the inner agents that these checked values, or the defaults, name."""
         found = {}
         for name, parameter in self.known.items():
             value = values.get(name, parameter.default)
@@ -97,6 +107,7 @@ class Parameters:
         return found
 
     def require(self, given: set[str], where: str) -> None:
+        """Raise an `InputError` if a parameter without a default is not among `given`."""
         for name, parameter in self.known.items():
             if parameter.default is REQUIRED and name not in given:
                 raise InputError(f"{where}: {self.owner} needs {quote(name)}. Add that key.")
@@ -104,7 +115,10 @@ class Parameters:
     def arguments(
         self, values: Mapping[str, Any], folder: str, *, prepares: bool = False
     ) -> dict[str, Any]:
-        """Fresh keyword arguments for a call. A path starts from `folder`."""
+        """Return new keyword arguments for the constructor, or with `prepares` for `prepare`.
+
+        A relative path is taken from `folder`.
+        """
         arguments = {}
         for name, value in values.items():
             if self.get(name).prepares == prepares:
@@ -117,7 +131,11 @@ _ANYTHING = Parameter("", Any, None, "")
 
 
 class Inner(dict[str, Any]):
-    """An agent as the value of a parameter: the table that names it, and what that has found."""
+    """An agent that is the value of another agent's parameter.
+
+    As a dict, it is the suite's table for that agent. It also holds the component and its checked
+    parameters.
+    """
 
     def __init__(self, use: str, component: Component, values: Mapping[str, Any]) -> None:
         super().__init__(use=use, **values)
@@ -125,6 +143,7 @@ class Inner(dict[str, Any]):
 
 
 def _inner(value: Any, where: str, folder: Path) -> Inner:
+    """Look up and check the agent that a name or a table stands for."""
     if isinstance(value, Inner):
         return value
     table = dict(value) if isinstance(value, Mapping) else {"use": value}
@@ -146,7 +165,7 @@ def _inner(value: Any, where: str, folder: Path) -> Inner:
 
 
 def components_in(component: Component, values: Mapping[str, Any]) -> list[Component]:
-    """A component, and the agents that its parameters name, at any depth."""
+    """Return a component, and the agents that its parameters name at any depth."""
     inner = parameters_of(component).inner(values).values()
     return [
         component,
@@ -155,7 +174,7 @@ def components_in(component: Component, values: Mapping[str, Any]) -> list[Compo
 
 
 def leading_arguments(component: Component) -> tuple[str, ...]:
-    """What the harness passes by position."""
+    """Return the names of the arguments that the harness passes by position."""
     if component.kind == "environment":
         return ("rng", "data") if component.cls.dataset or component.cls.prepare else ("rng",)
     return ("task", "rng") if component.kind == "agent" else ("task",)
@@ -163,6 +182,7 @@ def leading_arguments(component: Component) -> tuple[str, ...]:
 
 @cache
 def parameters_of(component: Component) -> Parameters:
+    """Read a component's parameters. Raise an `InputError` if its constructor does not fit."""
     cls, leading = component.cls, leading_arguments(component)
     signature = _signature(cls.__init__)
     try:
@@ -175,21 +195,21 @@ def parameters_of(component: Component) -> Parameters:
         ) from None
     texts = described(cls)[1]
     known = _read(cls.__init__, {*bound, *component.declared("told")}, texts, prepares=False)
-    if prepare := component.kind == "environment" and cls.prepare:
-        known = _read(prepare, set(), texts, prepares=True) | known
+    if component.kind == "environment" and cls.prepare:
+        known = _read(cls.prepare, set(), texts, prepares=True) | known
     kinds = [parameter.kind for parameter in signature.parameters.values()]
     return Parameters(component.name, known, inspect.Parameter.VAR_KEYWORD in kinds)
 
 
 def described(cls: type) -> tuple[str, dict[str, str]]:
-    """A class's own docstring without its `Args:` section, and that section by parameter."""
+    """Split a class's own docstring into the text before `Args:` and each parameter's text."""
     text, _, section = inspect.cleandoc(vars(cls).get("__doc__") or "").partition("\nArgs:\n")
     entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", section, re.MULTILINE)
     return text.strip(), {name: " ".join(entry.split()) for name, entry in entries}
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature:
-    """Python 3.14 evaluates annotations only now, when some of their names may not exist."""
+    """Return a function's signature, tolerating undefined names in Python 3.14's annotations."""
     if sys.version_info >= (3, 14):
         from annotationlib import Format
 
@@ -212,7 +232,10 @@ def _read(
 
 
 def _annotation(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
-    """Evaluated one by one: a name that only type checkers see must not spoil the others."""
+    """Evaluate one parameter's annotation, or infer a type from its default.
+
+    An annotation that cannot be evaluated, such as a name that only type checkers see, gives `Any`.
+    """
     annotation = parameter.annotation
     try:
         if isinstance(annotation, str):
@@ -225,6 +248,6 @@ def _annotation(function: Callable[..., Any], parameter: inspect.Parameter) -> A
         return Any
     if annotation is not parameter.empty:
         return annotation
-    # An unannotated 1 may well stand for any number.
+    # Without an annotation, a default of 1 may stand for any number.
     by_default = {bool: bool, int: int | float, float: float}
     return by_default.get(type(parameter.default), Any)

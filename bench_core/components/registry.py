@@ -1,4 +1,4 @@
-"""The components that installed plugins offer."""
+"""The registry of the components that installed plugins offer."""
 
 import inspect
 from dataclasses import dataclass, field
@@ -27,23 +27,26 @@ class Offer:
 
 @dataclass
 class Registry:
+    """The components on offer, by kind and name, and warnings about plugins that failed to load."""
+
     offers: dict[Kind, dict[str, Offer]] = field(default_factory=lambda: {k: {} for k in KINDS})
     advisors: dict[str, type[Advisor]] = field(default_factory=dict)  # by plugin
     warnings: list[str] = field(default_factory=list)
 
     def take_warnings(self) -> list[str]:
-        """Each is handed out once, so that a broken plugin gives one warning."""
+        """Return the warnings and forget them, so that each is shown once."""
         taken, self.warnings = self.warnings, []
         return taken
 
 
 def name_of(cls: type) -> str:
-    """A subclass does not inherit its parent's name."""
+    """Return a component's own `name`, or else its class name. A `name` is not inherited."""
     name = vars(cls).get("name")
     return name if isinstance(name, str) else cls.__name__
 
 
 def kind_of(cls: object) -> Kind | None:
+    """Return whether a class is an agent, an environment or a metric, or None for anything else."""
     if not inspect.isclass(cls):
         return None
     if issubclass(cls, Environment):
@@ -55,6 +58,7 @@ def kind_of(cls: object) -> Kind | None:
 
 @cache
 def registry() -> Registry:
+    """Load all installed plugins, once, and return their components."""
     found = Registry()
     for point in sorted(metadata.entry_points(group=PROJECT), key=lambda p: p.value):
         source = f" ({point.dist.name} {point.dist.version})" if point.dist else ""
@@ -77,7 +81,7 @@ def registry() -> Registry:
 
 
 def _classes_of(plugin: object) -> tuple[list[tuple[Kind, type]], type[Advisor] | None]:
-    """Each plugin gets a manager of its own, so that a hook that raises costs only its plugin."""
+    """Call one plugin's hooks. It has its own manager, so that its errors affect no other."""
     manager = pluggy.PluginManager(PROJECT)
     manager.add_hookspecs(hooks)
     manager.register(plugin)

@@ -1,4 +1,4 @@
-"""Checks a value from a suite against a type annotation, and words what is wrong."""
+"""Checks a value from a suite against a type annotation, and explains a mismatch in plain words."""
 
 import dataclasses
 import datetime
@@ -35,7 +35,7 @@ _WORDING = {
 
 
 class Checker:
-    """Values travel as JSON. `convert` turns one into what the annotation asks for."""
+    """Checks and converts the values for one type annotation. Values are stored in JSON form."""
 
     def __init__(self, annotation: Any) -> None:
         self.annotation = annotation
@@ -45,10 +45,14 @@ class Checker:
             self._adapter = TypeAdapter(tuple[Any])
 
     def convert(self, value: Any) -> Any:
-        return self._adapter.validate_json(json.dumps([value], default=_plain))[0]
+        """Convert a JSON value to the annotated type, such as a `Path` or a dataclass."""
+        return self._adapter.validate_json(json.dumps([value], default=_to_json))[0]
 
     def check(self, value: Any, where: str) -> Any:
-        """The value in its canonical JSON form, in which 1 and 1.0 are the same float."""
+        """Return the value in canonical JSON form, or raise an `InputError`.
+
+        For a float, 1 and 1.0 have the same canonical form.
+        """
         try:
             return self._adapter.dump_python((self.convert(value),), mode="json")[0]
         except ValidationError as error:
@@ -57,7 +61,7 @@ class Checker:
             raise InputError(f"{where}: must be text, a number, a list or a table.") from None
 
     def _explain(self, error: ValidationError, value: Any, where: str) -> str:
-        # Of a union's complaints, the deepest is about the form that the user meant.
+        # A union gives an error for each of its forms. The deepest is about the one the user meant.
         problem = max(error.errors(), key=lambda e: (len(e["loc"]), not e["type"].endswith("type")))
         for step in problem["loc"][1:]:
             if isinstance(value, Mapping) and step in value:
@@ -67,7 +71,7 @@ class Checker:
         kind, facts, last = problem["type"], problem.get("ctx", {}), str(problem["loc"][-1:])[2:-3]
         if kind in ("extra_forbidden", "unexpected_keyword_argument"):
             tagged = [t for t in tables_in(self.annotation) if tag_of(t) in problem["loc"]]
-            keys = _inner(tagged[0] if tagged else self.annotation, "keys")
+            keys = _allowed(tagged[0] if tagged else self.annotation, "keys")
             return f"{where}: no such key. {suggest(last, keys)}"
         if kind in ("union_tag_invalid", "union_tag_not_found"):
             key, tags = facts["discriminator"].strip("'"), map(tag_of, tables_in(self.annotation))
@@ -77,28 +81,29 @@ class Checker:
         if kind == "missing" and not isinstance(value, list):
             return f"{where}: needs the key {quote(last)}."
         if kind == "literal_error":
-            choices = map(str, _inner(self.annotation, "literals"))
+            choices = map(str, _allowed(self.annotation, "literals"))
             return f"{where}: cannot be {quote(value)}. {suggest(str(value), choices)}"
         if kind not in _WORDING:
             return f"{where}: {problem['msg']}, not {quote(value)}."
         bounds = {key: f"{n:,.15g}" for key, n in facts.items() if isinstance(n, int | float)}
-        return f"{where}: {_WORDING[kind].format(**bounds)}, not {quote(value)}.{_fix(kind, value)}"
+        rule = _WORDING[kind].format(**bounds)
+        return f"{where}: {rule}, not {quote(value)}.{_suggested_fix(kind, value)}"
 
 
 def tables_in(annotation: Any) -> list[type]:
-    """The dataclasses that an annotation offers a choice of."""
+    """Return the dataclasses that an annotation allows."""
     if dataclasses.is_dataclass(annotation) and isinstance(annotation, type):
         return [annotation]
     return [found for part in typing.get_args(annotation) for found in tables_in(part)]
 
 
 def tag_of(table: type) -> str:
-    """What tells it from the others of a choice: a field that can have only one value."""
-    choices = (_inner(hint, "literals") for hint in typing.get_type_hints(table).values())
+    """Return the tag of a dataclass in a union: the value of its field that has only one choice."""
+    choices = (_allowed(hint, "literals") for hint in typing.get_type_hints(table).values())
     return next((str(each[0]) for each in choices if len(each) == 1), "")
 
 
-def _fix(kind: str, value: Any) -> str:
+def _suggested_fix(kind: str, value: Any) -> str:
     if kind == "int_type" and isinstance(value, float) and value.is_integer():
         return f" Write {int(value)}."
     quoted = isinstance(value, str) and re.fullmatch(r"true|false|-?\d+(\.\d+)?", value.lower())
@@ -109,19 +114,21 @@ def _fix(kind: str, value: Any) -> str:
     return ""
 
 
-def _inner(annotation: Any, wanted: str) -> list[Any]:
-    """All the "keys" or "literals" that an annotation allows, at any depth."""
+def _allowed(annotation: Any, wanted: str) -> list[Any]:
+    """Return all the "keys" or all the "literals" that an annotation allows, at any depth."""
     if typing.get_origin(annotation) is typing.Literal:
         return list(typing.get_args(annotation)) if wanted == "literals" else []
     parts, keys = list(typing.get_args(annotation)), []
     if dataclasses.is_dataclass(annotation) and isinstance(annotation, type):
         hints = typing.get_type_hints(annotation)
-        parts, keys = list(hints.values()), list(hints) if wanted == "keys" else []
-    return keys + [found for part in parts for found in _inner(part, wanted)]
+        parts = list(hints.values())
+        if wanted == "keys":
+            keys = list(hints)
+    return keys + [found for part in parts for found in _allowed(part, wanted)]
 
 
-def _plain(value: Any) -> Any:
-    """For suites built in Python, and TOML's dates."""
+def _to_json(value: Any) -> Any:
+    """Convert a path, a date, a range or a NumPy value to a form that JSON can hold."""
     if isinstance(value, os.PathLike | datetime.date | datetime.time):
         return str(value)
     if isinstance(value, range):

@@ -1,1 +1,1 @@
-"""A digest of the code that an object can reach."""
+"""Computes digests of code, so that the caches can tell when a class or a function has changed."""

@@ -1,4 +1,4 @@
-"""What a function's bytecode refers to."""
+"""Reads a function's bytecode for the names that it uses and for what determines its behaviour."""
 
 import dis
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class References:
 
 @cache
 def references(code: CodeType) -> References:
-    """Covers nested functions and comprehensions too."""
+    """Return the names that code uses, including those in nested functions and comprehensions."""
     instructions = _instructions(code)
     names = set(code.co_names)
     loaded = {i.argval for i in instructions if i.opname in _LOADS_GLOBAL}
@@ -45,7 +45,7 @@ def references(code: CodeType) -> References:
 
 
 def behaviour(code: CodeType) -> tuple[object, ...]:
-    """The instructions and the constants, without anything that depends on where they stand."""
+    """Return the code's instructions and constants, without anything that depends on its lines."""
     if _INCIDENTAL[0] not in code.co_names:
         return code.co_code, code.co_exceptiontable, code.co_consts
     # Constants go by value, as leaving one out may renumber the others.

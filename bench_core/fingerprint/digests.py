@@ -1,8 +1,9 @@
-"""A digest of all the code and constants that a class or a function can reach.
+"""Computes a digest of all the code and constants that a class or a function can reach.
 
-It follows what is loaded, name by name: base classes, helpers, imported constants. So a comment,
-a moved file or an edit to a neighbour in the same file changes nothing, and any edit that can
-change behaviour does. Files that the code opens when it runs are beyond its sight.
+The search follows the loaded objects name by name: base classes, helpers and imported constants. So
+editing a comment, moving a file or editing an unrelated function leaves the digest unchanged, while
+any edit that can change behaviour changes it. Files that the code opens when it runs are not
+covered.
 """
 
 import hashlib
@@ -30,41 +31,45 @@ from bench_core.marks import mark_of, unwrap_kernel
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice)
 # Every run seeds these afresh, so their state is no part of anything that holds them.
 GLOBAL_GENERATORS = (random.random.__self__, np.random.mtrand._rand)  # type: ignore[attr-defined]
-# From Python 3.14, a function that evaluates a class's annotations. It holds the whole namespace,
-# with its line number and caches.
+# From Python 3.14, a class has a function that evaluates its annotations. That function is left
+# out, because it refers to the class's whole namespace, including its line number and caches.
 _ANNOTATORS = ("__annotate__", "__annotate_func__")
 
 
 @dataclass(frozen=True)
 class Fingerprint:
     digest: str
-    # Whole files and library versions. Unlike the digest, this is equal in two processes even if
-    # a global holds the time or a process id.
+    # A digest of the whole source files and the library versions. Unlike `digest`, it is equal in
+    # two processes even if a global holds the time or a process id.
     sources: str
     files: tuple[str, ...]
 
 
 def fingerprint(*things: object) -> Fingerprint:
-    walk = _Walk()
-    walk.add(things)
-    sources = {source_digest(file) for file in walk.files} | walk.libraries
+    """Return the fingerprint of these objects and of everything that they can reach."""
+    hasher = _Hasher()
+    hasher.add(things)
+    sources = {source_digest(file) for file in hasher.files} | hasher.libraries
     release = digest_of(sorted(sources), sys.version_info[:2])
-    return Fingerprint(walk.hash.hexdigest(), release, tuple(sorted(walk.files)))
+    return Fingerprint(hasher.hash.hexdigest(), release, tuple(sorted(hasher.files)))
 
 
 def digest_of(*plain: object) -> str:
-    """A digest of values whose `repr` says all about them."""
+    """Return a digest of values that are fully described by their `repr`."""
     return hashlib.sha256(repr(plain).encode(errors="backslashreplace")).hexdigest()
 
 
 def source_digest(file: str) -> str:
+    """Return a digest of a file that ignores its style of line ending, or "" if unreadable."""
     try:
         return hashlib.sha256(Path(file).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
     except OSError:
         return ""
 
 
-class _Walk:
+class _Hasher:
+    """Walks from an object to everything that it refers to, and feeds it all into one hash."""
+
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
         self.files: set[str] = set()
@@ -75,7 +80,8 @@ class _Walk:
         self.hash.update(repr(plain).encode(errors="backslashreplace"))
 
     def add(self, thing: Any, names: tuple[str, ...] = ()) -> None:
-        """`names` are the attributes that the referring code may read from a module."""
+        """Hash an object. `names` has the attributes that the referring code may read from a
+        module."""
         if type(thing) in _PLAIN:
             self.note(thing)
         elif isinstance(thing, np.ndarray | np.generic) and thing.dtype != object:
@@ -121,6 +127,7 @@ class _Walk:
             self._add_instance(thing, names)
 
     def _is_library(self, module: str | None) -> bool:
+        """Whether the module is a library's. If so, hash the library's version."""
         release = library_release(module) if module else None
         if release:
             self.note(release)
@@ -191,7 +198,7 @@ class _Walk:
             slots = getattr(type(thing), "__slots__", ())
             self.add((fields, *(getattr(thing, slot, None) for slot in slots)), names)
         else:
-            with suppress(Exception):  # a lock or an open file has no value to speak of
+            with suppress(Exception):  # a lock or an open file cannot be pickled, and is left out
                 pickler = pickle.Pickler(buffer := io.BytesIO())
                 pickler.persistent_id = _global_generator  # type: ignore[method-assign]
                 pickler.dump(thing)
@@ -199,10 +206,11 @@ class _Walk:
 
 
 def _has_overloads(file: str | None) -> bool:
-    """Numba's `overload` gives a function a second body, which nothing refers to by name."""
+    """Whether a file uses Numba's `overload`, which adds code that no name leads to."""
     lines = linecache.getlines(file or "")
     return any(line.startswith("@") and "overload" in line for line in lines)
 
 
 def _global_generator(part: object) -> int | None:
+    """Give pickle a fixed id for each global random generator, so that its state is left out."""
     return next((n for n, each in enumerate(GLOBAL_GENERATORS) if part is each), None)

@@ -1,4 +1,4 @@
-"""Sets up runs, plays them, and explains a failure."""
+"""Builds a run's environment, agents and metrics, plays them, and returns an outcome or a fault."""
 
 import time
 from collections import deque
@@ -26,14 +26,17 @@ from bench_core.play.players import Player
 from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 from bench_core.play.scoring import Groups, probes_of
 
-_GROUP_BYTES = 64_000_000  # once a group's state passes this, the rest meet the draws afresh
+_GROUP_BYTES = 64_000_000  # once a group's state is this large, the other jobs form a new group
 
 
 class Runner:
-    """Agents may meet one set of draws as a group. That is only ever a shortcut: a group in which
-    anything goes amiss gives nothing, and its runs are then played alone.
+    """Plays runs, either for one job or for a group of jobs that share the environment's draws.
 
-    `turn` is entered round all that one job's agent and metrics do in plain Python.
+    A group only saves time. If anything goes wrong in a group, its results are discarded, and the
+    caller plays its jobs one at a time.
+
+    `around_job` gives a context manager, which is entered around everything that one job's agent
+    and metrics do in Python. Workers use it to record the files that each job reads.
     """
 
     def __init__(
@@ -42,72 +45,90 @@ class Runner:
         position: Integers,
         isolation: Isolation,
         clock: Callable[[], float] = time.perf_counter,
-        turn: Callable[[Job], AbstractContextManager[object]] = lambda job: nullcontext(),
+        around_job: Callable[[Job], AbstractContextManager[object]] = lambda job: nullcontext(),
     ) -> None:
         self._find, self._position, self._isolation = find, position, isolation
-        self._clock, self._turn = clock, turn
-        self._sizes: dict[Place, int] = {}  # of each job that has been built, and so fits
-        self._generators: dict[int, np.random.Generator] = {}  # each agent's latest
-        self.seconds: dict[Place, float] = {}  # of the latest runs; draws are shared out evenly
-        self.left_traces = False  # the latest runs changed something that others could see
+        self._clock, self._around_job = clock, around_job
+        self._sizes: dict[Place, int] = {}  # the bytes of state of each job built so far
+        self._generators: dict[int, np.random.Generator] = {}  # each agent's latest, for reuse
+        self.seconds: dict[Place, float] = {}  # of the latest runs, with an equal share of drawing
+        self.changed_global_state = False  # whether the latest runs did so
 
-    def perform(
+    def run_jobs(
         self, jobs: Sequence[Job], run: Run, data: Data | None, handover: int = -1
     ) -> list[Outcome]:
-        """The jobs differ only in their agents."""
+        """Play one run of each job, and let any error propagate.
+
+        The jobs must differ only in their agents. If `handover` is not negative, compiled agents
+        are interpreted from that decision on.
+        """
         waiting, outcomes = deque(jobs), list[Outcome]()
-        self.seconds, self.left_traces = {}, False
+        self.seconds, self.changed_global_state = {}, False
         while waiting:
-            with self._apart(jobs, run):
+            with self._isolated(jobs, run):
                 outcomes += self._play(waiting, run, data, handover)
         return outcomes
 
-    def together(self, jobs: Sequence[Job], run: Run, data: Data | None) -> list[Outcome] | None:
+    def run_group(self, jobs: Sequence[Job], run: Run, data: Data | None) -> list[Outcome] | None:
+        """Play one run of each job. Return None if any fails or changes global state."""
         with suppress(Exception, SystemExit):
-            outcomes = self.perform(jobs, run, data)
-            return None if self.left_traces else outcomes
+            outcomes = self.run_jobs(jobs, run, data)
+            return None if self.changed_global_state else outcomes
         return None
 
-    def alone(self, job: Job, run: Run, data: Data | None) -> Outcome | Fault:
+    def run_alone(self, job: Job, run: Run, data: Data | None) -> Outcome | Fault:
+        """Play one run of one job, and return a `Fault` if it fails."""
         position = self._position
         try:
-            return self.perform([job], run, data)[0]
+            return self.run_jobs([job], run, data)[0]
         except KeyboardInterrupt:
             raise
         except BaseException as error:
-            fault = Fault(_explained(error), int(position[STAGE]), int(position[DECISION]))
-            lineless = not isinstance(error, ContractError) and fault.stage == AGENT
-        if lineless and fault.decision >= 0 and job.compiled:
+            fault = Fault(_error_text(error), int(position[STAGE]), int(position[DECISION]))
+            lacks_a_line = not isinstance(error, ContractError) and fault.stage == AGENT
+        # An exception from compiled code has no line number. So run again, and switch to the
+        # interpreter at the failing decision.
+        if lacks_a_line and fault.decision >= 0 and job.compiled:
             try:
                 with suppress(ContractError):
-                    self.perform([job], run, data, fault.decision)
+                    self.run_jobs([job], run, data, fault.decision)
             except Exception as error:
                 if position[DECISION] == fault.decision:
-                    return Fault(_explained(error), fault.stage, fault.decision)
+                    return Fault(_error_text(error), fault.stage, fault.decision)
         return fault
 
-    def doubts(self, job: Job, run: Run, data: Data | None, seconds: float = 2) -> Outcome:
-        """To add to a run's outcome. Bundled agents are compared by their tests."""
+    def crosscheck(self, job: Job, run: Run, data: Data | None, seconds: float = 2) -> Outcome:
+        """Compare a user's compiled agent with its interpreted form, on the first repeat.
+
+        The result is to be merged into the run's outcome. It holds a warning if the two disagree,
+        and is otherwise empty. Bundled agents are skipped, because their tests make this
+        comparison.
+        """
         component = self._find(job.agent.address)
         bundled = all(self._find(each.address).bundled for each in job.agent.tree)
         if run.repeat or bundled or not job.compiled:
             return {}
-        with self._apart([job], run), self._turn(job):
+        with self._isolated([job], run), self._around_job(job):
             environment = self._environment(job, run, data)
-            told = _told(component, environment)
+            facts_for_oracle = _oracle_facts(component, environment)
 
             @contextmanager
             def fresh() -> Iterator[Any]:
                 self._isolation.restore()
                 seed_globals(run.seed)
-                yield maker(self._find, job.agent)(job.task, agent_rng(run.seed), **deepcopy(told))
+                yield maker(self._find, job.agent)(
+                    job.task, agent_rng(run.seed), **deepcopy(facts_for_oracle)
+                )
 
             text = disagreement(environment, fresh, seconds)
         return {DOUBT: np.array(text)} if text else {}
 
     @contextmanager
-    def _apart(self, jobs: Sequence[Job], run: Run) -> Iterator[None]:
-        """The agents of a group have one folder, if any has one."""
+    def _isolated(self, jobs: Sequence[Job], run: Run) -> Iterator[None]:
+        """Seed the global generators for a run, and afterwards undo its changes to global state.
+
+        All the agents of a group that come from local files are in the same folder.
+        """
         agents = [self._find(each.address) for job in jobs for each in job.agent.tree]
         environment, *metrics = (self._find(each.address) for each in jobs[0].settings[1:])
         self._isolation.cover(c.cls for c in {*agents, environment, *metrics} if not c.bundled)
@@ -117,8 +138,8 @@ class Runner:
             try:
                 yield
             finally:
-                self.left_traces |= self._isolation.restore()
-            self.left_traces |= jobs[0].shares_draws and globals_drawn(run.seed)
+                self.changed_global_state |= self._isolation.restore()
+            self.changed_global_state |= jobs[0].shares_draws and globals_drawn(run.seed)
 
     def _environment(self, job: Job, run: Run, data: Data | None) -> Environment:
         self._position[:] = -1, ENVIRONMENT
@@ -132,14 +153,14 @@ class Runner:
     def _play(
         self, waiting: deque[Job], run: Run, data: Data | None, handover: int
     ) -> list[Outcome]:
-        """Takes as many jobs as there is room for."""
+        """Take as many jobs from `waiting` as fit in memory, and play them on the same draws."""
         clock, start = self._clock, self._clock()
         environment = self._environment(waiting[0], run, data)
         jobs, players, room = list[Job](), list[Player](), _GROUP_BYTES
         with ExitStack() as playing:
             while waiting and room > 0:
                 jobs.append(job := waiting.popleft())
-                with self._turn(job):
+                with self._around_job(job):
                     players.append(player := self._player(job, run, environment, handover))
                     playing.enter_context(player)
                 if job.place not in self._sizes:
@@ -149,7 +170,7 @@ class Runner:
             for checked in stream:
                 for index, (job, player) in enumerate(zip(jobs, players)):
                     before = clock()
-                    with self._turn(job):
+                    with self._around_job(job):
                         player.play(checked)
                     spent[index] += clock() - before
         groups = Groups(environment, stream.steps)
@@ -163,7 +184,7 @@ class Runner:
 
     def _player(self, job: Job, run: Run, environment: Environment, handover: int) -> Player:
         component, metrics = self._find(job.agent.address), []
-        told = _told(component, environment)
+        facts_for_oracle = _oracle_facts(component, environment)
         for index, setting in enumerate(job.metrics):
             self._position[STAGE] = FIRST_METRIC + index
             metrics.append(maker(self._find, setting)(job.task))
@@ -171,13 +192,13 @@ class Runner:
         spent = self._generators.get(job.place.agent) if job.shares_draws else None
         rng = self._generators[job.place.agent] = agent_rng(run.seed, spent)
         with nullcontext() if job.place in self._sizes else bounded(job.task):
-            agent = maker(self._find, job.agent)(job.task, rng, **told)
+            agent = maker(self._find, job.agent)(job.task, rng, **facts_for_oracle)
         watching = len(component.declared("watched"))
         return Player(environment, agent, metrics, self._position, watching, handover, self._clock)
 
     def _outcome(self, job: Job, player: Player, groups: Groups, run: Run) -> Outcome:
         outcome, names = Outcome(), self._find(job.agent.address).declared("watched")
-        with self._turn(job):
+        with self._around_job(job):
             for index, (setting, metric) in enumerate(zip(job.metrics, player.metrics)):
                 self._position[STAGE] = FIRST_METRIC + index
                 outcome |= groups.score(self._find(setting.address).name, metric)
@@ -187,12 +208,13 @@ class Runner:
             return outcome if run.repeat else outcome | probes_of("agent", player.agent)
 
 
-def _told(agent: Component, environment: Environment) -> dict[str, Any]:
+def _oracle_facts(agent: Component, environment: Environment) -> dict[str, Any]:
+    """Return the facts about the environment that an oracle agent asks for in `told`."""
     facts = environment.facts() if agent.declared("told") else {}
     return {name: facts[name] for name in agent.declared("told")}
 
 
-def _explained(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
     text = summarise(error)
     if isinstance(error, ValueError) and "read-only" in str(error):
         text += ". What the loop hands over is read-only: change a copy"

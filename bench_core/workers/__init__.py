@@ -1,1 +1,1 @@
-"""Where runs happen: here, in processes or on Dask. Also the backlog and the time left."""
+"""Executes a plan's runs: in worker processes, on a Dask cluster, or in this process."""

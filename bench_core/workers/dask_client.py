@@ -1,4 +1,4 @@
-"""Works through a backlog on dask.distributed. Each thread there drives a process of ours."""
+"""Executes runs on a Dask cluster. This is the client's side, and `dask_worker` is the other."""
 
 import logging
 import math
@@ -18,12 +18,13 @@ from bench_core.plan.model import Plan
 from bench_core.play.outcome import Fault
 from bench_core.workers import dask_worker
 from bench_core.workers.backlog import Backlog
-from bench_core.workers.messages import Execution, Progress, RunReport, WorkOrder, arrivals
+from bench_core.workers.messages import Execution, Progress, RunReport, WorkOrder, receive_all
 
 _CONNECT_SECONDS = 10
-_ORDERS_A_THREAD = 3
-_SPARE_ORDERS = 16  # an adaptive cluster grows, also from nothing, only for work that waits
-_PATIENCE_SECONDS = 60  # for a new worker once all are gone; or the timeout, if that is longer
+_ORDERS_PER_THREAD = 3
+_SPARE_ORDERS = 16  # an adaptive cluster adds workers only while tasks are waiting
+# How long to wait for a new worker once all have left. A longer --timeout takes its place.
+_PATIENCE_SECONDS = 60
 
 
 def on_cluster(
@@ -33,17 +34,18 @@ def on_cluster(
     timeout: float | None,
     listener: Listener,
 ) -> Execution:
+    """Connect to the scheduler, check its workers' code, send the data and run the batches."""
     client = _connect(address)
     jobs = [batch.job for batch in wanted]
     settings = list({s.address: s for job in jobs for s in job.all_settings}.values())
     command = dask_worker.Command(
-        uuid.uuid4().hex, harness_digest(), dask_worker.pack(), plan.files, timeout
+        uuid.uuid4().hex, harness_digest(), dask_worker.read_local_files(), plan.files, timeout
     )
     try:
         if not client.nthreads():
             listener.note(f"Waiting for a worker to join {address}.")
         _compare_workers(client, command, settings)
-        with warnings.catch_warnings(action="ignore"):  # that the data is large
+        with warnings.catch_warnings(action="ignore"):  # Dask warns that the data is large
             # Tasks, unlike scattered data, can be sent again when a worker dies.
             shipped = {
                 key: client.submit(dict, data, pure=False) for key, data in plan.data.items()
@@ -59,7 +61,7 @@ def on_cluster(
     finally:
         with suppress(Exception):
             if client.status == "running":
-                client.run(dask_worker.leave, command.token, on_error="ignore")
+                client.run(dask_worker.stop_workers, command.token, on_error="ignore")
             client.close(timeout=2)
 
 
@@ -72,7 +74,7 @@ def _connect(address: str) -> Any:
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        with warnings.catch_warnings(action="ignore"):  # the versions that matter are compared
+        with warnings.catch_warnings(action="ignore"):  # we compare the versions that matter
             return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
@@ -82,16 +84,17 @@ def _connect(address: str) -> Any:
 
 
 def _compare_workers(client: Any, command: dask_worker.Command, settings: list[Any]) -> None:
+    """Raise an `InputError` if any worker has other code than the client."""
     answers = client.run(dask_worker.compare, command, settings, on_error="return")
     for worker, answer in sorted(answers.items()):
         problems = (
             [f"it cannot run shiftbench: {answer}"] if isinstance(answer, Exception) else answer
         )
         if problems:
-            raise _unfit(worker, problems[0])
+            raise _mismatch_error(worker, problems[0])
 
 
-def _unfit(worker: str, problem: str) -> InputError:
+def _mismatch_error(worker: str, problem: str) -> InputError:
     return InputError(
         f"--scheduler: on the worker {worker}, {problem.rstrip('.')}. "
         "Install the same packages there, and start it again."
@@ -101,6 +104,7 @@ def _unfit(worker: str, problem: str) -> InputError:
 def _work(
     client: Any, backlog: Backlog, command: dask_worker.Command, shipped: Any, listener: Listener
 ) -> Execution:
+    """Keep the cluster supplied with orders, and yield their reports as they finish."""
     from distributed import KilledWorker
 
     running: dict[Any, WorkOrder] = {}
@@ -114,23 +118,25 @@ def _work(
             listener.warn(f"every worker has left. Waiting {patience:g} s for another.")
         elif time.monotonic() > deadline:
             raise ConnectionError(f"it has had no worker for {patience:g} s")
-        room = _ORDERS_A_THREAD * threads + _SPARE_ORDERS
+        room = _ORDERS_PER_THREAD * threads + _SPARE_ORDERS
         while len(running) < room and (order := backlog.take()):
-            parcel, data = dask_worker.Parcel(command, order), shipped.get(order.jobs[0].data)
-            running[future := client.submit(dask_worker.perform, parcel, data, pure=False)] = order
+            task, data = dask_worker.OpaqueTask(command, order), shipped.get(order.jobs[0].data)
+            future = client.submit(dask_worker.execute, task, data, pure=False)
+            running[future] = order
             future.add_done_callback(finished.put)
         if not running:
             return
-        for future in arrivals(finished):
+        for future in receive_all(finished):
             order = running.pop(future)
             try:
                 reports = future.result()
             except KilledWorker:
                 fault = Fault("every Dask worker that took it died", 0, -1)
-                reports = [RunReport(order.jobs[0].place, order.runs[0].repeat, fault)]
-                reports *= len(order.jobs) == 1  # a group is tried again, job by job
+                reports = []  # a group is tried again, job by job
+                if len(order.jobs) == 1:
+                    reports = [RunReport(order.jobs[0].place, order.runs[0].repeat, fault)]
             if isinstance(reports, tuple):
-                raise _unfit(*reports)
+                raise _mismatch_error(*reports)
             backlog.settle(order, reports)
             yield Progress(reports)
         yield Progress([])

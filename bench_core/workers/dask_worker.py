@@ -1,4 +1,8 @@
-"""A Dask worker's side of a run. It shares no folder with the client, so local files travel."""
+"""The code that runs on a Dask worker, where each thread drives one of our worker processes.
+
+A Dask worker may share no folder with the client, so the user's local files are sent along and
+written to a temporary folder.
+"""
 
 import asyncio
 import os
@@ -21,29 +25,31 @@ _OTHER_HARNESS = "shiftbench, NumPy or Numba is another version than the client'
 
 @dataclass(frozen=True)
 class Command:
-    """One command's use of the cluster."""
+    """What all the tasks of one `bench` command have in common. `token` identifies the command."""
 
     token: str
     harness: str
     files: Mapping[str, bytes]  # by their path on the client
-    loaded: Sequence[str]  # those of them that components come from
+    loaded: Sequence[str]  # the paths of the files that define components
     timeout: float | None
 
 
-class Parcel:
-    """Opaque to Dask, which would take a dataclass apart to look for futures."""
+class OpaqueTask:
+    """A command and an order. It is no dataclass, since Dask would search that for futures."""
 
     def __init__(self, command: Command, order: WorkOrder) -> None:
         self.command, self.order = command, order
 
 
-def pack() -> dict[str, bytes]:
-    """Each local file, and the modules and packages beside it or the suite that are in use."""
+def read_local_files() -> dict[str, bytes]:
+    """Return the content of each local file and neighbouring module that is in use."""
     files = (vars(module).get("__file__") for module in local_modules())
     return {file: Path(file).read_bytes() for file in files if file and Path(file).is_file()}
 
 
 class _Workspace:
+    """A temporary copy of one command's local files, and a worker process that uses them."""
+
     def __init__(self, command: Command) -> None:
         self.token, self.data = command.token, dict[str, Data]()
         self._folder = tempfile.TemporaryDirectory(prefix="bench-")
@@ -55,21 +61,28 @@ class _Workspace:
             self._local(path).parent.mkdir(parents=True, exist_ok=True)
             self._local(path).write_bytes(content)
 
-    def moved(self, setting: Setting) -> Setting:
-        setting = replace(setting, inner={k: self.moved(v) for k, v in setting.inner.items()})
+    def with_local_paths(self, setting: Setting) -> Setting:
+        """Return the setting with its paths pointing into the temporary folder."""
+        setting = replace(
+            setting, inner={k: self.with_local_paths(v) for k, v in setting.inner.items()}
+        )
         if setting.address.origin != "file":
             return replace(setting, modules=str(self._local(setting.folder)))
         address = replace(setting.address, place=str(self._local(setting.address.place)))
         return replace(setting, address=address)
 
     def differences(self, settings: Sequence[Setting]) -> list[str]:
-        new = [self.moved(setting) for setting in settings if setting.address not in self._compared]
+        new = [
+            self.with_local_paths(setting)
+            for setting in settings
+            if setting.address not in self._compared
+        ]
         if not (found := self.worker.differences(new) if new else []):
             self._compared |= {setting.address for setting in settings}
         return found
 
-    def homeward(self, report: RunReport) -> RunReport:
-        """With the client's paths for the files that travelled."""
+    def with_client_paths(self, report: RunReport) -> RunReport:
+        """Return the report with its inputs' paths as they are on the client."""
         digests = {k.replace(str(self._root), "", 1): v for k, v in report.inputs.digests.items()}
         return report._replace(inputs=replace(report.inputs, digests=digests))
 
@@ -84,41 +97,48 @@ class _Workspace:
 _workspaces: dict[int, _Workspace] = {}  # by thread
 
 
-def perform(parcel: Parcel, data: Data | None) -> list[RunReport] | tuple[str, str]:
-    """The reports; or, from a worker that joined late, its address and how it differs."""
+def execute(task: OpaqueTask, data: Data | None) -> list[RunReport] | tuple[str, str]:
+    """Run an order and return its reports.
+
+    A worker that joined late may have other code than the client. It then returns its address and
+    the difference.
+    """
     from distributed import get_worker
 
-    command, order = parcel.command, parcel.order
+    command, order = task.command, task.order
     if command.harness != harness_digest():
         return get_worker().address, _OTHER_HARNESS
-    space = _workspaces.get(threading.get_ident())
-    if space is None or space.token != command.token:  # a new process reads new source
-        if space:
-            space.close()
-        space = _workspaces[threading.get_ident()] = _Workspace(command)
-    if problems := space.differences([each for job in order.jobs for each in job.all_settings]):
+    workspace = _workspaces.get(threading.get_ident())
+    if workspace is None or workspace.token != command.token:  # a new command may have new source
+        if workspace:
+            workspace.close()
+        workspace = _workspaces[threading.get_ident()] = _Workspace(command)
+    if problems := workspace.differences([each for job in order.jobs for each in job.all_settings]):
         return get_worker().address, problems[0]
     if data is not None:
-        space.data[order.jobs[0].data] = data
+        workspace.data[order.jobs[0].data] = data
     jobs = []
     for job in order.jobs:
-        agent, environment, *metrics = map(space.moved, job.settings)
+        agent, environment, *metrics = map(workspace.with_local_paths, job.settings)
         jobs.append(replace(job, agent=agent, environment=environment, metrics=tuple(metrics)))
-    answers = space.worker.perform(replace(order, jobs=tuple(jobs)))
-    return [space.homeward(report) for reports in answers for report in reports]
+    answers = workspace.worker.execute(replace(order, jobs=tuple(jobs)))
+    return [workspace.with_client_paths(report) for reports in answers for report in reports]
 
 
 async def compare(command: Command, settings: Sequence[Setting]) -> list[str]:
+    """Return how this worker's code differs from the client's."""
+
     def differences() -> list[str]:
-        with closing(_Workspace(command)) as space:
-            return space.differences(settings)
+        with closing(_Workspace(command)) as workspace:
+            return workspace.differences(settings)
 
     if command.harness != harness_digest():
         return [_OTHER_HARNESS]
     return await asyncio.to_thread(differences)
 
 
-def leave(token: str) -> None:
-    for thread, space in list(_workspaces.items()):
-        if space.token == token:
+def stop_workers(token: str) -> None:
+    """Stop the worker processes of the command with this token."""
+    for thread, workspace in list(_workspaces.items()):
+        if workspace.token == token:
             _workspaces.pop(thread).worker.stop()

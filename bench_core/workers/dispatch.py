@@ -1,4 +1,4 @@
-"""Carries out a plan: from the cache where it can, and by running where it must."""
+"""Gets the outcome of each run in a plan, from the cache or by running it."""
 
 import time
 from collections import defaultdict
@@ -23,18 +23,21 @@ from bench_core.workers.in_process import in_this_process
 from bench_core.workers.messages import Execution, Progress, RunReport
 from bench_core.workers.pool import in_workers
 from bench_core.workers.process import child_environment
-from bench_core.workers.time_left import Estimate, TimeLeft, format_duration
+from bench_core.workers.time_left import TimeEstimate, TimeLeft, format_duration
 
-_SLOW_SECONDS = 30
-_SHOW_SECONDS = 0.25
-_SHOW_SHARE = 0.02  # of a core, at most, where thousands of cells make an estimate slow
+_SLOW_SECONDS = 30  # an interpreted agent that needs longer gets a hint to compile it
+_SHOW_SECONDS = 0.25  # between updates of the progress bar
+_SHOW_SHARE = 0.02  # the largest share of the time that estimating the time left may take
 
-# A command that tunes has several dispatchers, and says each thing once.
+# The notes that each command has shown. A command that tunes has several dispatchers, and they
+# must not repeat each other.
 _SAID: WeakKeyDictionary[Listener, set[object]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """How and where runs are executed."""
+
     jobs: int | None = None
     cache: bool = True
     timeout: float | None = None
@@ -45,12 +48,14 @@ class Options:
         for name, value in (("jobs", self.jobs), ("timeout", self.timeout)):
             if value is not None and not value > 0:
                 raise InputError(f"{name}: must be above 0, not {value}.")
-        limits.setting("BENCH_AGENT_GB", limits.AGENT_GB)  # a mistake shows before any run
+        limits.setting("BENCH_AGENT_GB", limits.AGENT_GB)  # fails early if the variable is invalid
         size_limit()
 
 
 @dataclass
 class Outcomes:
+    """The results of a plan: each outcome by place and repeat, the faults, and the run counts."""
+
     outcomes: dict[Place, dict[int, Outcome]] = field(default_factory=lambda: defaultdict(dict))
     faults: list[tuple[Job, int, Fault]] = field(default_factory=list)  # with the repeat
     computed: int = 0
@@ -58,6 +63,8 @@ class Outcomes:
 
 
 class Dispatcher:
+    """Reads the cache when created. `wanted` then has the runs that `execute` must compute."""
+
     def __init__(self, plan: Plan, options: Options, listener: Listener) -> None:
         self._plan, self._options, self._listener = plan, options, listener
         self._batches = {batch.job.place: batch for batch in plan.batches}
@@ -66,9 +73,12 @@ class Dispatcher:
         self._caching = options.cache and not options.debug
         self.finished = Outcomes()
         with closing(self._lookup.store):
-            self.wanted = [left for batch in plan.batches if (left := self._recall(batch)).runs]
+            self.wanted = [
+                left for batch in plan.batches if (left := self._take_from_cache(batch)).runs
+            ]
 
     def execute(self) -> Outcomes:
+        """Compute the missing runs, cache them, and return all the results."""
         slots = 1 if self._options.debug else self._options.jobs or cores()
         time_left, due = TimeLeft(self.wanted, slots), 0.0
         total = sum(len(batch.runs) for batch in self.wanted)
@@ -88,8 +98,8 @@ class Dispatcher:
         self.finished.faults.sort(key=lambda item: (item[0].place, item[1]))
         return self.finished
 
-    def _recall(self, batch: Batch) -> Batch:
-        """Fill the harvest from the cache, and return what is left to run."""
+    def _take_from_cache(self, batch: Batch) -> Batch:
+        """Collect the batch's cached outcomes, and return a batch of the other runs."""
         found = self._lookup.recall(batch) if self._is_cacheable(batch.job) else {}
         self.finished.outcomes[batch.job.place] = found
         self.finished.cached += len(found)
@@ -109,28 +119,35 @@ class Dispatcher:
         return not obstacles
 
     def _executions(self, slots: int) -> Iterator[Execution]:
+        """Yield an execution for the runs that workers can do, then one for the rest."""
         plan, options = self._plan, self._options
-        here = [batch for batch in self.wanted if options.debug or _defined_in_memory(batch.job)]
-        away = [
-            batch for batch in self.wanted if not (options.debug or _defined_in_memory(batch.job))
-        ]
-        if away and options.scheduler:
+        local: list[Batch] = []
+        remote: list[Batch] = []
+        for batch in self.wanted:
+            if options.debug or _defined_in_memory(batch.job):
+                local.append(batch)
+            else:
+                remote.append(batch)
+        if remote and options.scheduler:
             from bench_core.workers.dask_client import on_cluster
 
-            yield on_cluster(options.scheduler, away, plan, options.timeout, self._listener)
-        elif away:
-            yield in_workers(Backlog(away, slots), plan.data, plan.files, slots, options.timeout)
-        for name in dict.fromkeys(name for batch in here for name in _defined_in_memory(batch.job)):
+            yield on_cluster(options.scheduler, remote, plan, options.timeout, self._listener)
+        elif remote:
+            yield in_workers(Backlog(remote, slots), plan.data, plan.files, slots, options.timeout)
+        for name in dict.fromkeys(
+            name for batch in local for name in _defined_in_memory(batch.job)
+        ):
             self._listener.note(
                 f"{name} has no file that a worker could load, so it runs in this process: "
                 "on one core, uncached, and with no timeout."
             )
-        if here:
+        if local:
             yield in_this_process(
-                here, plan.data, plan.components.__getitem__, raising=options.debug
+                local, plan.data, plan.components.__getitem__, raising=options.debug
             )
 
     def _take(self, progress: Progress, time_left: TimeLeft) -> None:
+        """Record and cache the runs that have just finished."""
         storable = []
         for report in progress.reports:
             batch = self._batches[report.place]
@@ -153,9 +170,10 @@ class Dispatcher:
                 entry = (report.result, report.inputs.digests)
                 storable.append((batch.job, batch.runs[report.repeat], entry))
         self._lookup.keep(storable)
-        time_left.glimpse(progress.underway)
+        time_left.note_underway(progress.underway)
 
     def _can_keep(self, report: RunReport) -> bool:
+        """Whether a run's inputs are known, so that it may be cached. If not, tell the user."""
         if reason := report.inputs.unknown:
             suite, place = self._plan.suite, report.place
             labels = suite.agents[place.agent].label, suite.environments[place.environment].label
@@ -166,10 +184,15 @@ class Dispatcher:
             )
         return not reason
 
-    def _show(self, estimate: Estimate, total: int) -> None:
+    def _show(self, estimate: TimeEstimate, total: int) -> None:
+        """Update the progress bar, and point out any interpreted agent that will take long."""
         done = self.finished.computed + len(self.finished.faults)
-        left = f"{'' if estimate.complete else 'at least '}{format_duration(estimate.seconds)} left"
-        detail = f"{done:,}/{total:,}, {left if estimate.agents or done else 'starting'}"
+        left = f"{format_duration(estimate.seconds)} left"
+        if not (estimate.agents or done):
+            left = "starting"
+        elif not estimate.complete:
+            left = f"at least {left}"
+        detail = f"{done:,}/{total:,}, {left}"
         self._listener.progress("Running", estimate.share, detail)
         for index, (rate, seconds) in estimate.agents.items():
             row = self._plan.suite.agents[index]
@@ -190,6 +213,6 @@ class Dispatcher:
 
 
 def _defined_in_memory(job: Job) -> list[str]:
-    """The job's classes that only this process has."""
+    """Return the names of the job's classes that no worker could import, as in a notebook."""
     addresses = (setting.address for setting in job.all_settings)
     return [address.name.rpartition(".")[2] for address in addresses if address.origin == "memory"]

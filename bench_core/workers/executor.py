@@ -1,4 +1,4 @@
-"""Carries out orders inside a worker process, and notes what each run reads and changes."""
+"""Executes work orders inside a worker process, and records what each run reads and changes."""
 
 import linecache
 import sys
@@ -36,16 +36,18 @@ _UNSTABLE = (
     "uses a global that differs from one process to the next, such as an unseeded generator or "
     "the time"
 )
-
-
-_LONER_SHARE = 1 / 32  # of the timeout. A whole group must end within it, so slower runs go alone
+# A whole group must end within the timeout, so a run that takes more than this share of it is
+# never grouped.
+_UNGROUPED_SHARE = 1 / 32
 
 
 class Executor:
+    """Runs the orders that one worker process receives."""
+
     def __init__(self, position: Integers, clock: RunTimer) -> None:
         self._position, self._clock, self._auditor = position, clock, Auditor()
-        self._lasting = partial(self._auditor.recording, self._auditor.lasting)
-        self.isolation = Isolation(lasting=self._lasting)
+        self._recording_lasting = partial(self._auditor.recording, self._auditor.lasting)
+        self.isolation = Isolation(lasting=self._recording_lasting)
         self._inputs: dict[Place, Inputs] = {}
         self._impurities: dict[str, str] = {}  # by the digest of an environment's data
         self._runner = Runner(
@@ -57,76 +59,92 @@ class Executor:
         )
 
     def load(self, paths: Sequence[str]) -> None:
-        """All the suite's files, so that what one registers is there whichever run comes first."""
+        """Import all the suite's files first, so that no run depends on which ran before it."""
         for path in paths:
-            with suppress(Exception, SystemExit), self._lasting():  # its own runs will say why
+            with suppress(Exception, SystemExit), self._recording_lasting():  # the runs report it
                 load_file(Path(path))
 
     def difference(self, setting: Setting) -> str:
-        with self._lasting():
+        """Say how this process's component differs from the planned one, or return ""."""
+        with self._recording_lasting():
             return _difference(setting)
 
-    def do(self, order: WorkOrder, data: Data | None) -> Iterator[list[RunReport]]:
-        """The reports of each run. It stops after a failure, or with none from a group."""
+    def execute(self, order: WorkOrder, data: Data | None) -> Iterator[list[RunReport]]:
+        """Yield the reports of each run in the order, and stop after a failure.
+
+        A group that cannot go on yields an empty list, so that its jobs are tried one at a time.
+        """
         for job in order.jobs:
             for stage, setting in enumerate(job.settings):
                 self._position[:] = -1, stage
-                if text := next(filter(None, map(self.difference, setting.tree)), ""):
-                    report = RunReport(job.place, order.runs[0].repeat, Fault(text, stage, -1))
-                    yield [report] * (len(order.jobs) == 1)
-                    return
+                text = next(filter(None, map(self.difference, setting.tree)), "")
+                if not text:
+                    continue
+                if len(order.jobs) == 1:
+                    yield [RunReport(job.place, order.runs[0].repeat, Fault(text, stage, -1))]
+                else:
+                    yield []
+                return
         self.isolation.cover(local_modules())
         for run in order.runs:
-            yield (reports := self._reports(order.jobs, run, data))
+            reports = self._reports(order.jobs, run, data)
+            yield reports
             if not reports or isinstance(reports[0].result, Fault):
                 return
 
     def _reports(self, jobs: Sequence[Job], run: Run, data: Data | None) -> list[RunReport]:
+        """Play one run of the jobs. Return a report for each, or none if their group failed."""
         runner, clock, limit = self._runner, self._clock, self._clock.timeout or float("inf")
-        with self._noting(jobs) as imported:
+        with self._recording_inputs(jobs) as imported:
             with clock.running():
-                results: Sequence[Outcome | Fault] = (
-                    [runner.alone(jobs[0], run, data)]
-                    if len(jobs) == 1
-                    else runner.together(jobs, run, data) or []
-                )
+                results: Sequence[Outcome | Fault]
+                if len(jobs) == 1:
+                    results = [runner.run_alone(jobs[0], run, data)]
+                else:
+                    results = runner.run_group(jobs, run, data) or []
             for job, result in zip(jobs, results):
-                if not (run.repeat or isinstance(result, Fault)):
+                if run.repeat == 0 and not isinstance(result, Fault):
                     with clock.running():
-                        result |= runner.doubts(job, run, data, min(2, limit / 10))
-        if imported and len(jobs) > 1:  # they may have shared that module's state
+                        result |= runner.crosscheck(job, run, data, min(2, limit / 10))
+        if imported and len(jobs) > 1:  # the jobs may have shared a new module's state
             return []
         restored, reports = self.isolation.take_restored(), []
         for job, result in zip(jobs, results):
             seconds, inputs = runner.seconds.get(job.place, 0), self._inputs[job.place]
-            amiss = imported or runner.left_traces or isinstance(result, Fault)
-            fits_in = len(jobs) > 1 or not (amiss or seconds > _LONER_SHARE * limit)
-            report = RunReport(job.place, run.repeat, result, seconds, inputs, restored, fits_in)
+            has_side_effects = imported or runner.changed_global_state or isinstance(result, Fault)
+            can_share = len(jobs) > 1 or not (
+                has_side_effects or seconds > _UNGROUPED_SHARE * limit
+            )
+            report = RunReport(job.place, run.repeat, result, seconds, inputs, restored, can_share)
             reports.append(report._replace(met_stale_lock=met_stale_lock.is_set()))
         return reports
 
     @contextmanager
-    def _noting(self, jobs: Sequence[Job]) -> Iterator[dict[str, ModuleType]]:
-        """Afterwards, each job's inputs are complete, and the dict has the source they imported."""
+    def _recording_inputs(self, jobs: Sequence[Job]) -> Iterator[dict[str, ModuleType]]:
+        """Record what each job reads within this context, in `self._inputs`.
+
+        The dict that is yielded is filled on exit with the user's modules that the run imported.
+        """
         shared, auditor = Inputs(), self._auditor
         self._inputs = {job.place: Inputs() for job in jobs}
         auditor.begin()
-        for job in jobs:  # before the run, so that an edit during it is seen as one
+        for job in jobs:  # hash before the run, so that an edit during the run counts as a change
             for setting in _users_settings(job):
                 named = declared_inputs(_find(setting.address), setting)
-                auditor.presume(self._inputs[job.place], named)
+                auditor.add_inputs(self._inputs[job.place], named)
         with auditor.recording(shared), new_source() as imported:
             yield imported
         wraps_gymnasium = _find(jobs[0].environment.address).name == "gymnasium"
         if wraps_gymnasium and (use := self._gymnasium_impurity(jobs[0], imported)):
             shared.unknown = f"uses {use}, and so may depend on something that is not recorded"
-        # The next run imports them afresh, unless there is machine code, which loads only once.
+        # The next run imports these modules again. An extension module can load only once, so then
+        # they all stay, and are watched for changes instead.
         files = [file for module in imported.values() if (file := vars(module).get("__file__"))]
         if all(file.endswith(".py") for file in files):
-            auditor.presume(shared, (f"file {file}" for file in files))
+            auditor.add_inputs(shared, (f"file {file}" for file in files))
             unload(imported)
         else:
-            auditor.presume(auditor.lasting, (f"file {file}" for file in files))
+            auditor.add_inputs(auditor.lasting, (f"file {file}" for file in files))
             self.isolation.cover(imported.values())
         for job in jobs:
             inputs = self._inputs[job.place]
@@ -134,18 +152,21 @@ class Executor:
             own = [(_find(setting.address), setting) for setting in _users_settings(job)]
             listing = any(lists_its_inputs(component) for component, _ in own)
             if listing and not wraps_gymnasium:
-                inputs.unknown = ""  # its author has answered for processes and the network
+                inputs.unknown = ""  # `cache_inputs` vouches for any subprocess or network use
             if listing or wraps_gymnasium or any(path_parameters(*each) for each in own):
                 inputs.digests |= auditor.lasting.digests
                 for each in own:
-                    auditor.presume(inputs, files_named(*each))
+                    auditor.add_inputs(inputs, files_named(*each))
             for component, setting in own:
-                # Equal files and another digest: no key can hold.
+                # The same files gave another digest here, so no cache key is reliable.
                 if component.fingerprint.digest != setting.fingerprint.digest:
                     inputs.unknown = _UNSTABLE
 
     def _gymnasium_impurity(self, job: Job, imported: dict[str, ModuleType]) -> str:
-        """Gymnasium finds a user's code by name, so any of their modules that uses it counts."""
+        """Return the first impure use in any of the user's modules that mention Gymnasium.
+
+        Gymnasium finds an environment by its id, so we cannot tell which of those modules it uses.
+        """
         if job.data not in self._impurities:
             with beside(_find(job.environment.address), job.environment):
                 loaded = [*local_modules(), *imported.values(), *list(sys.modules.values())]
@@ -166,7 +187,7 @@ def _users_settings(job: Job) -> list[Setting]:
 
 
 def _difference(setting: Setting) -> str:
-    """How this process's component differs from the one that the run was planned with."""
+    """Say how this process's component differs from the planned one, or return ""."""
     name = f"the {setting.address.kind} {setting.address.name}"
     try:
         found, planned = _find(setting.address).fingerprint, setting.fingerprint

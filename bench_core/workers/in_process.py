@@ -1,4 +1,4 @@
-"""Works through a backlog in this process: for a notebook's classes, and for a debugger."""
+"""Executes runs in the calling process, for classes defined in a notebook and for `--debug`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from bench_core.workers.messages import Execution, Progress, RunReport
 def in_this_process(
     wanted: Sequence[Batch], data: Mapping[str, Data], find: Finder, *, raising: bool
 ) -> Execution:
-    """With `raising`, a failure goes on to the caller, or to the debugger."""
+    """Execute the runs one by one. With `raising`, an error propagates and is not a fault."""
     backlog = Backlog([replace(b, job=replace(b.job, shares_draws=False)) for b in wanted], 1)
     with Isolation(keep_logs=True) as isolation:
         runner = Runner(find, new_position(), isolation)
@@ -26,13 +26,13 @@ def in_this_process(
             for run in order.runs:
                 arrays = data.get(job.data)
                 with seeded_globals(run.seed):
-                    result: Outcome | Fault = (
-                        runner.perform([job], run, arrays)[0]
-                        if raising
-                        else runner.alone(job, run, arrays)
-                    )
+                    result: Outcome | Fault
+                    if raising:
+                        result = runner.run_jobs([job], run, arrays)[0]
+                    else:
+                        result = runner.run_alone(job, run, arrays)
                     if not isinstance(result, Fault):
-                        result |= runner.doubts(job, run, arrays)
+                        result |= runner.crosscheck(job, run, arrays)
                 seconds, restored = runner.seconds.get(job.place, 0), isolation.take_restored()
                 reports.append(RunReport(job.place, run.repeat, result, seconds, restored=restored))
                 yield Progress(reports[-1:])

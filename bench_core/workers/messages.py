@@ -1,4 +1,4 @@
-"""What goes to wherever runs happen, and what comes back."""
+"""The messages between the dispatcher and the workers: work orders, run reports and progress."""
 
 import queue
 import time
@@ -14,42 +14,46 @@ from bench_core.play.outcome import Fault, Outcome
 
 @dataclass(frozen=True)
 class WorkOrder:
-    """For each run in turn, the jobs' agents meet its draws as a group."""
+    """A unit of work: each of `runs`, played by all of `jobs` on the same draws."""
 
     jobs: tuple[Job, ...]
     runs: tuple[Run, ...]
 
 
 class RunReport(NamedTuple):
+    """The result of one run of one job, with what the worker observed about it."""
+
     place: Place
     repeat: int
     result: Outcome | Fault
     seconds: float = 0.0  # without compiling
     inputs: Inputs = Inputs()
-    restored: tuple[str, ...] = ()  # the variables outside the run that it changed
-    fits_in: bool = False  # nothing speaks against its playing in a group
-    met_stale_lock: bool = False  # on compiled code, in the cache
+    restored: tuple[str, ...] = ()  # the global variables that the run changed
+    can_share: bool = False  # the job may run in a group with others
+    met_stale_lock: bool = False  # the worker gave up waiting for a lock in the code cache
 
 
-_BEAT_SECONDS = 0.25
-
-_GATHER_SECONDS = 0.05  # short runs are taken in, and stored, many at a time
+_WAIT_SECONDS = 0.25  # the longest wait that keeps the progress bar moving
+_GATHER_SECONDS = 0.05  # a pause that lets short runs be received and stored in bulk
 
 
 @dataclass(frozen=True)
 class Progress:
+    """The runs that have just finished, and the (job, decisions, seconds) of those underway."""
+
     reports: list[RunReport]
     underway: list[tuple[Job, int, float]] = field(default_factory=list)
 
 
+# What the process pool, the Dask client and in-process running each provide.
 Execution = Generator[Progress, None, None]
 
 
-def arrivals(inbox: queue.SimpleQueue[Any]) -> list[Any]:
-    """All that is there. If nothing is, this waits, but no longer than a progress bar can."""
+def receive_all(inbox: queue.SimpleQueue[Any]) -> list[Any]:
+    """Return everything in the queue. If it is empty, wait briefly for an item."""
     items = []
     with suppress(queue.Empty):
-        items.append(inbox.get(timeout=_BEAT_SECONDS))
+        items.append(inbox.get(timeout=_WAIT_SECONDS))
         time.sleep(_GATHER_SECONDS)
         while True:
             items.append(inbox.get_nowait())

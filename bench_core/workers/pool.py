@@ -1,4 +1,4 @@
-"""Works through a backlog on this machine, with a worker process for each core."""
+"""Executes runs on this machine, in a pool of worker processes."""
 
 import queue
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from bench_core.plan.jobs import Data
 from bench_core.workers.backlog import Backlog
-from bench_core.workers.messages import Execution, Progress, RunReport, arrivals
+from bench_core.workers.messages import Execution, Progress, RunReport, receive_all
 from bench_core.workers.process import Worker
 
 
@@ -17,7 +17,9 @@ def in_workers(
     slots: int,
     timeout: float | None,
 ) -> Execution:
+    """Work through the backlog with up to `slots` processes, each driven by its own thread."""
     workers = [Worker(data, files, timeout) for _ in range(min(slots, len(backlog)))]
+    # A thread sends reports, then any exception that ends it, and finally None.
     inbox: queue.SimpleQueue[list[RunReport] | BaseException | None] = queue.SimpleQueue()
     stopping = threading.Event()
 
@@ -25,7 +27,7 @@ def in_workers(
         try:
             while not stopping.is_set() and (order := backlog.take()):
                 reports = []
-                for answer in worker.perform(order):
+                for answer in worker.execute(order):
                     reports += answer
                     inbox.put(answer)
                 backlog.settle(order, reports)
@@ -41,12 +43,14 @@ def in_workers(
             thread.start()
         running = len(threads)
         while running:
-            items = arrivals(inbox)
+            items = receive_all(inbox)
             running -= sum(item is None for item in items)
             underway = [state for worker in workers if (state := worker.underway())]
-            yield Progress([r for item in items if isinstance(item, list) for r in item], underway)
-            for error in (item for item in items if isinstance(item, BaseException)):
-                raise error
+            reports = [report for item in items if isinstance(item, list) for report in item]
+            yield Progress(reports, underway)
+            for item in items:
+                if isinstance(item, BaseException):
+                    raise item
     finally:
         stopping.set()
         for worker in workers:

@@ -1,4 +1,4 @@
-"""One worker process, replaced when it dies, and what can be said of a run that killed it."""
+"""Starts and controls one worker process, restarts it when it dies, and explains why it died."""
 
 import mmap
 import os
@@ -21,7 +21,8 @@ from bench_core.play.outcome import Fault
 from bench_core.play.position import DECISION, STAGE, new_position
 from bench_core.workers.messages import RunReport, WorkOrder
 
-# Workers already fill the cores. And the C library must not hand each block's memory back.
+# The workers already fill the cores, so libraries get one thread each. The malloc settings stop the
+# C library from returning each block's memory to the system, only to ask for it again.
 _DEFAULTS = {
     **{f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
     "VECLIB_MAXIMUM_THREADS": "1",
@@ -29,18 +30,22 @@ _DEFAULTS = {
     "MALLOC_TRIM_THRESHOLD_": str(2**26),
 }
 
+# A scratch file holds the position of the current run, and after that any traceback of a crash.
 _HEADER = new_position().nbytes
 
 
 def child_environment() -> dict[str, str]:
-    """For a Python process that must find the modules that this one finds."""
+    """Return the environment for a child Python process that must import what this one can."""
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     # The hash seed fixes the order of a set of strings.
     return _DEFAULTS | dict(os.environ, PYTHONPATH=path, PYTHONHASHSEED="0")
 
 
 class Worker:
-    """Use it from one thread: on Linux the worker ends with the thread that started it."""
+    """The parent's handle on a worker process, which is started when it is first needed.
+
+    Use it from one thread only: on Linux, the process ends with the thread that started it.
+    """
 
     def __init__(
         self, data: Mapping[str, Data], files: Sequence[str], timeout: float | None
@@ -50,8 +55,8 @@ class Worker:
         self._current: tuple[Job, float] | None = None
         self._stopped = False
 
-    def perform(self, order: WorkOrder) -> Iterator[list[RunReport]]:
-        """The reports of each run, up to one that fails or where the group breaks up."""
+    def execute(self, order: WorkOrder) -> Iterator[list[RunReport]]:
+        """Yield the reports of each run, and stop when a run fails or a group breaks up."""
         job, alone = order.jobs[0], len(order.jobs) == 1
         self._start()
         if job.data and job.data not in self._sent:
@@ -62,8 +67,10 @@ class Worker:
             self._current = (job, time.monotonic()) if alone else None
             answer, self._current = self._receive(), None
             if answer is None:
-                fault = self._autopsy()
-                answer = [RunReport(job.place, run.repeat, fault)] * alone, True
+                fault = self._explain_death()
+                # No job of a group is blamed. The backlog hands its jobs out again one by one.
+                blamed = [RunReport(job.place, run.repeat, fault)] if alone else []
+                answer = blamed, True
             reports, spoiled = answer
             if spoiled:
                 self.close()
@@ -72,25 +79,27 @@ class Worker:
                 return
 
     def differences(self, settings: Sequence[Setting]) -> list[str]:
+        """Return how the worker's components differ from the planned ones."""
         self._start()
         self._send("compare", settings)
         found = self._receive()
-        return [self._autopsy().text] if found is None else found
+        return [self._explain_death().text] if found is None else found
 
     def underway(self) -> tuple[Job, int, float] | None:
-        """The job in hand, about how many decisions its run has made, and in how many seconds."""
+        """Return the current job, its approximate count of decisions so far, and the seconds."""
         if current := self._current:
             with suppress(ValueError):  # the worker has just been closed
                 return current[0], self._position()[DECISION], time.monotonic() - current[1]
         return None
 
     def stop(self) -> None:
-        """Safe from any thread."""
+        """Kill the process. Unlike the other methods, this may be called from any thread."""
         self._stopped = True
         if process := self._process:
             _kill(process)
 
     def close(self) -> None:
+        """Kill the process and release its files. The next order starts a new process."""
         process, self._process = self._process, None
         if process:
             _kill(process)
@@ -120,8 +129,8 @@ class Worker:
                 "or set TMPDIR."
             ) from None
         if self._stopped or self._receive() != "ready":
-            raise MachineError(f"cannot start a worker: {self._autopsy().text}")
-        self._remove_scratch()  # both have it open: now not even a kill leaves it behind
+            raise MachineError(f"cannot start a worker: {self._explain_death().text}")
+        self._remove_scratch()  # both processes have it open, so a kill leaves no file behind
         self._send("files", self._files)
 
     def _remove_scratch(self) -> None:
@@ -133,7 +142,7 @@ class Worker:
 
     def _send(self, *message: Any) -> None:
         assert self._process and self._process.stdin
-        with suppress(OSError):  # then the missing reply tells
+        with suppress(OSError):  # a dead worker is noticed when its reply is missing
             pickle.dump(message, self._process.stdin, protocol=5)
             self._process.stdin.flush()
 
@@ -144,7 +153,8 @@ class Worker:
         except (EOFError, OSError, pickle.UnpicklingError):
             return None
 
-    def _autopsy(self) -> Fault:
+    def _explain_death(self) -> Fault:
+        """Close the dead process, and return a fault with the cause and the user's line."""
         assert self._process
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(0 if self._stopped else 5)
@@ -157,7 +167,8 @@ class Worker:
             text = f"it ran past the timeout of {self._timeout:g} s"
         elif status < 0:
             text = f"its process was killed ({signal.strsignal(-status)})"
-            text += ", perhaps for lack of memory" if status == -9 else ""
+            if status == -9:  # SIGKILL, which is what the kernel sends when memory runs out
+                text += ", perhaps for lack of memory"
         else:
             text = f"its process exited with status {status}"
         frames = [(file, int(n)) for file, n in re.findall(r'File "(.*)", line (\d+)', trace)]
@@ -165,7 +176,7 @@ class Worker:
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
-    """With whatever an agent started."""
+    """Kill a worker together with any processes that its agents started."""
     with suppress(OSError):
         if process.returncode is None and sys.platform != "win32":
             os.killpg(process.pid, signal.SIGKILL)

@@ -1,4 +1,4 @@
-"""Times a worker's runs, and ends the process at the timeout. Compiling does not count."""
+"""Times a worker's runs, not counting compiling, and ends the process at the timeout."""
 
 import faulthandler
 import time
@@ -8,7 +8,10 @@ from typing import IO
 
 
 class RunTimer:
-    """faulthandler's watchdog needs no interpreter lock, so it stops any kind of hang."""
+    """A stopwatch that can be paused. Calling it returns the seconds of the current run.
+
+    The timeout uses faulthandler's watchdog, which does not need the GIL and so stops any hang.
+    """
 
     def __init__(self, trace: IO[bytes]) -> None:
         self._trace, self._pauses, self._since, self._seconds = trace, 1, 0.0, 0.0

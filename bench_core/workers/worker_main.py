@@ -1,4 +1,4 @@
-"""The process that does runs. `process` starts it, and is the only one to talk to it."""
+"""The main program of a worker process. `process.Worker` starts it and talks to it over pipes."""
 
 import ctypes
 import faulthandler
@@ -27,13 +27,14 @@ _REPLY_SECONDS = 0.1
 
 
 def main(scratch: str) -> None:
+    """Answer the parent's messages until it closes the pipe. `scratch` is a file shared with it."""
     orders, replies = _take_over_streams()
     trace = Path(scratch).open("ab")  # noqa: SIM115
     position = np.asarray(np.memmap(scratch, np.int64, "r+", shape=2))
     faulthandler.enable(trace)
     clock, store = RunTimer(trace), dict[str, Data]()
     while_compiling(clock.pause, clock.resume)
-    seed_globals(0)  # starts Numba, off any run's clock
+    seed_globals(0)  # this imports Numba, which must not count towards a run's time
     executor = Executor(position, clock)
 
     def reply(message: Any, flush: bool = True) -> None:
@@ -41,7 +42,7 @@ def main(scratch: str) -> None:
         if flush:
             replies.flush()
 
-    gc.freeze()  # the collector need never look at all that was imported
+    gc.freeze()  # the garbage collector can skip everything imported so far
     reply("ready")
     while True:
         match orders.get():
@@ -54,16 +55,22 @@ def main(scratch: str) -> None:
             case ("order", order, clock_timeout):
                 clock.timeout = clock_timeout
                 due = time.monotonic() + _REPLY_SECONDS
-                for reports in executor.do(order, store.get(order.jobs[0].data)):
-                    # Only a run that plays alone is blamed for a crash, so a group's news can wait.
+                for reports in executor.execute(order, store.get(order.jobs[0].data)):
+                    # A single job's reply is sent at once, so that a crash is blamed on the right
+                    # run. A group is never blamed, so its replies can be buffered.
                     now = len(order.jobs) == 1 or time.monotonic() > due
                     reply((reports, executor.isolation.spoiled), flush=now)
-                    due = time.monotonic() + _REPLY_SECONDS if now else due
+                    if now:
+                        due = time.monotonic() + _REPLY_SECONDS
                 replies.flush()
 
 
 def _take_over_streams() -> tuple[queue.SimpleQueue[Any], IO[bytes]]:
-    """Keep the pipes from what users' code reads and prints, and end when the parent does."""
+    """Move the pipes off stdin and stdout, where users' code could disturb them.
+
+    Returns the queue of incoming messages and the stream for replies. The process also arranges to
+    exit when its parent does.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG

@@ -84,7 +84,7 @@ def _solve(a, b):  # type: ignore[no-untyped-def]
 
 
 def put(target: Any, values: Any) -> None:
-    """In compiled code, copy `values` into `target`. `target[:] = values` takes seconds to compile."""
+    """In compiled code, copy `values` into `target`. A slice assignment is slow to compile."""
 
 
 @overload(put)
