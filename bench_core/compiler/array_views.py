@@ -20,7 +20,7 @@ class StridedView(types.Array):
 
     def __init__(self, dtype: Any, ndim: int, readonly: bool) -> None:
         super().__init__(dtype, ndim, "A", readonly)
-        self.name = f"{self.name} view"
+        self.name: str = f"{self.name} view"
 
     def copy(self, *args: Any, **changes: Any) -> Any:
         """Derive another array type, as Numba does for a slice. A slice is such a view too."""

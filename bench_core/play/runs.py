@@ -52,7 +52,7 @@ class Runner:
         self._sizes: dict[Place, int] = {}  # the bytes of state of each job built so far
         self._generators: dict[int, np.random.Generator] = {}  # each agent's latest, for reuse
         self.seconds: dict[Place, float] = {}  # of the latest runs, with an equal share of drawing
-        self.changed_global_state = False  # whether the latest runs did so
+        self.changed_global_state = False  # by the latest call of `run_jobs`
 
     def run_jobs(
         self, jobs: Sequence[Job], run: Run, data: Data | None, handover: int = -1
@@ -159,9 +159,11 @@ class Runner:
         jobs, players, room = list[Job](), list[Player](), _GROUP_BYTES
         with ExitStack() as playing:
             while waiting and room > 0:
-                jobs.append(job := waiting.popleft())
+                job = waiting.popleft()
+                jobs.append(job)
                 with self._around_job(job):
-                    players.append(player := self._player(job, run, environment, handover))
+                    player = self._player(job, run, environment, handover)
+                    players.append(player)
                     playing.enter_context(player)
                 if job.place not in self._sizes:
                     self._sizes[job.place] = size_of([player.agent, player.metrics, player.watched])
@@ -191,6 +193,7 @@ class Runner:
         self._position[STAGE] = AGENT
         spent = self._generators.get(job.place.agent) if job.shares_draws else None
         rng = self._generators[job.place.agent] = agent_rng(run.seed, spent)
+        # Limit the memory only the first time that a job's agent is built.
         with nullcontext() if job.place in self._sizes else bounded(job.task):
             agent = maker(self._find, job.agent)(job.task, rng, **facts_for_oracle)
         watching = len(component.declared("watched"))
@@ -203,8 +206,9 @@ class Runner:
                 self._position[STAGE] = FIRST_METRIC + index
                 outcome |= groups.score(self._find(setting.address).name, metric)
             self._position[STAGE] = AGENT
-            for name, values in zip(names, () if player.watched is None else player.watched):
-                outcome[f"watch/{name}"] = groups.mean(values).astype(np.float32)
+            if player.watched is not None:
+                for name, values in zip(names, player.watched):
+                    outcome[f"watch/{name}"] = groups.mean(values).astype(np.float32)
             return outcome if run.repeat else outcome | probes_of("agent", player.agent)
 
 
