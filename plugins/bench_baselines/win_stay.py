@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import below
-from bench_core import Agent, Floats, Task, compiled
+from bench_baselines.choosing import below, is_available
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 @compiled
@@ -19,22 +19,52 @@ class WinStay(Agent):
     def __init__(self, task: Task, rng: Generator) -> None:
         self.actions, self.rng = task.actions, rng
         self.order = rng.permuted(np.tile(np.arange(task.actions), (task.users, 1)), axis=1)
-        self.place = np.zeros(task.users, np.int64)
+        self.place = np.zeros(task.users, np.int64)  # of the current action, in the order
         self.searching = np.zeros(task.users, np.bool_)
+        self.late, self.may_stray = task.late, task.late or task.changing_actions
+        self.owed = np.zeros((task.users, task.actions), np.int64)  # plays that rewards call for
+        self.has_reward = np.zeros(task.users, np.bool_)
 
-    def act(self, user: int, context: Floats) -> int:
-        return int(self.order[user, self.place[user]])
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        place = self.next_owed_place(user) if self.late else self.place[user]
+        for _ in range(self.actions):
+            if is_available(self.order[user, place], available):
+                break
+            place = (place + 1) % self.actions
+        if self.late and not self.has_reward[user]:
+            self.place[user] = (place + 1) % self.actions
+        return int(self.order[user, place])
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        if self.may_stray:  # the reward may be that of another action than the current one
+            for place in range(self.actions):
+                if self.order[user, place] == action:
+                    self.place[user] = place
         if reward == 1:
             self.searching[user] = False
         elif self.searching[user]:
             self.place[user] = (self.place[user] + 1) % self.actions
         else:
-            order, last = self.order[user], self.actions - 1
-            order[self.place[user]], order[last] = order[last], action
-            for end in range(last - 1, 0, -1):
-                other = below(end + 1, self.rng)
-                order[end], order[other] = order[other], order[end]
-            self.place[user] = 0
-            self.searching[user] = True
+            self.start_search(user, action)
+        if self.late:
+            self.owed[user, self.order[user, self.place[user]]] += 1
+            self.has_reward[user] = True
+
+    def start_search(self, user: int, missed: int) -> None:
+        """Put the action that missed last, and shuffle the others by Fisher and Yates's method."""
+        order, last = self.order[user], self.actions - 1
+        order[self.place[user]], order[last] = order[last], missed
+        for end in range(last - 1, 0, -1):
+            other = below(end + 1, self.rng)
+            order[end], order[other] = order[other], order[end]
+        self.place[user] = 0
+        self.searching[user] = True
+
+    def next_owed_place(self, user: int) -> int:
+        """Take a play that is owed and return its place, or else return the current place."""
+        for offset in range(self.actions):
+            place = (self.place[user] + offset) % self.actions
+            if self.owed[user, self.order[user, place]] > 0:
+                self.owed[user, self.order[user, place]] -= 1
+                return int(place)
+        return int(self.place[user])

@@ -15,9 +15,9 @@ import numpy as np
 from annotated_types import Ge, Interval
 from numpy.random import Generator
 
-from bench_baselines import best_of, draw
+from bench_baselines import best_of, draw, is_available
 from bench_baselines.parameters import Count, spanning
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 @compiled(boundscheck=False)
@@ -52,23 +52,33 @@ class ChangepointThompson(Agent):
         self.hazard = float(min(changes / task.horizon, 0.5) if hazard is None else hazard)
         self.weights = np.zeros((task.users, runs))
         self.weights[:, 0] = 1
-        self.counts = np.ones(
-            (task.users, task.actions, 2, runs)
-        )  # of 0s and of 1s, with the prior
+        # For each action and run, the Beta's two parameters: the 0s and the 1s, plus the prior.
+        self.counts = np.ones((task.users, task.actions, 2, runs))
         self.scores = np.zeros(task.actions)
+        # Decisions are numbered from 1, over all users. A run holds those after its start.
+        self.decisions, self.newest_told = 0, np.zeros(task.users, np.int64)
+        self.starts = np.zeros((task.users, runs), np.int64)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.decisions += 1
         run, counts = draw(self.weights[user], self.rng), self.counts[user]
         for action in range(self.scores.size):
-            self.scores[action] = self.rng.beta(counts[action, 1, run], counts[action, 0, run])
-        return best_of(self.scores, self.rng)
+            if is_available(action, available):
+                self.scores[action] = self.rng.beta(counts[action, 1, run], counts[action, 0, run])
+        return best_of(self.scores, self.rng, available)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        weights, counts, outcome = self.weights[user], self.counts[user], int(reward > 0)
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        decision, outcome = self.decisions - age, int(reward > 0)
+        if decision < self.newest_told[user]:
+            self.learn_out_of_order(user, action, outcome, decision)
+            return
+        weights, counts = self.weights[user], self.counts[user]
         same, other = counts[action, outcome], counts[action, 1 - outcome]
         for run in range(weights.size):
             weights[run] *= same[run] / (same[run] + other[run])
             same[run] += 1
+
+        # A new run takes the place of the lightest, with the weight `hazard`.
         total, lightest, least = 0.0, 0, np.inf
         for run in range(weights.size):
             total += weights[run]
@@ -80,3 +90,20 @@ class ChangepointThompson(Agent):
         weights[lightest] = self.hazard
         for each in range(self.scores.size):
             counts[each, 0, lightest] = counts[each, 1, lightest] = 1
+        self.starts[user, lightest] = self.newest_told[user] = decision
+
+    def learn_out_of_order(self, user: int, action: int, outcome: int, decision: int) -> None:
+        """Apply Bayes's rule among the runs that hold the decision, and keep their total weight."""
+        weights, starts = self.weights[user], self.starts[user]
+        same, other = self.counts[user, action, outcome], self.counts[user, action, 1 - outcome]
+        before = after = 0.0
+        for run in range(weights.size):
+            if starts[run] < decision:
+                before += weights[run]
+                weights[run] *= same[run] / (same[run] + other[run])
+                after += weights[run]
+                same[run] += 1
+        if after > 0:
+            for run in range(weights.size):
+                if starts[run] < decision:
+                    weights[run] *= before / after

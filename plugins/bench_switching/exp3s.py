@@ -6,7 +6,9 @@ from numpy.random import Generator
 
 from bench_baselines import draw
 from bench_baselines.parameters import Count, Discount, Share, spanning
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Notes, Task, compiled
+
+_ACTION, _CHANCE = range(2)  # the entries of a decision's note
 
 
 @compiled
@@ -38,25 +40,55 @@ class Exp3S(Agent):
         hardness = actions * (changes * math.log(actions * horizon) + math.e)
         self.rng, self.actions = rng, actions
         self.exploration = exploration or min(1.0, math.sqrt(hardness / ((math.e - 1) * horizon)))
-        self.gift = math.e * (1 / horizon if sharing is None else sharing) / actions
+        self.shared_weight = math.e * (1 / horizon if sharing is None else sharing) / actions
         self.weights = np.full((task.users, actions), 1 / actions)  # each row sums to 1
         self.chances = np.zeros(actions)
+        # On other tasks, `learn` can work out an action's probability from the weights.
+        self.keeps_notes, self.notes = task.late or task.changing_actions, Notes(task, 2)
 
     def chance(self, user: int, action: int) -> float:
+        """The probability of playing an action, when all actions are available."""
         uniform = self.exploration / self.actions
         return float((1 - self.exploration) * self.weights[user, action] + uniform)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         for action in range(self.actions):
             self.chances[action] = self.chance(user, action)
-        return draw(self.chances, self.rng)
+        if available is not None:
+            self.restrict_chances(user, available)
+        action = draw(self.chances, self.rng)
+        if self.keeps_notes:
+            note = self.notes.new()
+            note[_ACTION], note[_CHANCE] = action, self.chances[action]
+        return action
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        estimate, weights = reward / self.chance(user, action), self.weights[user]
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        if self.keeps_notes:
+            note = self.notes.at(age)
+            if note[_ACTION] != action or note[_CHANCE] == 0:
+                return  # the action was not drawn here, so its probability is unknown
+            chance = float(note[_CHANCE])
+        else:
+            chance = self.chance(user, action)
+        estimate, weights = reward / chance, self.weights[user]
         weights[action] *= math.exp(self.exploration * estimate / self.actions)
         total = 0.0
         for each in range(self.actions):
-            weights[each] += self.gift
+            weights[each] += self.shared_weight
             total += weights[each]
         for each in range(self.actions):
             weights[each] /= total
+
+    def restrict_chances(self, user: int, available: Booleans) -> None:
+        """Renormalise both the weights and the uniform exploration over the available actions."""
+        count, total = 0, 0.0
+        for action in range(self.actions):
+            if available[action]:
+                count, total = count + 1, total + self.weights[user, action]
+        if count == self.actions:
+            return
+        for action in range(self.actions):
+            self.chances[action] = 0.0
+            if available[action]:
+                share = self.weights[user, action] / total if total > 0 else 1 / count
+                self.chances[action] = (1 - self.exploration) * share + self.exploration / count

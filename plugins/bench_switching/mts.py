@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bench_baselines import best_of, draw
 from bench_baselines.parameters import flushed
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 _LEAST_LIKELIHOOD = 1e-9  # so that a model that is slightly off cannot empty the belief
 
@@ -52,7 +52,7 @@ class MTS(Agent):
         self.spare, self.by_kind = np.zeros(self.sizes.max()), np.zeros(len(self.means))
         self.scores = np.zeros(task.actions)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         if self.read_context:
             self.liken(context, self.corruption[user])
             self.correct(user)
@@ -61,14 +61,14 @@ class MTS(Agent):
             self.belief[user, : self.sizes[self.chain[user]]],
         )
         if not self.greedy:
-            return best_of(self.means[kinds[draw(belief, self.rng)]], self.rng)
+            return best_of(self.means[kinds[draw(belief, self.rng)]], self.rng, available)
         self.by_kind[:], self.scores[:] = 0.0, 0.0
         for state in range(belief.size):
             self.by_kind[kinds[state]] += belief[state]
         for kind in range(self.by_kind.size):
             for action in range(self.scores.size):
                 self.scores[action] += self.by_kind[kind] * self.means[kind, action]
-        return best_of(self.scores, self.rng)
+        return best_of(self.scores, self.rng, available)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         for kind in range(self.by_kind.size):

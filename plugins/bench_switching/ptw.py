@@ -20,8 +20,8 @@ import numpy as np
 from annotated_types import Interval
 from numpy.random import Generator
 
-from bench_baselines import ThompsonIndex, below
-from bench_core import Agent, Floats, Task, compiled
+from bench_baselines import ThompsonIndex, random_action
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 _PRIOR = 0.5  # Krichevsky and Trofimov's
 _LEAST_CHANCE = 1e-280  # a chance of 0 could never recover
@@ -48,49 +48,69 @@ class ActivePTW(Agent):
         self.rng, self.index = rng, ThompsonIndex(task.actions, rng, _PRIOR)
         # Levels that outlast the horizon all hold the same rewards, so one stands for them all.
         self.top = min(depth, task.horizon.bit_length())
-        self.cut_prior = np.full(self.top + 1, 1 / task.actions)  # 1 − s
+        self.cut_prior = np.full(self.top + 1, 1 / task.actions)  # the paper's 1 − s
         self.cut_prior[0], self.cut_prior[-1] = 0, (1 / task.actions) ** (depth - self.top + 1)
-        # They add up to 1, but either can be too small to be had from the other.
+        # The posterior probabilities that each level's segment is cut, and that it is whole. They
+        # sum to 1, but both are kept because either can be too small to compute from the other.
         self.cut = np.tile(self.cut_prior, (task.users, 1))
         self.whole = 1 - self.cut
         shape = (task.users, self.top + 1, task.actions)
         self.wins, self.pulls = np.zeros(shape), np.zeros(shape)
         self.steps = np.zeros(task.users, np.int64)
+        # Decisions are numbered from 1, over all users. A segment holds those after its start.
+        self.decisions, self.newest_told = 0, np.zeros(task.users, np.int64)
+        self.starts = np.zeros((task.users, self.top + 1), np.int64)
 
-    def act(self, user: int, context: Floats) -> int:
-        return self.sampled(user, self.drawn_level(user))
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.decisions += 1
+        return self.sampled(user, self.drawn_level(user), available)
 
     def drawn_level(self, user: int) -> int:
+        """Draw the level of the current segment from the posterior."""
         level = self.top
         while level > 0 and self.rng.random() >= self.whole[user, level]:
             level -= 1
         return level
 
-    def sampled(self, user: int, level: int) -> int:
+    def sampled(self, user: int, level: int, available: Booleans | None = None) -> int:
+        """Choose by Thompson sampling on the rewards in one level's segment."""
         pulls = self.pulls[user, level]
-        return self.index.pick(self.wins[user, level], pulls, pulls)
+        return self.index.pick(self.wins[user, level], pulls, pulls, available)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        whole, cut, wins, pulls = (
-            self.whole[user],
-            self.cut[user],
-            self.wins[user],
-            self.pulls[user],
-        )
-        steps, mixed = self.steps[user], 0.0  # the chance of this reward, by the levels so far
-        for level in range(self.top + 1):
-            if steps & ((1 << level) - 1) == 0:  # a new stretch begins
-                wins[level], pulls[level] = 0.0, 0.0
-                whole[level], cut[level] = 1 - self.cut_prior[level], self.cut_prior[level]
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        decision, lowest = self.decisions - age, 0
+        if decision >= self.newest_told[user]:
+            self.begin_segments(user)
+            self.steps[user] += 1
+            self.newest_told[user] = decision
+        else:
+            while lowest <= self.top and self.starts[user, lowest] >= decision:
+                lowest += 1
+
+        whole, cut = self.whole[user], self.cut[user]
+        wins, pulls = self.wins[user], self.pulls[user]
+        mixture = 0.0  # the probability of this reward under the mixture of the levels so far
+        for level in range(lowest, self.top + 1):
             alike = wins[level, action] if reward else pulls[level, action] - wins[level, action]
-            own = whole[level] * (alike + _PRIOR) / (pulls[level, action] + 2 * _PRIOR)
-            lower = cut[level] * mixed
-            mixed = own + lower
-            whole[level] = max(own / mixed, _LEAST_CHANCE)
-            cut[level] = max(lower / mixed, _LEAST_CHANCE)
+            if level == lowest and lowest > 0:  # no shorter segment holds the reward
+                mixture = (alike + _PRIOR) / (pulls[level, action] + 2 * _PRIOR)
+            if_whole = whole[level] * (alike + _PRIOR) / (pulls[level, action] + 2 * _PRIOR)
+            if_cut = cut[level] * mixture
+            mixture = if_whole + if_cut
+            whole[level] = max(if_whole / mixture, _LEAST_CHANCE)
+            cut[level] = max(if_cut / mixture, _LEAST_CHANCE)
             wins[level, action] += reward
             pulls[level, action] += 1
-        self.steps[user] += 1
+
+    def begin_segments(self, user: int) -> None:
+        """Reset each level whose segment of 2^level steps is complete."""
+        for level in range(self.top + 1):
+            if self.steps[user] & ((1 << level) - 1) != 0:  # not a multiple of 2^level
+                break
+            self.wins[user, level], self.pulls[user, level] = 0.0, 0.0
+            self.cut[user, level] = self.cut_prior[level]
+            self.whole[user, level] = 1 - self.cut_prior[level]
+            self.starts[user, level] = self.newest_told[user]
 
 
 @compiled
@@ -106,10 +126,11 @@ class ParanoidPTW(ActivePTW):
 
     name = "paranoid-ptw"
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.decisions += 1
         level = self.drawn_level(user)
         k = min(level, int(math.log(self.steps[user] + 1) + 1))
         share = 1 / (1 << k)
         if self.rng.random() < math.sqrt(share) - k * share * math.log(2):
-            return below(self.wins.shape[2], self.rng)
-        return self.sampled(user, level)
+            return random_action(self.wins.shape[2], self.rng, available)
+        return self.sampled(user, level, available)

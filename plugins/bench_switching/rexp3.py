@@ -8,13 +8,14 @@ The tuning for Besbes's sinusoid:
 """
 
 import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from bench_baselines.parameters import Count, Discount, Positive, spanning
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Task, compiled
 from bench_switching.exp3s import Exp3S
 
 
@@ -54,14 +55,32 @@ class Rexp3(Agent):
         hardness = task.actions * math.log(task.actions)
         tuned = hardness ** (1 / 3) * (task.horizon / budget) ** (2 / 3)
         self.period = max(1, math.ceil(min(period or tuned, task.horizon)))
-        batch = Task(actions=task.actions, users=task.users, horizon=self.period)
-        self.exp3, self.steps = exp3(batch, rng, exploration), np.zeros(task.users, np.int64)
+        self.exp3 = exp3(replace(task, horizon=self.period), rng, exploration)
+        self.rewards_in_period = np.zeros(task.users, np.int64)
+        # Decisions are numbered from 1, over all users.
+        self.decisions, self.has_waited = 0, False
+        self.newest_told = np.zeros(task.users, np.int64)
+        self.period_start = np.zeros(task.users, np.int64)
 
-    def act(self, user: int, context: Floats) -> int:
-        return self.exp3.act(user, context)
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.decisions += 1
+        return self.exp3.act(user, context, available)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.exp3.learn(user, context, action, reward)
-        self.steps[user] += 1
-        if self.steps[user] % self.period == 0:
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        if age > 0:
+            self.has_waited = True
+        if self.has_waited:
+            # The reset waits for the next reward, so that no batch is played on blank weights.
+            self.restart_if_due(user)
+            if self.decisions - age < self.period_start[user]:
+                return
+        self.newest_told[user] = max(self.newest_told[user], self.decisions - age)
+        self.exp3.learn(user, context, action, reward, age)
+        self.rewards_in_period[user] += 1
+        if not self.has_waited:
+            self.restart_if_due(user)
+
+    def restart_if_due(self, user: int) -> None:
+        if self.rewards_in_period[user] == self.period:
             self.exp3.weights[user] = 1 / self.exp3.actions
+            self.rewards_in_period[user], self.period_start[user] = 0, self.newest_told[user]
