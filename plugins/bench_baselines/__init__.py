@@ -1,4 +1,4 @@
-"""Controls and stationary baselines. Also the parts that other agents build on."""
+"""Controls and stationary baselines, and the parts that other plugins' agents build on."""
 
 from bench_baselines.choosing import below, best_of, draw, is_available, random_action
 from bench_baselines.indexed import KLUCB, EpsilonGreedy, Index, Indexed, Thompson

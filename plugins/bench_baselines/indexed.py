@@ -76,12 +76,29 @@ class Indexed(Agent):
 
 @compiled
 class KLUCB(Indexed):
-    """klUCB for each user: the highest q with n·kl(mean, q) ≤ c ln t.
+    """kl-UCB for each user: an upper confidence bound made for rewards from 0 to 1.
 
-    Garivier and Cappé, "The KL-UCB Algorithm for Bounded Stochastic Bandits and Beyond" (2011).
+    An action's index is the highest q with n·kl(mean, q) ≤ c ln t, where n is its number of pulls
+    and kl is the Bernoulli Kullback-Leibler divergence. The bound is tighter than UCB1's, above all
+    for means near 0 or 1. It never forgets. Garivier and Cappé, "The KL-UCB Algorithm for Bounded
+    Stochastic Bandits and Beyond" (2011).
+
+    Under delay, a play whose reward is pending counts as a pull in the bonus, and not in the mean.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = KLUCB(task, rng)
+        >>> played = []
+        >>> for paying in [1] * 400:  # only action 1 pays
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
 
     Args:
-        optimism: c.
+        optimism: c. Lower it to explore less, which often pays in short runs.
     """
 
     name = "klucb"
@@ -107,10 +124,26 @@ class KLUCB(Indexed):
 
 @compiled
 class Thompson(Indexed):
-    """Thompson sampling for each user, from Beta(1, 1).
+    """Thompson sampling for each user, on rewards of 0 or 1.
 
-    Thompson, "On the Likelihood that One Unknown Probability Exceeds Another in View of the
-    Evidence of Two Samples" (1933).
+    Each action has a Beta posterior for its mean, from the prior Beta(1, 1). The agent draws a mean
+    from each posterior, and plays the action with the highest draw. It never forgets. Thompson, "On
+    the Likelihood that One Unknown Probability Exceeds Another in View of the Evidence of Two
+    Samples" (1933).
+
+    Under delay, the posteriors hold the rewards received.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = Thompson(task, rng)
+        >>> played = []
+        >>> for paying in [1] * 400:  # only action 1 pays
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
     """
 
     name = "thompson"
@@ -122,12 +155,28 @@ class Thompson(Indexed):
 
 @compiled
 class EpsilonGreedy(Indexed):
-    """Each user's best mean so far, or now and then a random action.
+    """ε-greedy for each user: plays the best mean so far, or now and then a random action.
 
-    Untried actions come first. Sutton and Barto, "Reinforcement Learning: An Introduction" (2018).
+    Untried actions come first, and it never forgets. Sutton and Barto, "Reinforcement Learning: An
+    Introduction" (2018).
+
+    Under delay, an action whose first reward is pending is taken to pay the lowest reward.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = EpsilonGreedy(task, rng)
+        >>> played = []
+        >>> for paying in [1] * 400:  # only action 1 pays
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        93
 
     Args:
-        epsilon: ε, the chance of a random action.
+        epsilon: ε, the probability of a random action. Lower it for long runs on a problem that
+            does not change.
     """
 
     name = "epsilon-greedy"

@@ -1,4 +1,7 @@
-"""What these agents share: their parameters' types and spaces, and care for tiny numbers."""
+"""Types, tuning ranges and default values that many agents' parameters share.
+
+It also has `flushed`, which the agents that discount apply to their decaying sums.
+"""
 
 import math
 from typing import Annotated, Any
@@ -15,11 +18,12 @@ Discount = Annotated[float, Interval(gt=0, le=1)]
 
 
 def spanning(low: float, high: float) -> dict[str, Any]:
-    """A range for the tuner, which it searches on a logarithmic scale."""
+    """Return a range that the tuner searches on a logarithmic scale."""
     return {"low": low, "high": high, "log": True}
 
 
-# Both run from a memory of a few steps to one that outlasts most runs.
+# Tuning ranges. The windows and the discounts both run from a memory of a few steps to a memory
+# that outlasts most runs.
 WINDOWS = spanning(3, 40_000)
 DISCOUNTS = [0.3, 0.6, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1.0]
 OPTIMISM = spanning(0.03, 30)
@@ -28,18 +32,20 @@ CONFIDENCES = spanning(0.0001, 1)
 
 
 def window_for(task: Task, changes: int) -> int:
-    """Garivier and Moulines's τ."""
+    """Garivier and Moulines's window for Υ changes in T steps: τ = 2√(T ln T / Υ)."""
     return max(1, int(2 * math.sqrt(task.horizon * math.log(task.horizon) / changes)))
 
 
 def discount_for(task: Task, changes: int) -> float:
-    """Their γ."""
+    """Garivier and Moulines's discount for Υ changes in T steps: γ = 1 − √(Υ/T)/4."""
     return 1 - math.sqrt(min(changes / task.horizon, 1)) / 4
 
 
-NEGLIGIBLE = 1e-150  # a decayed number is set to 0 here: far smaller ones slow the processor
+# A decaying number is set to 0 below this, before it becomes subnormal and slows the processor.
+NEGLIGIBLE = 1e-150
 
 
 @compiled
 def flushed(value: float) -> float:
+    """Return the value, or 0 if it is negligibly small."""
     return value if abs(value) > NEGLIGIBLE else 0.0

@@ -37,14 +37,35 @@ class _UpperBoundsAgent(Agent):
 
 @compiled
 class UCB(_UpperBoundsAgent):
-    """UCB1 for each user; UCBBanditS in the COMBINE paper.
+    """UCB1 for each user: plays the action with the highest upper confidence bound.
 
-    Auer, Cesa-Bianchi and Fischer, "Finite-time Analysis of the Multiarmed Bandit Problem" (2002).
+    The bound is an action's mean reward plus the bonus √(2 ln t / n), where n is its number of
+    rewards and t is the user's step. Untried actions come first. It never forgets, so it is slow to
+    follow a change. Auer, Cesa-Bianchi and Fischer, "Finite-time Analysis of the Multiarmed Bandit
+    Problem" (2002). The COMBINE paper calls it UCBBanditS.
+
+    Under delay, n and t count the rewards received. An action that waits for its first reward is
+    retried at growing intervals.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = UCB(task, rng)
+        >>> played = []
+        >>> for paying in [1] * 400:  # only action 1 pays
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        99
 
     Args:
-        exploration: α_B, the weight of the bonus √(2 ln t / n).
+        exploration: The weight of the bonus, α_B in the COMBINE paper. Lower it when rewards vary
+            little, and raise it when they span more than 0 to 1.
         scores: "fresh" recomputes every score at each step. "stored" refreshes only the played
-            action's, from 0 (the literal reading); "stored-optimistic" does so from infinity.
+            action's score, from 0, which is the literal reading of the COMBINE paper;
+            "stored-optimistic" does so from infinity. Change it only to compare readings of that
+            paper.
     """
 
     name = "ucb"
@@ -65,15 +86,34 @@ class UCB(_UpperBoundsAgent):
 
 @compiled
 class RecencyUCB(_UpperBoundsAgent):
-    """UCB1 on means that favour recent rewards; UCBBanditNS in the COMBINE paper.
+    """UCB1 for each user, on means that favour recent rewards.
 
-    A mean starts at 0 and moves by R ← R + γ(r − R). The counts are not discounted.
+    An action's mean R starts at 0, and each of its rewards r moves it by R ← R + γ(r − R). The
+    counts in the bonus √(2 ln t / n) are not discounted. The COMBINE paper calls it UCBBanditNS.
+
+    Under delay it acts as `ucb` does, and each mean weights its rewards in the order of play.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = RecencyUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
 
     Args:
-        exploration: α_B, the weight of the bonus √(2 ln t / n).
-        forgetting: γ, the weight of a new reward in its mean.
+        exploration: The weight of the bonus, α_B in the COMBINE paper. Lower it when rewards vary
+            little, and raise it when they span more than 0 to 1.
+        forgetting: γ, the weight of a new reward in its mean. Raise it to follow faster changes, at
+            the cost of noisier means.
         scores: "fresh" recomputes every score at each step. "stored" refreshes only the played
-            action's, from 0 (the literal reading); "stored-optimistic" does so from infinity.
+            action's score, from 0, which is the literal reading of the COMBINE paper;
+            "stored-optimistic" does so from infinity. Change it only to compare readings of that
+            paper.
     """
 
     name = "recency-ucb"

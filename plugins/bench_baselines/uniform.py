@@ -1,3 +1,5 @@
+"""The control that plays at random."""
+
 from numpy.random import Generator
 
 from bench_baselines.choosing import random_action
@@ -6,7 +8,23 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 
 @compiled
 class Uniform(Agent):
-    """Play at random. A control: its normalized regret is 1 in expectation."""
+    """Plays an available action at random, and learns nothing.
+
+    It is the control that other agents are measured against: its normalized regret is 1 in
+    expectation.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = Uniform(task, rng)
+        >>> played = []
+        >>> for paying in [1] * 400:  # only action 1 pays
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        52
+    """
 
     name = "uniform"
 

@@ -1,3 +1,5 @@
+"""The win-stay, lose-shift control."""
+
 import numpy as np
 from numpy.random import Generator
 
@@ -7,10 +9,26 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 
 @compiled
 class WinStay(Agent):
-    """Keep an action while it pays. A control that ignores the context.
+    """Win-stay, lose-shift: keeps an action while it pays. A control that ignores the context.
 
-    At the first miss it shuffles the other actions, puts the one that missed last, and goes
-    round that order until one pays.
+    At the first miss it shuffles the other actions, and puts the action that missed last. It then
+    goes round that order until an action pays. Unavailable actions are skipped.
+
+    Under delay, each reward calls for one later play: of the same action after a win, and of the
+    next after a miss. While no play is called for, it follows the latest reward. Until the first
+    reward, it goes round the actions.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = WinStay(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
     """
 
     name = "win-stay"

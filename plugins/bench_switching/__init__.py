@@ -1,4 +1,4 @@
-"""Switching and drifting arms: they discount, keep a window, detect changes or filter."""
+"""Context-free agents for rewards that change: discounts, windows, change detection and filters."""
 
 from bench_core import Agent, hookimpl
 from bench_switching.changepoint import ChangepointThompson
@@ -19,7 +19,23 @@ __all__ = ["CUSUM", "GLR", "Monitor", "Restarting"]
 @hookimpl
 def bench_agents() -> list[type[Agent]]:
     return [
-        *(DiscountedUCB, SWUCB, SWKLUCB, DiscountedThompson, SWThompson, Exp3S, Rexp3),
-        *(MKLUCB, CUSUMKLUCB, GLRKLUCB, QCDKLUCB, QCDUCB, ADRThompson, ADRKLUCB),
-        *(ChangepointThompson, ActivePTW, ParanoidPTW, MTS, OracleRestart),
+        DiscountedUCB,
+        SWUCB,
+        SWKLUCB,
+        DiscountedThompson,
+        SWThompson,
+        Exp3S,
+        Rexp3,
+        MKLUCB,
+        CUSUMKLUCB,
+        GLRKLUCB,
+        QCDKLUCB,
+        QCDUCB,
+        ADRThompson,
+        ADRKLUCB,
+        ChangepointThompson,
+        ActivePTW,
+        ParanoidPTW,
+        MTS,
+        OracleRestart,
     ]

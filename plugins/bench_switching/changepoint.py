@@ -1,6 +1,7 @@
-"""Thompson sampling over the time of the last change.
+"""Thompson sampling with Bayesian online change-point detection.
 
-After two wins, the runs that began before the first, between them and after both:
+After two wins, these are the weights of the runs that began before the first win, between the
+two, and after both:
 
 >>> agent = ChangepointThompson(Task(actions=2, horizon=9), np.random.default_rng(0), hazard=0.1)
 >>> for _ in range(2):
@@ -22,17 +23,36 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 
 @compiled(boundscheck=False)
 class ChangepointThompson(Agent):
-    """Change-point Thompson sampling for each user, with changes that touch all actions.
+    """Change-point Thompson sampling for each user, for changes that touch all actions.
 
-    Each run, a guess at the last change, has a weight and a Beta for every action. It draws a run,
-    and plays Thompson sampling in that. Mellor and Shapiro, "Thompson Sampling in Switching
-    Environments with Bayesian Online Change Detection" (2013), who resample runs where this drops
-    the lightest, as Alami, Maillard and Féraud do (2017).
+    A run is a guess at the time of the last change. Each run has a posterior weight, and a Beta
+    posterior for every action from the rewards since then. The agent draws a run, and does Thompson
+    sampling within it. Mellor and Shapiro, "Thompson Sampling in Switching Environments with
+    Bayesian Online Change Detection" (2013). They resample the runs, where this drops the lightest,
+    as Alami, Maillard and Féraud do (2017).
+
+    Under delay, a reward enters only the runs that had begun when it was played. A reward that
+    arrives out of order starts no run.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = ChangepointThompson(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        hazard: h, the chance of a change at a step; by default Υ/T.
-        runs: How many are kept. The time of a step grows in line with this.
+        changes: Υ, the number of changes to expect in the horizon T. It sets only the defaults
+            below. Raise it for a problem that changes more often.
+        hazard: h, the prior probability of a change at a step; by default Υ/T. Raise it to believe
+            in a change on less evidence.
+        runs: How many runs are kept. More are closer to the exact posterior, and the time of a step
+            grows in proportion.
     """
 
     name = "changepoint-thompson"

@@ -73,16 +73,35 @@ class Discounted(Indexed):
 
 @compiled
 class DiscountedUCB(Discounted):
-    """D-UCB for each user: UCB on discounted sums.
+    """D-UCB for each user: UCB on discounted sums, in which old rewards count less.
 
-    The bonus is 2√(ξ ln n / N), where N is an action's discounted count and n is their sum.
-    Garivier and Moulines, "On Upper-Confidence Bound Policies for Switching Bandit Problems"
-    (2011).
+    At each step, every action's total reward and count are multiplied by γ. The bonus is 2√(ξ ln n
+    / N), where N is an action's discounted count and n is the sum of those counts. A neglected
+    action's bonus thus grows until it is tried again. Garivier and Moulines, "On Upper-Confidence
+    Bound Policies for Switching Bandit Problems" (2011).
+
+    Under delay, a reward is discounted once for each received reward that was played after it. A
+    pending play counts as a pull in the bonus.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = DiscountedUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        90
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        discount: γ; by default 1 − √(Υ/T)/4.
-        exploration: ξ.
+        changes: Υ, the number of changes to expect in the horizon T. It sets only the defaults
+            below. Raise it for a problem that changes more often.
+        discount: γ; by default 1 − √(Υ/T)/4. It remembers about 1/(1 − γ) steps, so lower γ for
+            faster changes.
+        exploration: ξ, the weight of the bonus. The default explores a lot, so lower it first when
+            tuning.
     """
 
     name = "discounted-ucb"
@@ -104,14 +123,32 @@ class DiscountedUCB(Discounted):
 
 @compiled
 class DiscountedThompson(Discounted):
-    """Thompson sampling for each user, on discounted rewards and misses.
+    """Thompson sampling for each user, on discounted counts of wins and misses.
 
-    Raj and Kalyani, "Taming Non-stationary Bandits: A Bayesian Approach" (2017).
+    At each step, every action's wins and misses are multiplied by γ. A neglected action's posterior
+    thus returns to Beta(1, 1), and the action gets explored again. Raj and Kalyani, "Taming
+    Non-stationary Bandits: A Bayesian Approach" (2017).
+
+    Under delay, a reward is discounted once for each received reward that was played after it.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = DiscountedThompson(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        98
 
     Args:
-        discount: γ.
-        fades: "played" discounts the played action K times, and the others never. That is not
-            the algorithm, but it is what gave the figure in Besson's thesis.
+        discount: γ. It remembers about 1/(1 − γ) steps, so raise γ for slower changes or more
+            actions.
+        fades: "played" discounts the played action K times, for K actions, and the others never.
+            That is not the paper's algorithm. Use it only to reproduce the figure in Besson's
+            thesis.
     """
 
     name = "discounted-thompson"

@@ -1,3 +1,5 @@
+"""Exp3.S, the exponential-weights agent for a best action that switches."""
+
 import math
 from typing import ClassVar
 
@@ -13,14 +15,37 @@ _ACTION, _CHANCE = range(2)  # the entries of a decision's note
 
 @compiled
 class Exp3S(Agent):
-    """Exp3.S for each user: exponential weights that share a little at every step.
+    """Exp3.S for each user: exponential weights, with a little weight shared at every step.
 
-    Auer, Cesa-Bianchi, Freund and Schapire, "The Nonstochastic Multiarmed Bandit Problem" (2002).
+    It draws an action in proportion to its weight, mixed with uniform exploration. The reward,
+    divided by the probability of the draw, raises that action's weight exponentially. Sharing keeps
+    every weight large enough to recover after a change. It assumes nothing of how rewards arise,
+    and so learns slowly on easy problems. Auer, Cesa-Bianchi, Freund and Schapire, "The
+    Nonstochastic Multiarmed Bandit Problem" (2002).
+
+    A late reward is divided by the probability at the time of play, and is ignored if another
+    action was played than the one drawn. Probabilities are renormalised over the available actions.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = Exp3S(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        86
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        exploration: γ; by default min(1, √(K(Υ ln(KT) + e) / ((e − 1)T))).
-        sharing: α; by default 1/T.
+        changes: Υ, the number of changes to expect in the horizon T. It sets only the defaults
+            below. Raise it for a problem that changes more often.
+        exploration: γ, both the share of uniform play and the learning rate; by default min(1,
+            √(K(Υ ln(KT) + e) / ((e − 1)T))), for K actions. Lower it to waste fewer steps, and to
+            learn more slowly.
+        sharing: α, the share of weight that is spread at each step; by default 1/T. Raise it to
+            recover sooner after a change.
     """
 
     name = "exp3s"

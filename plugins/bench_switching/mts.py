@@ -1,3 +1,5 @@
+"""An oracle that filters each user's state in a known hidden Markov model."""
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,18 +13,33 @@ from bench_baselines.parameters import flushed
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
 _LEAST_LIKELIHOOD = 1e-9  # so that a model that is slightly off cannot empty the belief
+_LEAST_NOISE = 1e-6  # so that contexts without noise still have a density
 
 
 @compiled
 class MTS(Agent):
     """mTS: an oracle that knows the hidden Markov model, and filters each user's state.
 
-    It draws a state from its belief, and plays that state's best action. Hong, Kveton, Zaheer,
-    Chow, Ahmed, Ghavamzadeh and Boutilier, "Non-Stationary Latent Bandits" (2020).
+    It keeps a belief over the user's states by the forward algorithm. It draws a state from that
+    belief, and plays the state's best available action. Hong, Kveton, Zaheer, Chow, Ahmed,
+    Ghavamzadeh and Boutilier, "Non-Stationary Latent Bandits" (2020).
+
+    It does not take late rewards, since an exact filter would have to redo every step since the
+    play.
+
+    Example:
+        >>> from bench_simulated.markov import Markov
+        >>> rng = np.random.default_rng(0)
+        >>> world = Markov(rng, states=3, users=1, horizon=10, corruption=0.0)
+        >>> agent = MTS(world.task, rng, **world.facts())
+        >>> agent.act(0, np.array([0.0, 0.0, 5.0]))  # a context that plainly shows state 2
+        2
 
     Args:
-        read_context: Let the context inform the belief too. In the paper, only rewards do.
-        greedy: Play the best action under the whole belief: a plain Bayes filter.
+        read_context: Let the context inform the belief too. Turn it off for the paper's rule, in
+            which only rewards do.
+        greedy: Play the action with the best mean under the whole belief, in place of drawing a
+            state. Turn it on for a plain Bayes filter that does not explore.
     """
 
     name = "mts"
@@ -39,8 +56,10 @@ class MTS(Agent):
         greedy: bool = False,
     ) -> None:
         self.rng, self.read_context, self.greedy = rng, read_context, greedy
+        # Each user follows one of the chains. Each state of a chain is of a kind, and the kind
+        # sets the means of the rewards and the centre of the contexts.
         self.means, self.centres = hidden_model["means"], hidden_model["centres"]
-        self.sharpness = 0.5 / max(hidden_model["noise"], 1e-6) ** 2
+        self.half_precision = 0.5 / max(hidden_model["noise"], _LEAST_NOISE) ** 2
         self.corruption, self.chain = hidden_model["corruption"], hidden_model["chain_of_user"]
         chains = hidden_model["chains"]
         self.sizes = np.array([len(chain["kinds"]) for chain in chains])
@@ -49,74 +68,80 @@ class MTS(Agent):
         )
         self.belief = np.zeros((task.users, int(self.sizes.max())))
         self.belief[:] = 1 / self.sizes[self.chain, None]
-        self.spare, self.by_kind = np.zeros(self.sizes.max()), np.zeros(len(self.means))
-        self.scores = np.zeros(task.actions)
+        self.next_belief, self.scores = np.zeros(self.sizes.max()), np.zeros(task.actions)
+        self.likelihoods, self.kind_belief = np.zeros(len(self.means)), np.zeros(len(self.means))
 
     def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         if self.read_context:
-            self.liken(context, self.corruption[user])
-            self.correct(user)
-        kinds, belief = (
-            self.kinds[self.chain[user]],
-            self.belief[user, : self.sizes[self.chain[user]]],
-        )
+            self.set_context_likelihoods(context, self.corruption[user])
+            self.apply_likelihoods(user)
+        chain = self.chain[user]
+        kinds, belief = self.kinds[chain], self.belief[user, : self.sizes[chain]]
         if not self.greedy:
             return best_of(self.means[kinds[draw(belief, self.rng)]], self.rng, available)
-        self.by_kind[:], self.scores[:] = 0.0, 0.0
+        self.kind_belief[:], self.scores[:] = 0.0, 0.0
         for state in range(belief.size):
-            self.by_kind[kinds[state]] += belief[state]
-        for kind in range(self.by_kind.size):
+            self.kind_belief[kinds[state]] += belief[state]
+        for kind in range(self.kind_belief.size):
             for action in range(self.scores.size):
-                self.scores[action] += self.by_kind[kind] * self.means[kind, action]
+                self.scores[action] += self.kind_belief[kind] * self.means[kind, action]
         return best_of(self.scores, self.rng, available)
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        for kind in range(self.by_kind.size):
-            self.by_kind[kind] = (
-                self.means[kind, action] if reward else 1 - self.means[kind, action]
-            )
-        self.correct(user)
-        chain, belief = self.chain[user], self.belief[user]
-        successors, chances = self.successors[chain], self.chances[chain]
-        self.spare[:] = 0.0
-        for state in range(self.sizes[chain]):
-            if belief[state] > 0:
-                for move in range(successors.shape[1]):
-                    self.spare[successors[state, move]] += belief[state] * chances[state, move]
-        for state in range(self.sizes[chain]):
-            belief[state] = self.spare[state]
+        for kind in range(self.likelihoods.size):
+            mean = self.means[kind, action]
+            self.likelihoods[kind] = mean if reward else 1 - mean
+        self.apply_likelihoods(user)
+        self.predict_next_state(user)
 
-    def liken(self, context: Floats, corruption: float) -> None:
-        """Each kind's likelihood: the context is its own, or else a random kind's."""
-        nearest, total = np.inf, 0.0
-        for kind in range(self.by_kind.size):
+    def set_context_likelihoods(self, context: Floats, corruption: float) -> None:
+        """Set each kind's likelihood of the context, up to a common factor.
+
+        A context is Gaussian around its kind's centre, or if corrupted, around a random kind's.
+        """
+        likelihoods, nearest, total = self.likelihoods, np.inf, 0.0
+        for kind in range(likelihoods.size):  # the array first holds the squared distances
             distance = 0.0
             for feature in range(context.size):
                 distance += (context[feature] - self.centres[kind, feature]) ** 2
-            self.by_kind[kind], nearest = distance, min(nearest, distance)
-        for kind in range(self.by_kind.size):
-            self.by_kind[kind] = math.exp(self.sharpness * (nearest - self.by_kind[kind]))
-            total += self.by_kind[kind]
-        for kind in range(self.by_kind.size):
-            stray = corruption * total / self.by_kind.size
-            self.by_kind[kind] = (1 - corruption) * self.by_kind[kind] + stray
+            likelihoods[kind], nearest = distance, min(nearest, distance)
+        for kind in range(likelihoods.size):
+            likelihoods[kind] = math.exp(self.half_precision * (nearest - likelihoods[kind]))
+            total += likelihoods[kind]
+        corrupted = corruption * total / likelihoods.size
+        for kind in range(likelihoods.size):
+            likelihoods[kind] = (1 - corruption) * likelihoods[kind] + corrupted
 
-    def correct(self, user: int) -> None:
-        """Bayes's rule, with the likelihoods in `by_kind`."""
-        kinds, belief = (
-            self.kinds[self.chain[user]],
-            self.belief[user, : self.sizes[self.chain[user]]],
-        )
+    def apply_likelihoods(self, user: int) -> None:
+        """Update a user's belief by Bayes's rule."""
+        chain = self.chain[user]
+        kinds, belief = self.kinds[chain], self.belief[user, : self.sizes[chain]]
         total = 0.0
         for state in range(belief.size):
-            belief[state] *= max(self.by_kind[kinds[state]], _LEAST_LIKELIHOOD)
+            belief[state] *= max(self.likelihoods[kinds[state]], _LEAST_LIKELIHOOD)
             total += belief[state]
         share = 1 / total
         for state in range(belief.size):
             belief[state] = flushed(belief[state] * share)
 
+    liken, correct = set_context_likelihoods, apply_likelihoods  # their released names
+
+    def predict_next_state(self, user: int) -> None:
+        """Move a user's belief one step along the chain."""
+        chain, belief = self.chain[user], self.belief[user]
+        successors, chances = self.successors[chain], self.chances[chain]
+        self.next_belief[:] = 0.0
+        for state in range(self.sizes[chain]):
+            if belief[state] > 0:
+                for move in range(successors.shape[1]):
+                    successor = successors[state, move]
+                    self.next_belief[successor] += belief[state] * chances[state, move]
+        for state in range(self.sizes[chain]):
+            belief[state] = self.next_belief[state]
+
 
 def _padded(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Stack arrays of different lengths, with zeros after the shorter ones."""
     longest = max(map(len, arrays))
-    rest = [(0, 0)] * (arrays[0].ndim - 1)
-    return np.stack([np.pad(array, [(0, longest - len(array)), *rest]) for array in arrays])
+    other_axes = [(0, 0)] * (arrays[0].ndim - 1)
+    return np.stack([np.pad(array, [(0, longest - len(array)), *other_axes]) for array in arrays])

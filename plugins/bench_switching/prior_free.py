@@ -1,6 +1,7 @@
-"""Detectors that are told nothing of the changes. They force no step, and restart all actions.
+"""Restarting policies that need no prior knowledge of the number of changes: QCD+ and ADR.
 
-Twenty rewards of 1 and then ten of 0 are a change:
+They force no exploration, and an alarm restarts all actions. Twenty rewards of 1 and then ten of 0
+raise an alarm:
 
 >>> import numpy as np
 >>> agent = QCDKLUCB(Task(actions=2, horizon=100), np.random.default_rng(0))
@@ -29,25 +30,46 @@ _PERIOD, _QCD_STRIDE, _ADR_STRIDE = 10, 5, 3
 
 
 class _QCD(Restarting):
+    """Any index rule, restarted by the likelihood-ratio test with QCD+'s threshold."""
+
     tuning: ClassVar = {"confidence": CONFIDENCES, "optimism": OPTIMISM}
 
     def __init__(self, task: Task, rng: Generator, index: Index, confidence: float | None) -> None:
         confidence = confidence or 1 / math.sqrt(task.horizon)
+        # GLR's threshold has 3/δ where this paper's has 4/δ.
         detector = GLR(task, 3 / 4 * confidence, _QCD_STRIDE, _PERIOD)
         super().__init__(task, rng, index, detector, exploration=0, regular=True, restart_all=True)
 
 
 @compiled
 class QCDKLUCB(_QCD):
-    """QCD+ with klUCB: a likelihood-ratio test, global restarts and no forced steps.
+    """QCD+ with kl-UCB: restarts all actions when a likelihood-ratio test finds a change.
 
-    The threshold is ln(4n^1.5 / δ), tested at every 10th reward of an action. Gerogiannis, Huang
-    and Veeravalli, "Is Prior-Free Black-Box Non-Stationary Reinforcement Learning Feasible?"
-    (2025).
+    The test is that of `glr-klucb`, with the threshold ln(4n^1.5 / δ), at every 10th reward of an
+    action. There are no forced steps, so it need not know how many changes there are, but it can
+    miss a change in a neglected action. Gerogiannis, Huang and Veeravalli, "Is Prior-Free Black-Box
+    Non-Stationary Reinforcement Learning Feasible?" (2025).
+
+    Under delay, the test sees rewards as they arrive, and those played before a restart are
+    dropped.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = QCDKLUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
 
     Args:
-        confidence: δ; by default 1/√T.
-        optimism: A factor on the ln t in the index.
+        confidence: δ; by default 1/√T, for the horizon T. Raise it for earlier alarms, and more
+            false ones.
+        optimism: A factor on the ln t in the index. Lower it to explore less, which often pays in
+            short runs.
     """
 
     name = "qcd-klucb"
@@ -65,11 +87,28 @@ class QCDKLUCB(_QCD):
 
 @compiled
 class QCDUCB(_QCD):
-    """QCD+ with UCB1's index. All else is as in `qcd-klucb`.
+    """QCD+ with UCB1: restarts all actions when a likelihood-ratio test finds a change.
+
+    It is `qcd-klucb` with UCB1's index, which explores more. Gerogiannis, Huang and Veeravalli
+    (2025).
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = QCDUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        98
 
     Args:
-        confidence: δ; by default 1/√T.
-        optimism: A factor on the ln t in the index.
+        confidence: δ; by default 1/√T, for the horizon T. Raise it for earlier alarms, and more
+            false ones.
+        optimism: A factor on the ln t in the index. Lower it to explore less, which often pays in
+            short runs.
     """
 
     name = "qcd-ucb"
@@ -86,6 +125,8 @@ class QCDUCB(_QCD):
 
 
 class _ADR(Restarting):
+    """Any index rule, restarted by ADWIN's test."""
+
     def __init__(self, task: Task, rng: Generator, index: Index, confidence: float) -> None:
         detector = Hoeffding(task, confidence, _ADR_STRIDE, _PERIOD)
         super().__init__(task, rng, index, detector, exploration=0, regular=True, restart_all=True)
@@ -93,14 +134,31 @@ class _ADR(Restarting):
 
 @compiled
 class ADRThompson(_ADR):
-    """ADR-TS: Thompson sampling that restarts when ADWIN's test finds a split.
+    """ADR-TS: Thompson sampling that restarts all actions when ADWIN's test finds a change.
 
-    A split is found if |m₁ − m₂| > √(ln(1/δ)/2n₁) + √(ln(1/δ)/2n₂), tested at every 10th reward
-    of an action. As in the authors' experiments, there are no monitoring pulls. Komiyama, Fouché
-    and Honda, "Finite-time Analysis of Globally Nonstationary Multi-Armed Bandits" (2024).
+    At every 10th reward of an action, the test splits that action's rewards into two parts, of
+    sizes n₁, n₂ and means m₁, m₂. It raises an alarm if |m₁ − m₂| > √(ln(1/δ)/2n₁) +
+    √(ln(1/δ)/2n₂). It suits problems where all actions change together. As in the authors'
+    experiments, there are no monitoring pulls. Komiyama, Fouché and Honda, "Finite-time Analysis of
+    Globally Nonstationary Multi-Armed Bandits" (2024).
+
+    Under delay, the test sees rewards as they arrive, and those played before a restart are
+    dropped.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = ADRThompson(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
 
     Args:
-        confidence: δ.
+        confidence: δ. Raise it for earlier alarms, and more false ones.
     """
 
     name = "adr-thompson"
@@ -113,11 +171,27 @@ class ADRThompson(_ADR):
 
 @compiled
 class ADRKLUCB(_ADR):
-    """ADR with klUCB's index. All else is as in `adr-thompson`.
+    """ADR with kl-UCB: restarts all actions when ADWIN's test finds a change.
+
+    It is `adr-thompson` with kl-UCB's index, so it takes any rewards from 0 to 1. Komiyama, Fouché
+    and Honda (2024).
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = ADRKLUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        100
 
     Args:
-        confidence: δ.
-        optimism: A factor on the ln t in the index.
+        confidence: δ. Raise it for earlier alarms, and more false ones.
+        optimism: A factor on the ln t in the index. Lower it to explore less, which often pays in
+            short runs.
     """
 
     name = "adr-klucb"

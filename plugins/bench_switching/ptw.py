@@ -1,10 +1,10 @@
-"""Partition tree weighting: a Bayesian mixture over all ways to cut time into binary stretches.
+"""Partition tree weighting: a Bayesian mixture over the ways to cut time into binary segments.
 
-Level j holds the rewards of the current aligned stretch of 2^j steps. The paper keeps each level's
-likelihood P and mixture W. Acting needs only the chance sP/W that the level's stretch is uncut, so
-that is what is kept here, and no logarithm is needed.
+Level j holds the rewards of the current aligned segment of 2^j steps. The paper keeps each level's
+likelihood P and mixture W. Acting needs only the probability sP/W that the level's segment is
+uncut. So that probability is what is kept here, and no logarithm is needed.
 
-With two levels, after a win and then a loss:
+With two levels, after a win and then a loss, the probability that nothing changed is 1/3:
 
 >>> agent = ActivePTW(Task(actions=2, horizon=9), np.random.default_rng(0), depth=1)
 >>> for reward in (1.0, 0.0):
@@ -23,19 +23,36 @@ from numpy.random import Generator
 from bench_baselines import ThompsonIndex, random_action
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
-_PRIOR = 0.5  # Krichevsky and Trofimov's
+_PRIOR = 0.5  # both parameters of the Beta prior, as in the Krichevsky-Trofimov estimator
 _LEAST_CHANCE = 1e-280  # a chance of 0 could never recover
 
 
 @compiled
 class ActivePTW(Agent):
-    """ActivePTW for each user: Thompson sampling in a stretch drawn from a posterior over them.
+    """ActivePTW for each user: Thompson sampling within a time segment drawn from a posterior.
 
-    Veness, Hutter, György and Grau-Moya, "Partition Tree Weighting for Non-Stationary Stochastic
-    Bandits" (2025).
+    Partition tree weighting gives a posterior over how far back the rewards are still valid, among
+    segments whose lengths are powers of 2. The agent draws a segment, and does Thompson sampling on
+    its rewards. It need not be told how often changes come. Veness, Hutter, György and Grau-Moya,
+    "Partition Tree Weighting for Non-Stationary Stochastic Bandits" (2025).
+
+    Under delay, time advances with each reward that arrives in order. A reward that arrives out of
+    order enters only the segments that had begun when it was played.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = ActivePTW(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        99
 
     Args:
-        depth: D; the longest stretch has 2^D steps.
+        depth: D; the longest segment has 2^D steps. Lower it only to force a restart that often.
     """
 
     name = "active-ptw"
@@ -115,13 +132,26 @@ class ActivePTW(Agent):
 
 @compiled
 class ParanoidPTW(ActivePTW):
-    """ParanoidPTW: `active-ptw` with forced steps, which are fewer in a longer stretch.
+    """ParanoidPTW: `active-ptw` with forced exploration, to see changes in neglected actions.
 
-    At level j it plays at random with the chance 2^(−k/2) − k·2^(−k)·ln 2, where k is the smaller
-    of j and ⌊ln(t + 1) + 1⌋. From the same paper.
+    In a segment of 2^j steps, it plays at random with the probability 2^(−k/2) − k·2^(−k)·ln 2,
+    where k is the smaller of j and ⌊ln(t + 1) + 1⌋. So a longer segment has fewer forced steps.
+    Veness, Hutter, György and Grau-Moya (2025).
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = ParanoidPTW(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        97
 
     Args:
-        depth: D; the longest stretch has 2^D steps.
+        depth: D; the longest segment has 2^D steps. Lower it only to force a restart that often.
     """
 
     name = "paranoid-ptw"

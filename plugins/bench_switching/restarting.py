@@ -104,10 +104,21 @@ class Restarting(Indexed):
 
 @compiled
 class OracleRestart(Indexed):
-    """klUCB that is told the changes, and restarts the actions whose means have changed.
+    """An oracle: kl-UCB that is told the changes, and restarts the actions that changed.
 
-    The yardstick of Besson and Kaufmann, "The Generalized Likelihood Ratio Test meets klUCB"
-    (2019).
+    It shows what a change detector could reach at best. It is the yardstick in Besson and Kaufmann,
+    "The Generalized Likelihood Ratio Test meets klUCB" (2019).
+
+    Under delay, it restarts at the step of the change, and drops the rewards that were played
+    before it.
+
+    Example:
+        >>> told = {"breaks": np.array([2]), "changed_actions": np.array([[True, False]])}
+        >>> agent = OracleRestart(Task(actions=2, horizon=9), np.random.default_rng(0), **told)
+        >>> for action in (0, 1):
+        ...     agent.learn(0, None, action, 1.0)
+        >>> agent.pulls[0].tolist()  # action 0 changed after two steps
+        [0.0, 1.0]
     """
 
     name = "oracle-restart"

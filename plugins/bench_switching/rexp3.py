@@ -1,6 +1,6 @@
-"""Exp3, started afresh at fixed intervals.
+"""Rexp3, which is Exp3 restarted at fixed intervals.
 
-The tuning for Besbes's sinusoid:
+This is its default tuning for the sinusoid problem of its paper:
 
 >>> agent = Rexp3(Task(actions=2, horizon=5000), np.random.default_rng(0), budget=3)
 >>> agent.period, round(agent.exp3.exploration, 4)
@@ -20,7 +20,7 @@ from bench_switching.exp3s import Exp3S
 
 
 def exp3(task: Task, rng: Generator, exploration: float | None = None) -> Exp3S:
-    """Plain Exp3, by default with Auer's γ for the task's horizon."""
+    """Return plain Exp3, by default with Auer's γ for the task's horizon."""
     hardness = task.actions * math.log(max(task.actions, 2))
     tuned = min(1.0, math.sqrt(hardness / ((math.e - 1) * task.horizon)))
     return Exp3S(task, rng, exploration=exploration or tuned, sharing=0.0)
@@ -28,15 +28,34 @@ def exp3(task: Task, rng: Generator, exploration: float | None = None) -> Exp3S:
 
 @compiled
 class Rexp3(Agent):
-    """Rexp3 for each user: Exp3, whose weights are reset every Δ steps.
+    """Rexp3 for each user: Exp3, with its weights reset every Δ steps.
 
-    Besbes, Gur and Zeevi, "Stochastic Multi-Armed-Bandit Problem with Non-stationary Rewards"
-    (2014).
+    It is made for means that drift, by no more than a known variation budget in all. Besbes, Gur
+    and Zeevi, "Stochastic Multi-Armed-Bandit Problem with Non-stationary Rewards" (2014).
+
+    Under delay, a period ends after Δ rewards have been received. A reward is then dropped if it
+    was played before the last of those. Otherwise it treats late rewards and unavailable actions as
+    `exp3s` does.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = Rexp3(task, rng, period=100)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        84
 
     Args:
-        budget: V, the total distance that the means are expected to move.
-        period: Δ; by default ⌈(K ln K)^⅓ (T/V)^⅔⌉.
-        exploration: γ; by default min(1, √(K ln K / ((e − 1)Δ))).
+        budget: V, the total distance that the means are expected to move in the horizon T. It sets
+            only the default period. Raise it for faster drift.
+        period: Δ; by default ⌈(K ln K)^⅓ (T/V)^⅔⌉, for K actions. A longer period learns more
+            between resets, and follows drift later.
+        exploration: γ, both the share of uniform play and the learning rate; by default min(1, √(K
+            ln K / ((e − 1)Δ))). Raise it to learn faster within a period.
     """
 
     name = "rexp3"

@@ -50,15 +50,34 @@ class Windowed(Indexed):
 
 @compiled
 class SWUCB(Windowed):
-    """SW-UCB for each user: UCB on a sliding window, with the bonus √(ξ ln min(t, τ) / n).
+    """SW-UCB for each user: UCB on a sliding window of the latest rewards.
 
-    Garivier and Moulines, "On Upper-Confidence Bound Policies for Switching Bandit Problems"
-    (2011).
+    Means and counts n come from the user's last τ steps only, and the bonus is √(ξ ln min(t, τ) /
+    n). An action that has left the window is tried again. Garivier and Moulines, "On
+    Upper-Confidence Bound Policies for Switching Bandit Problems" (2011).
+
+    Under delay, the window holds the most recently played of the rewards received. A pending play
+    counts as a pull in the bonus.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = SWUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        96
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        window: τ; by default 2√(T ln T / Υ).
-        exploration: ξ.
+        changes: Υ, the number of changes to expect in the horizon T. It sets only the defaults
+            below. Raise it for a problem that changes more often.
+        window: τ, the number of rewards that it remembers; by default 2√(T ln T / Υ). A shorter
+            window follows changes sooner, and gives noisier means.
+        exploration: ξ, the weight of the bonus. Lower it to explore less, above all with many
+            actions or a short window.
     """
 
     name = "sw-ucb"
@@ -80,15 +99,33 @@ class SWUCB(Windowed):
 
 @compiled
 class SWKLUCB(Windowed):
-    """klUCB on a sliding window, for each user: n·kl ≤ c ln min(t, τ).
+    """kl-UCB on a sliding window of the latest rewards, for each user.
 
-    Garivier and Moulines's window (2011), as in Besson and Kaufmann, "The Generalized Likelihood
-    Ratio Test meets klUCB" (2019).
+    An action's index is the highest q with n·kl(mean, q) ≤ c ln min(t, τ), where the mean and the
+    count n come from the user's last τ steps. The window is Garivier and Moulines's (2011), as used
+    in Besson and Kaufmann, "The Generalized Likelihood Ratio Test meets klUCB" (2019).
+
+    Under delay, the window holds the most recently played of the rewards received. A pending play
+    counts as a pull in the bonus.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = SWKLUCB(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        98
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        window: τ; by default 2√(T ln T / Υ).
-        optimism: c.
+        changes: Υ, the number of changes to expect in the horizon T. It sets only the defaults
+            below. Raise it for a problem that changes more often.
+        window: τ, the number of rewards that it remembers; by default 2√(T ln T / Υ). A shorter
+            window follows changes sooner, and gives noisier means.
+        optimism: c. Lower it to explore less, above all with many actions or a short window.
     """
 
     name = "sw-klucb"
@@ -109,14 +146,31 @@ class SWKLUCB(Windowed):
 
 @compiled
 class SWThompson(Windowed):
-    """Thompson sampling on a sliding window, for each user.
+    """Thompson sampling on a sliding window of the latest rewards, for each user.
 
-    The window holds the last τ steps, not each action's last τ pulls. Trovò, Paladino, Restelli
-    and Gatti, "Sliding-Window Thompson Sampling for Non-Stationary Settings" (2020).
+    The Beta posteriors hold the user's last τ steps, and not each action's last τ pulls. So an
+    action that has left the window is back at the prior, and gets explored again. Trovò, Paladino,
+    Restelli and Gatti, "Sliding-Window Thompson Sampling for Non-Stationary Settings" (2020).
+
+    Under delay, the window holds the most recently played of the rewards received.
+
+    Example:
+        >>> import numpy as np
+        >>> from bench_core import Task
+        >>> task, rng = Task(actions=2, horizon=400), np.random.default_rng(0)
+        >>> agent = SWThompson(task, rng)
+        >>> played = []
+        >>> for paying in [0] * 200 + [1] * 200:  # the action that pays changes half way
+        ...     played.append(agent.act(0, None))
+        ...     agent.learn(0, None, played[-1], float(played[-1] == paying))
+        >>> played[-100:].count(1)
+        98
 
     Args:
-        changes: Υ, the number of changes that it is tuned for.
-        window: τ; by default 2√(T ln T / Υ).
+        changes: Υ, the number of changes to expect in the horizon T. It sets only the defaults
+            below. Raise it for a problem that changes more often.
+        window: τ, the number of rewards that it remembers; by default 2√(T ln T / Υ). A shorter
+            window follows changes sooner, and gives noisier means.
     """
 
     name = "sw-thompson"
