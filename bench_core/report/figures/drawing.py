@@ -171,7 +171,7 @@ def _legend_shape(figure: Figure, width: float) -> tuple[float, int, float]:
 def _scale(figure: Figure, panel: Panel) -> Span:
     """Return a panel's y range. Panels share one, unless that would flatten this panel's lines."""
     own, shared = span_of([panel]), span_of(figure.panels)
-    flattened = panel.kind == "font_size" and own[1] - own[0] < (shared[1] - shared[0]) / 10
+    flattened = panel.kind == "points" and own[1] - own[0] < (shared[1] - shared[0]) / 10
     return shared if figure.same_scale and not flattened else own
 
 

@@ -4,12 +4,14 @@ import itertools
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import bench_core
 from bench_core.report.figures.automatic import figures_of
 from bench_core.report.figures.drawing import canvas_of
+from bench_core.report.figures.model import Figure, Panel, Series
 from support import bench, suite
 
 WORLD = (
@@ -96,3 +98,11 @@ def test_a_figure_from_python_sets_the_oracle_apart_and_the_users_agent_off():
 def test_a_mistake_in_a_custom_figure_is_named_before_the_run(key):
     done = bench("run", suite("ucb", environments=f"{WORLD}[[figures]]\nname = 'x'\n{key}"))
     assert (done.exit_code, f"figures[0].{key.split()[0]}" in done.stderr) == (2, True)
+
+
+def test_a_panel_that_a_shared_scale_would_flatten_keeps_its_own():
+    x = np.array([1.0, 2.0])
+    panels = [Panel("points", "", series=[Series(0, x, x * size)]) for size in (1, 500, 1000)]
+    small, middle, large = canvas_of(Figure("f", None, "", panels)).axes
+    assert small.get_ylim()[1] < 3
+    assert middle.get_ylim() == large.get_ylim()
