@@ -31,6 +31,7 @@ class OutlierFilter:
 
     def __init__(self, users: int, actions: int, length: int, binary: bool) -> None:
         self.length, self.binary = length, binary
+        self.lengths = np.full(users, length, np.int64)  # each user's, which `resize` may lower
         self.actions = np.zeros((users, length), np.int64)  # of the opening, in the order received
         self.rewards = np.zeros((users, length))
         self.counts = np.zeros(users, np.int64)
@@ -47,7 +48,11 @@ class OutlierFilter:
         self.since_far = np.zeros((users, actions), np.int64)
 
     def in_opening(self, user: int) -> bool:
-        return bool(self.counts[user] < self.length)
+        return bool(self.counts[user] < self.lengths[user])
+
+    def resize(self, user: int, length: int) -> None:
+        """Set the length of an unfinished opening: at most the first length, and not yet full."""
+        self.lengths[user] = min(max(length, self.counts[user] + 1), self.length)
 
     def collect(self, user: int, action: int, reward: float) -> bool:
         """Add a reward to the opening, and return whether that completes the opening.
@@ -57,14 +62,14 @@ class OutlierFilter:
         if not self.binary and self.all_equal[user] and self.counts[user] > 0:
             if reward != self.rewards[user, 0]:
                 self.all_equal[user] = False
-                if 2 * self.counts[user] > self.length:  # the run would set the median
+                if 2 * self.counts[user] > self.lengths[user]:  # the run would set the median
                     self.begin_again(user)
-            elif self.counts[user] == self.length - 1:
+            elif self.counts[user] == self.lengths[user] - 1:
                 return False
         self.actions[user, self.counts[user]] = action
         self.rewards[user, self.counts[user]] = reward
         self.counts[user] += 1
-        if self.counts[user] == self.length and not self.binary:
+        if self.counts[user] == self.lengths[user] and not self.binary:
             self.calibrate(user)
         return not self.in_opening(user)
 
@@ -90,9 +95,10 @@ class OutlierFilter:
 
     def calibrate(self, user: int) -> None:
         """Set each action's bound from a full opening, and replace the opening's outliers."""
-        actions, rewards, bounds = self.actions[user], self.rewards[user], self.bounds[user]
+        length, bounds = self.lengths[user], self.bounds[user]
+        actions, rewards = self.actions[user, :length], self.rewards[user, :length]
         centre = median(rewards)
-        deviations, count = np.zeros(self.length), 0
+        deviations, count = np.zeros(length), 0
         for reward in rewards:
             if reward != centre:
                 deviations[count] = -abs(reward - centre)
@@ -107,14 +113,14 @@ class OutlierFilter:
         self.altered[user] = self.dropped_unlike_rewards(user)
         for action in range(bounds.size):
             bounds[action], self.latest[user, action] = _BOUND * self.mads[user], centre
-        for row in range(self.length):
+        for row in range(length):
             deviation, as_far = abs(rewards[row] - centre), 0
-            for other in range(self.length):
+            for other in range(length):
                 if actions[other] == actions[row] and abs(rewards[other] - centre) >= deviation:
                     as_far += 1
             if as_far >= _CONFIRMING:
                 bounds[actions[row]] = max(bounds[actions[row]], _BOUND * deviation)
-        for row in range(self.length):
+        for row in range(length):
             if abs(rewards[row] - centre) > bounds[actions[row]]:
                 rewards[row], self.altered[user] = centre, True
             self.latest[user, actions[row]] = rewards[row]

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from bench_baselines import best_of
 from bench_baselines.parameters import DISCOUNTS, Count, NotNegative, Positive, flushed, spanning
-from bench_core import Floats, Task, compiled
+from bench_core import Booleans, Floats, Notes, Task, compiled
 from bench_gaussian.base_agent import GaussianAgent
 from bench_gaussian.noise import PooledDifferenceNoise
 
@@ -37,11 +37,21 @@ def predictive_variance(variance: float, persistence: float, step: float, noise:
 
 
 @compiled
+def predicted(offset: float, share: float, kept: float) -> tuple[float, float]:
+    """A filter's offset and share after n steps with no reward, where `kept` is φⁿ."""
+    return flushed(kept * offset), kept * kept * share + (1 - kept * kept)
+
+
+@compiled
 class KalmanFilters:
     """A Kalman filter for each user and action, and the rule that samples from them.
 
     A filter stores its mean as an offset from c, and its variance as a share of s². So c and s can
     be learned along the way without restating the filters.
+
+    A late reward updates its filter as of the step of its play, and the result is predicted forward
+    to the present. That is exact if an action's rewards arrive in order. A reward that was
+    overtaken counts as a noisier measurement of the mean at the action's newest reward.
     """
 
     def __init__(
@@ -64,6 +74,14 @@ class KalmanFilters:
         self.averages, self.pulls = np.zeros(shape), np.zeros(shape)
         self.scores = np.zeros(task.actions)
 
+        self.late = task.late
+        self.steps = np.zeros(task.users, np.int64)  # the step that `offsets` and `shares` predict
+        self.step_is_played = np.zeros(task.users, np.bool_)
+        self.play_steps = Notes(task)
+        # Each filter as it stood just after its most recently played reward, and that step.
+        self.updated_offsets, self.updated_shares = np.zeros(shape), np.ones(shape)
+        self.updated_steps = np.zeros(shape, np.int64)
+
     def prior(self, user: int) -> tuple[float, float]:
         """Return c and s². By default they are the mean and variance of the actions' averages."""
         count = mean = squares = 0.0
@@ -77,7 +95,12 @@ class KalmanFilters:
             mean = self.told_mean
         return mean, variance
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        if self.late:
+            if self.step_is_played[user]:
+                self.advance(user)
+            self.step_is_played[user] = True
+            self.note_decision(user)
         spread = self.prior(user)[1]
         for action in range(self.scores.size):
             variance, persistence = spread * self.shares[user, action], self.persistence[action]
@@ -86,23 +109,65 @@ class KalmanFilters:
                 variance = predictive_variance(variance, persistence, step, self.noise.scale**2)
             deviation = self.exploration * math.sqrt(variance) * self.rng.standard_normal()
             self.scores[action] = self.offsets[user, action] + deviation
-        return best_of(self.scores, self.rng)
+        return best_of(self.scores, self.rng, available)
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        offsets, shares = self.offsets[user], self.shares[user]
-        self.pulls[user, action] += 1
-        self.averages[user, action] += (reward - self.averages[user, action]) / self.pulls[
-            user, action
-        ]
+    def note_decision(self, user: int) -> None:
+        self.play_steps.new()[0] = self.steps[user]
+
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        own = (user, action)
+        self.pulls[own] += 1
+        self.averages[own] += (reward - self.averages[own]) / self.pulls[own]
+        step = int(self.play_steps.at(age)[0]) if age > 0 else self.steps[user]
+        if step < self.steps[user]:
+            self.learn_from_the_past(user, action, reward, step)
+            return
+        offset, share = self.updated(user, self.offsets[own], self.shares[own], reward, 1.0)
+        self.offsets[own], self.shares[own] = offset, share
+        if self.late:
+            self.updated_offsets[own], self.updated_shares[own] = offset, share
+            self.updated_steps[own] = step
+        self.advance(user)
+
+    def learn_from_the_past(self, user: int, action: int, reward: float, step: int) -> None:
+        own, persistence = (user, action), self.persistence[action]
+        offset, share = self.updated_offsets[own], self.updated_shares[own]
+        gap, correlation = step - self.updated_steps[own], 1.0
+        if gap >= 0:
+            offset, share = predicted(offset, share, persistence ** float(gap))
+            self.updated_steps[own] = step
+        else:
+            correlation = persistence ** float(-gap)
+        offset, share = self.updated(user, offset, share, reward, correlation)
+        self.updated_offsets[own], self.updated_shares[own] = offset, share
+        kept = persistence ** float(self.steps[user] - self.updated_steps[own])
+        self.offsets[own], self.shares[own] = predicted(offset, share, kept)
+
+    def updated(
+        self, user: int, offset: float, share: float, reward: float, correlation: float
+    ) -> tuple[float, float]:
+        """The Kalman update of a filter's offset and share.
+
+        `correlation` is that between the filter's mean and the mean that paid the reward.
+        """
         mean, spread = self.prior(user)
-        variance = spread * shares[action]
-        gain = variance / (variance + self.noise.scale**2) if variance > 0 else 0.0
-        offsets[action] += gain * (reward - mean - offsets[action])
-        shares[action] *= 1 - gain
-        for each in range(offsets.size):  # the means move, played or not
-            kept = self.persistence[each]
-            offsets[each] = flushed(kept * offsets[each])
-            shares[each] = kept * kept * shares[each] + (1 - kept * kept)
+        variance = spread * share
+        if variance <= 0:
+            return offset, share
+        noise = self.noise.scale**2 + spread * (1 - correlation**2)
+        gain = correlation * variance / (correlation**2 * variance + noise)
+        offset += gain * (reward - mean - correlation * offset)
+        return offset, share * (1 - gain * correlation)
+
+    def advance(self, user: int) -> None:
+        """Predict the next step for all of a user's actions, whose means move even if unplayed."""
+        offsets, shares = self.offsets[user], self.shares[user]
+        for each in range(offsets.size):
+            offsets[each], shares[each] = predicted(
+                offsets[each], shares[each], self.persistence[each]
+            )
+        self.steps[user] += 1
+        self.step_is_played[user] = False
 
 
 class _KalmanAgent(GaussianAgent):
@@ -137,13 +202,20 @@ class _KalmanAgent(GaussianAgent):
         )
         super().__init__(task, rng, filters.noise, filters)
 
+    def note_opening_play(self, user: int, action: int) -> None:
+        self.policy.note_decision(user)
+
+    def note_opening_reward(self, age: int) -> None:
+        """The filters keep no count of pending plays."""
+
 
 @compiled
 class KalmanThompson(_KalmanAgent):
     """Thompson sampling from a Kalman filter of each action's drifting mean.
 
     It models each mean as an AR(1) process with persistence φ, draws from each filter's posterior,
-    and plays the highest draw. A neglected action's variance grows, so it is tried again.
+    and plays the highest draw. A neglected action's variance grows, so it is tried again. A late
+    reward updates the filter as of the step of its play.
 
     It is the baseline of Liu, Van Roy and Xu, "Nonstationary Bandit Learning via Predictive
     Sampling" (2023).

@@ -6,13 +6,14 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines import below, best_of
+from bench_baselines import below, best_of, is_available
 from bench_baselines.parameters import WINDOWS, Count, window_for
-from bench_core import Agent, Floats, Task, compiled
+from bench_baselines.pending import PendingPlays
+from bench_baselines.recent_rewards import RecentRewards, capped_length
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 _USER = np.dtype(
     [
-        ("steps", np.int64),  # the step at which the window ends
         ("round", np.int64),
         ("leader", np.int64),
         ("led_since", np.int64),  # the round in which the leader took over
@@ -30,6 +31,10 @@ class SWLBSDA(Agent):
     window. A challenger with n rewards is played if their mean is at least that of the leader's
     last n rewards, or if n is very small. If no challenger qualifies, the leader is played. As in
     the authors' code, the window counts steps, not rounds.
+
+    Under delay, the window holds the most recently played of the rewards received, and pending
+    plays count towards a very small n. A round is among the available actions. If the leader is
+    not one of them, the one with the most rewards stands in.
 
     Baudry, Russac and Cappé, "On Limited-Memory Subsampling Strategies for Bandits" (2021).
 
@@ -57,6 +62,7 @@ class SWLBSDA(Agent):
     ) -> None:
         self.rng, self.actions = rng, task.actions
         self.window = min(window or window_for(task, changes), task.horizon)
+        self.window = capped_length(self.window, task.users)
         # An action with fewer rewards than `floor` in the window is always played. One with at
         # most `few` is played when both it and the leader have long been idle.
         self.floor = max(math.log(self.window) ** (1 / 3), 1.0)
@@ -69,21 +75,35 @@ class SWLBSDA(Agent):
         self.played_in = np.zeros(shape, np.int64)  # the round of each action's latest play
         self.counts = np.zeros(shape, np.int64)  # rewards ever received
         self.pulls = np.zeros(shape, np.int64)  # rewards in the window
-        self.past_actions = np.zeros((task.users, self.window), np.int16)
+        self.recent = RecentRewards(task.users, self.window, task.late)
+        self.late, self.pending_plays = task.late, PendingPlays(task, False)
         self.totals = np.zeros((*shape, self.window + 1))  # a ring of each action's running totals
         self.scores = np.zeros(task.actions)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         own, queue = self.users[user], self.queue[user]
+        if available is not None:
+            self.unqueue_unavailable(user, available)
         if own["waiting"] == 0:
             own["round"] += 1
             self.elect(user)
-            self.duel(user)
+            self.duel(user, available)
         place = below(own["waiting"], self.rng) if own["waiting"] > 1 else 0
         action = int(queue[place])
         own["waiting"] -= 1
         queue[place] = queue[own["waiting"]]
+        if self.late:
+            self.pending_plays.add(user, action)
+            self.played_in[user, action] = own["round"]
         return action
+
+    def unqueue_unavailable(self, user: int, available: Booleans) -> None:
+        queue, kept = self.queue[user], 0
+        for place in range(self.users[user]["waiting"]):
+            if available[queue[place]]:
+                queue[kept] = queue[place]
+                kept += 1
+        self.users[user]["waiting"] = kept
 
     def elect(self, user: int) -> None:
         """Choose the round's leader: the candidate with the most rewards, then the highest sum.
@@ -109,15 +129,17 @@ class SWLBSDA(Agent):
         if leader != own["leader"]:
             own["leader"], own["led_since"] = leader, own["round"]
 
-    def duel(self, user: int) -> None:
+    def duel(self, user: int, available: Booleans | None = None) -> None:
         """Queue the round's actions: the challengers that qualify, or else the leader."""
         own, pulls = self.users[user], self.pulls[user]
-        leader = own["leader"]
+        leader = self.acting_leader(user, available)
         long_ago = own["round"] - (self.actions - 1) * self.few
         leader_is_idle = max(own["led_since"], self.played_in[user, leader]) <= long_ago
         for action in range(self.actions):
-            qualifies = pulls[action] < self.floor
-            if not qualifies and action != leader:
+            if not is_available(action, available):
+                continue
+            qualifies = pulls[leader] == 0 or self.is_forced(user, action)
+            if not qualifies and action != leader and pulls[action] >= self.floor:
                 neglected = pulls[action] <= self.few and self.played_in[user, action] <= long_ago
                 qualifies = (leader_is_idle and neglected) or self.beats(user, action, leader)
             if qualifies:
@@ -125,6 +147,29 @@ class SWLBSDA(Agent):
                 own["waiting"] += 1
         if own["waiting"] == 0:
             self.queue[user, 0], own["waiting"] = leader, 1
+
+    def is_forced(self, user: int, action: int) -> bool:
+        """Whether an action must be played because the window has too few of its rewards.
+
+        Pending plays count towards the floor, but only for a part of the window. In a batch longer
+        than the window, early plays are pushed out on arrival, so later ones are needed too.
+        """
+        pulls = self.pulls[user, action]
+        if pulls >= self.floor:
+            return False
+        if pulls + self.pending_plays.counts[user, action] < self.floor:
+            return True
+        idle_rounds = self.users[user]["round"] - self.played_in[user, action]
+        return bool(idle_rounds >= self.window / math.ceil(self.floor))
+
+    def acting_leader(self, user: int, available: Booleans | None) -> int:
+        """The leader, or if that is unavailable, the available action with the most rewards."""
+        leader, most = int(self.users[user]["leader"]), -1
+        if not is_available(leader, available):
+            for action in range(self.actions):
+                if is_available(action, available) and self.pulls[user, action] > most:
+                    leader, most = action, self.pulls[user, action]
+        return leader
 
     def beats(self, user: int, action: int, leader: int) -> bool:
         """Whether the action's mean is at least that of as many of the leader's last rewards."""
@@ -140,14 +185,26 @@ class SWLBSDA(Agent):
         end = self.counts[user, action] % ring.size
         return float(ring[end] - ring[end - count])
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        own, ring = self.users[user], self.totals[user, action]
-        slot = own["steps"] % self.window
-        if own["steps"] >= self.window:
-            self.pulls[user, self.past_actions[user, slot]] -= 1
-        self.past_actions[user, slot], self.played_in[user, action] = action, own["round"]
-        own["steps"] += 1
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        recent, decision = self.recent, 0
+        if self.late:
+            decision = self.pending_plays.settle(age, reward)
+        else:
+            self.played_in[user, action] = self.users[user]["round"]
+        rank = recent.rank(user, decision) if age > 0 else 0
+        if rank == self.window:
+            return
+        played_later = 0  # rewards of this action that overtook this one
+        for later in range(rank):
+            if recent.actions[user, recent.slot(user, later)] == action:
+                played_later += 1
+
+        if recent.sizes[user] == self.window:
+            self.pulls[user, recent.actions[user, recent.next_slots[user]]] -= 1
+        recent.insert(user, rank, decision, action, reward)
         self.pulls[user, action] += 1
         self.counts[user, action] += 1
-        end = self.counts[user, action] % ring.size
-        ring[end] = ring[end - 1] + reward
+        ring = self.totals[user, action]
+        for back in range(played_later + 1):
+            end = (self.counts[user, action] - back) % ring.size
+            ring[end] = ring[end - 1] + reward

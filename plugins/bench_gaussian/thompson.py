@@ -17,7 +17,7 @@ from bench_baselines.parameters import (
     discount_for,
     window_for,
 )
-from bench_core import Floats, Task, compiled
+from bench_core import Booleans, Floats, Task, compiled
 from bench_gaussian.base_agent import FullHistory, GaussianAgent
 from bench_gaussian.noise import PooledDifferenceNoise
 from bench_gaussian.ucb import EXPLORATION
@@ -38,6 +38,8 @@ class GaussianThompsonIndex:
     (0, [2.0, 0.5])
     """
 
+    randomised = True
+
     def __init__(
         self,
         task: Task,
@@ -50,7 +52,9 @@ class GaussianThompsonIndex:
         self.learns_mean, self.mean = mean is None, float(mean or 0)
         self.scores = np.zeros(task.actions)
 
-    def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int:
+    def pick(
+        self, totals: Floats, pulls: Floats, times: Floats, available: Booleans | None = None
+    ) -> int:
         prior, spread = self.mean, self.exploration * self.noise.scale
         if self.learns_mean:
             total = count = 0.0
@@ -61,7 +65,7 @@ class GaussianThompsonIndex:
             share = 1 / (1 + pulls[action])
             deviation = spread * math.sqrt(share) * self.rng.standard_normal()
             self.scores[action] = (prior + totals[action]) * share + deviation
-        return best_of(self.scores, self.rng)
+        return best_of(self.scores, self.rng, available)
 
 
 @compiled

@@ -16,7 +16,7 @@ from bench_baselines.parameters import (
     spanning,
     window_for,
 )
-from bench_core import Floats, Task, compiled
+from bench_core import Booleans, Floats, Task, compiled
 from bench_gaussian.base_agent import FullHistory, GaussianAgent
 from bench_gaussian.noise import PooledDifferenceNoise
 from bench_switching.discounted import Discounted
@@ -35,9 +35,11 @@ class GaussianUCBIndex:
         self.noise, self.exploration = noise, float(exploration)
         self.rule = UCBIndex(task.actions, rng, 0)
 
-    def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int:
+    def pick(
+        self, totals: Floats, pulls: Floats, times: Floats, available: Booleans | None = None
+    ) -> int:
         self.rule.weight = 2 * (self.exploration * self.noise.scale) ** 2
-        return self.rule.pick(totals, pulls, times)
+        return self.rule.pick(totals, pulls, times, available)
 
 
 @compiled

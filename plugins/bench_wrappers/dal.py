@@ -10,13 +10,18 @@ from numpy.random import Generator
 from bench_baselines import KLUCB
 from bench_baselines.outliers import OutlierFilter
 from bench_baselines.parameters import FORCED_SHARES, OPTIMISM, Discount, Positive, spanning
-from bench_core import Agent, Floats, Task, compiled
+from bench_core import Agent, Booleans, Floats, Notes, Task, compiled
 from bench_gaussian.noise import ENOUGH_DIFFERENCES
 from bench_gaussian.ucb import GaussianUCB
 from bench_wrappers.base_copies import AgentFactory, BaseCopies
 from bench_wrappers.dal_detectors import LinearDetector, RewardDetector
 
 CONFIDENCES = spanning(0.0001, 30)
+
+# The columns of a decision's note.
+_EPOCH = 0  # the slot's epoch
+_BASE_STEP = 1  # how many decisions the base had made in the slot, with this one
+_PROBE = -1  # in place of that number, for a decision that the base did not make
 
 
 @compiled
@@ -39,6 +44,9 @@ class DAL(Agent):
     not see. The tests see every reward, as in the paper's experiments, and have the threshold
     ln(n^1.5 / δ). With contexts that vary, they watch a regression's residuals in place of each
     action's rewards; that form is ours.
+
+    Under delay, a cycle counts decisions, the tests see rewards as they arrive, and a reward from
+    before the latest restart is dropped. The probe of an unavailable action is left out.
 
     Gerogiannis, Huang, Bose and Veeravalli, "DAL: A Practical Prior-Free Black-Box Framework for
     Non-Stationary Bandits" (2025).
@@ -94,7 +102,9 @@ class DAL(Agent):
         self.rarity = 2 * math.sqrt(slots.horizon) * math.log(max(slots.horizon, 2)) ** 2
         self.epochs = np.ones(slots.users, np.int64)  # 1 + the number of restarts
         self.phases = np.zeros(slots.users, np.int64)  # the position in the cycle
-        self.is_probe = self.alarmed = False
+        self.base_steps = np.zeros(slots.users, np.int64)
+        self.late, self.notes = task.late, Notes(task, 2)
+        self.alarmed = False
 
     def cycle(self, epoch: int, probes: int) -> int:
         """The number of steps in a cycle, after `epoch` − 1 restarts. The paper's are very long:
@@ -105,18 +115,41 @@ class DAL(Agent):
         share = self.probing or math.sqrt(epoch * probes) / self.rarity
         return math.ceil(min(probes / share, 1e18))
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         slot, probes = self.copies.slot(user), self.watcher.probe_count(context)
         if self.phases[slot] >= self.cycle(self.epochs[slot], probes):
             self.phases[slot] = 0
-        self.is_probe = self.phases[slot] < probes
-        if self.is_probe:
-            return int(self.watcher.probes[self.phases[slot]])
-        return self.copies.act(user, 0, context)
+        if available is not None:
+            while self.phases[slot] < probes and not available[self.next_probe(slot)]:
+                self.phases[slot] += 1
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        slot = self.copies.slot(user)
-        self.phases[slot] += 1
+        note = self.notes.new()
+        note[_EPOCH] = self.epochs[slot]
+        if self.phases[slot] < probes:
+            note[_BASE_STEP] = _PROBE
+            action = self.next_probe(slot)
+        else:
+            self.base_steps[slot] += 1
+            note[_BASE_STEP] = self.base_steps[slot]
+            action = self.copies.act(user, 0, context, available)
+        if self.late:
+            self.phases[slot] += 1
+        return action
+
+    def next_probe(self, slot: int) -> int:
+        return int(self.watcher.probes[self.phases[slot]])
+
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        slot, note = self.copies.slot(user), self.notes.at(age)
+        base_age = 0
+        if not self.late:
+            self.phases[slot] += 1
+        elif note[_EPOCH] != self.epochs[slot]:
+            self.alarmed = False
+            return
+        else:
+            base_age = self.base_steps[slot] - int(note[_BASE_STEP])
+
         # Outliers or a constant run among the first rewards show only when the opening ends. The
         # base and the tests have learned from them by then, so they call for a restart.
         misled = False
@@ -125,8 +158,8 @@ class DAL(Agent):
             misled = complete and bool(self.outliers.altered[slot])
         else:
             reward = self.outliers.filtered(slot, action, reward)
-        if not self.is_probe:
-            self.copies.learn(user, 0, context, action, reward, 0)
+        if note[_BASE_STEP] != _PROBE:
+            self.copies.learn(user, 0, context, action, reward, base_age)
         self.alarmed = self.watcher.alarm(slot, context, action, reward) or misled
         if misled:
             self.watcher.forget_noise(slot)

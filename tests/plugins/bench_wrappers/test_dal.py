@@ -192,3 +192,49 @@ def test_dal_takes_rare_sales_as_they_are():
     # Three probes and the base's eight rounds hold one sale, after which that action leads.
     assert played[27:33] == [1] * 6
     assert sales > 10
+
+
+class Recorder(Agent):
+    """Plays the last available action, and keeps each reward with its age."""
+
+    def __init__(self, task, rng):
+        self.told = []
+
+    def act(self, user, context, available):
+        return np.flatnonzero(available)[-1]
+
+    def learn(self, user, context, action, reward, age):
+        self.told.append((reward, age))
+
+
+def test_dal_hides_late_probes_from_its_base_and_ages_rewards_by_the_bases_decisions():
+    task = Task(actions=2, horizon=99, users=2, rewards="bounded", longest_delay=20)
+    agent = DAL(task, rng(), base=Recorder, probing=0.5)
+    # Each user's cycle is two probes and then two decisions of the base.
+    actions = [agent.act(decision % 2, NO_CONTEXT) for decision in range(16)]
+    for step in range(8):
+        agent.learn(0, NO_CONTEXT, actions[2 * step], step / 10, 15 - 2 * step)
+    assert agent.copies.agent(0, 0).told == [(0.2, 3), (0.3, 2), (0.6, 1), (0.7, 0)]
+
+
+def test_dal_drops_rewards_from_before_a_restart():
+    agent = DAL(Task(actions=1, horizon=99, longest_delay=50), rng(), base=Recorder, confidence=1)
+    for _ in range(41):
+        agent.act(0, NO_CONTEXT)
+    for step, reward in enumerate([1.0] * 10 + [0.0] * 10):
+        agent.learn(0, NO_CONTEXT, 0, reward, 40 - step)
+    assert agent.restarted(0, 0)
+    for _ in range(2):  # a probe, and the new base's first decision
+        agent.act(0, NO_CONTEXT)
+    for step, reward in enumerate([1.0] * 10 + [0.0] * 10, start=20):
+        agent.learn(0, NO_CONTEXT, 0, reward, 42 - step)
+        assert not agent.restarted(0, 0)
+    agent.learn(0, NO_CONTEXT, 0, 1.0, 0)
+    assert agent.copies.agent(0, 0).told == [(1.0, 0)]
+
+
+def test_dal_leaves_out_the_probes_of_unavailable_actions():
+    agent = DAL(Task(actions=4, horizon=99, late=True), rng(), base=Recorder)
+    available = np.array([True, False, True, False])
+    probes = [action for action in rng().permutation(4) if available[action]]
+    assert [agent.act(0, NO_CONTEXT, available) for _ in range(4)] == [*probes, 2, 2]
