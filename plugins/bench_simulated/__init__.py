@@ -1,6 +1,7 @@
 """Simulated environments."""
 
 from bench_core import Environment, hookimpl
+from bench_simulated.arrays import bernoulli, change_shares, one_hot
 from bench_simulated.drifting_arms import DriftingArms
 from bench_simulated.drifting_linear import DriftingLinear
 from bench_simulated.drifting_theta import DriftingTheta
@@ -10,7 +11,6 @@ from bench_simulated.markov import Markov
 from bench_simulated.moving_rbf import MovingRBF
 from bench_simulated.piecewise import PiecewiseBernoulli
 from bench_simulated.random_walk import RandomWalk
-from bench_simulated.turns import bernoulli, change_shares, one_hot
 
 __all__ = ["bernoulli", "change_shares", "one_hot", "with_constant"]
 

@@ -5,9 +5,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_core import Block, Environment, Task
-from bench_simulated.laws import Law, Redraws, Width, width_of
-from bench_simulated.noises import Deviation, Noise, Offset, Scale, Shape
-from bench_simulated.turns import Count, bernoulli, turns
+from bench_simulated.arrays import bernoulli
+from bench_simulated.drift_laws import Dimension, Law, Redraws, dimension_of
+from bench_simulated.parameters import Count
+from bench_simulated.reward_noise import Deviation, NoiseShape, Offset, RewardNoise, Scale
+from bench_simulated.turns import turns
 
 
 class DriftingArms(Environment):
@@ -32,34 +34,34 @@ class DriftingArms(Environment):
         *,
         drift: Law | None = None,
         horizon: Count = 10_000,
-        actions: Width = None,
-        noise: Literal["bernoulli"] | Shape = "bernoulli",
+        actions: Dimension = None,
+        noise: Literal["bernoulli"] | NoiseShape = "bernoulli",
         deviation: Deviation = 0.5,
         scale: Scale = 1.0,
         offset: Offset = 0.0,
     ) -> None:
         drift = drift or Redraws()
         self.task = Task(
-            actions=width_of(drift, actions, 5),
+            actions=dimension_of(drift, actions, 5),
             horizon=horizon,
             rewards="binary" if noise == "bernoulli" else "real",
         )
         moves, self.luck = rng.spawn(2)
-        self.path = drift.path(moves, horizon, self.task.actions)
+        self.trajectory = drift.trajectory(moves, horizon, self.task.actions)
         self.scale, self.offset, self.noise = scale, offset, None
         if noise != "bernoulli":
-            self.noise = Noise(self.luck, self.path, noise, deviation, scale, offset)
+            self.noise = RewardNoise(self.luck, self.trajectory, noise, deviation, scale, offset)
 
     def blocks(self, size: int) -> Iterator[Block]:
         for users, steps in turns(self.task, size):
             if self.noise:
-                means, rewards = self.noise.around(self.path.at(steps), steps)
+                means, rewards = self.noise.draw(self.trajectory.at(steps), steps)
             else:
-                means = np.clip(self.path.at(steps) * self.scale + self.offset, 0, 1)
+                means = np.clip(self.trajectory.at(steps) * self.scale + self.offset, 0, 1)
                 rewards = bernoulli(means, self.luck)
             yield Block(
                 users=users, contexts=np.empty((len(users), 0)), means=means, rewards=rewards
             )
 
     def facts(self) -> dict[str, Any]:
-        return self.path.facts()
+        return self.trajectory.facts()

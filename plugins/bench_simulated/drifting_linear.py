@@ -6,7 +6,8 @@ from annotated_types import Ge
 from numpy.random import Generator
 
 from bench_core import Block, Environment, Floats, Integers, Task
-from bench_simulated.turns import Count, check_breaks, turns
+from bench_simulated.parameters import Count, check_breaks
+from bench_simulated.turns import turns
 
 _PUBLISHED: dict[str, tuple[list[list[float]], list[int]]] = {
     "abrupt": ([[1, 0], [-1, 0], [0, 1], [0, -1]], [1000, 2000, 3000]),

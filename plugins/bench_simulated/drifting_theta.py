@@ -5,9 +5,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_core import Block, Environment, Floats, Task
-from bench_simulated.laws import Law, Redraws, Table, Width, width_of
-from bench_simulated.noises import Deviation, Noise, Offset, Scale, Shape
-from bench_simulated.turns import Count, turns
+from bench_simulated.drift_laws import Dimension, FixedValues, Law, Redraws, dimension_of
+from bench_simulated.parameters import Count
+from bench_simulated.reward_noise import Deviation, NoiseShape, Offset, RewardNoise, Scale
+from bench_simulated.turns import turns
 
 
 class DriftingTheta(Environment):
@@ -37,9 +38,9 @@ class DriftingTheta(Environment):
         drift: Law | None = None,
         horizon: Count = 6000,
         actions: Count = 20,
-        features: Width = None,
+        features: Dimension = None,
         offers: Literal["fresh", "fixed"] = "fresh",
-        noise: Shape = "gaussian",
+        noise: NoiseShape = "gaussian",
         deviation: Deviation = 0.5,
         scale: Scale = 1.0,
         offset: Offset = 0.0,
@@ -47,29 +48,29 @@ class DriftingTheta(Environment):
         drift = drift or Redraws()
         self.task = Task(
             actions=actions,
-            features=width_of(drift, features, 5),
+            features=dimension_of(drift, features, 5),
             horizon=horizon,
             rewards="real",
             per_action=True,
         )
         moves, self.offers, luck = rng.spawn(3)
-        self.path, self.literal = (
-            drift.path(moves, horizon, self.task.features),
-            type(drift) is Table,
+        self.trajectory, self.literal = (
+            drift.trajectory(moves, horizon, self.task.features),
+            type(drift) is FixedValues,
         )
-        self.noise = Noise(luck, self.path, noise, deviation, scale, offset)
+        self.noise = RewardNoise(luck, self.trajectory, noise, deviation, scale, offset)
         self.fixed = self._features(1) if offers == "fixed" else None
 
     def blocks(self, size: int) -> Iterator[Block]:
         for users, steps in turns(self.task, size):
-            rows, thetas = len(users), self.path.at(steps)
+            rows, thetas = len(users), self.trajectory.at(steps)
             contexts = self._features(rows) if self.fixed is None else self.fixed.repeat(rows, 0)
             thetas = thetas if self.literal else _in_the_ball(2 * thetas - 1)
-            means, rewards = self.noise.around(np.einsum("tad,td->ta", contexts, thetas), steps)
+            means, rewards = self.noise.draw(np.einsum("tad,td->ta", contexts, thetas), steps)
             yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
 
     def facts(self) -> dict[str, Any]:
-        return {key: value for key, value in self.path.facts().items() if key == "breaks"}
+        return {key: value for key, value in self.trajectory.facts().items() if key == "breaks"}
 
     def _features(self, rows: int) -> Floats:
         shape = (rows, self.task.actions, self.task.features)

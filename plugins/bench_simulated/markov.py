@@ -6,7 +6,9 @@ from annotated_types import Ge, Interval
 from numpy.random import Generator
 
 from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
-from bench_simulated.turns import Count, Share, bernoulli, change_shares, turns
+from bench_simulated.arrays import bernoulli, change_shares
+from bench_simulated.parameters import Count, Share
+from bench_simulated.turns import turns
 
 
 class Markov(Environment):

@@ -7,8 +7,10 @@ from annotated_types import Ge, Interval
 from numpy.random import Generator
 
 from bench_core import Block, Environment, Floats, Integers, Task, kernel
+from bench_simulated.arrays import one_hot
 from bench_simulated.intercept import with_constant
-from bench_simulated.turns import Count, one_hot, turns
+from bench_simulated.parameters import Count
+from bench_simulated.turns import turns
 
 _MOST_COORDINATES = 1_000_000
 

@@ -6,7 +6,9 @@ from annotated_types import Interval
 from numpy.random import Generator
 
 from bench_core import Block, Environment, Task
-from bench_simulated.turns import Count, Share, bernoulli, check_breaks, turns
+from bench_simulated.arrays import bernoulli
+from bench_simulated.parameters import Count, Share, check_breaks
+from bench_simulated.turns import turns
 
 
 class PiecewiseBernoulli(Environment):

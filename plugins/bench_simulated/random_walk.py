@@ -8,7 +8,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
-from bench_simulated.turns import Count, Share, change_shares, one_hot, turns
+from bench_simulated.arrays import change_shares, one_hot
+from bench_simulated.parameters import Count, Share
+from bench_simulated.turns import turns
 
 _PROBED_STEPS, _MOST_POINTS = 2500, 2000
 

@@ -9,15 +9,15 @@ from numpy.random import Generator
 from pydantic import Field
 
 from bench_core import Floats, Integers
-from bench_simulated.paths import Path, Recursion, Stretches, Waves
-from bench_simulated.turns import Count, Share, check_breaks
+from bench_simulated.parameters import Count, Share, check_breaks
+from bench_simulated.trajectories import Autoregressive, Piecewise, Sinusoids, Trajectory
 
 _MOST_NUMBERS = 10_000_000
-Size = Annotated[float, Interval(ge=0, le=1e6)]
+Magnitude = Annotated[float, Interval(ge=0, le=1e6)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class FixedValues:
     """A row of `values` for each stretch, and the `breaks` between them. With `glide`, the
     values move in a straight line, and reach the next row at each break."""
 
@@ -26,13 +26,15 @@ class Table:
     breaks: tuple[Count, ...] = ()
     glide: bool = False
 
-    def path(self, rng: Generator, horizon: int, width: int) -> Path:
-        if len(self.values) != len(self.breaks) + 1 or {len(row) for row in self.values} != {width}:
+    def trajectory(self, rng: Generator, horizon: int, dimension: int) -> Trajectory:
+        if len(self.values) != len(self.breaks) + 1 or {len(row) for row in self.values} != {
+            dimension
+        }:
             raise ValueError(
-                f"drift.values: needs rows of {width} numbers, one more than there are breaks"
+                f"drift.values: needs rows of {dimension} numbers, one more than there are breaks"
             )
         breaks = check_breaks(list(self.breaks), horizon + self.glide)
-        return Stretches(breaks, np.array(self.values, float), self.glide)
+        return Piecewise(breaks, np.array(self.values, float), self.glide)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,19 +50,19 @@ class Redraws:
     glide: bool = False
     half_life: Annotated[float, Gt(0)] | None = None
 
-    def path(self, rng: Generator, horizon: int, width: int) -> Path:
+    def trajectory(self, rng: Generator, horizon: int, dimension: int) -> Trajectory:
         if self.regimes and self.which == "one":
             raise ValueError('drift.regimes: a regime sets all values. Remove which = "one"')
-        breaks = _breaks(rng, horizon, width, self.rate)
+        breaks = _breaks(rng, horizon, dimension, self.rate)
         count = len(breaks) + 1
-        rows = rng.random((self.regimes or count, width))
+        rows = rng.random((self.regimes or count, dimension))
         if self.regimes:
             rows = rows[np.cumsum(rng.integers(1, self.regimes, count)) % self.regimes]
         elif self.which == "one":
-            latest = np.zeros((count, width), np.int64)
-            latest[np.arange(count), rng.integers(width, size=count)] = np.arange(count)
+            latest = np.zeros((count, dimension), np.int64)
+            latest[np.arange(count), rng.integers(dimension, size=count)] = np.arange(count)
             rows = np.take_along_axis(rows, np.maximum.accumulate(latest), axis=0)
-        return Stretches(breaks, rows, self.glide, self.half_life)
+        return Piecewise(breaks, rows, self.glide, self.half_life)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,14 +74,14 @@ class Jumps:
     law: Literal["jumps"] = "jumps"
     rate: Share = 0.001
 
-    def path(self, rng: Generator, horizon: int, width: int) -> Path:
-        breaks = _breaks(rng, horizon, width, self.rate)
-        shape = (len(breaks), width)
-        moved = rng.random(shape).argsort(axis=1) <= rng.integers(width, size=(len(breaks), 1))
-        rows = [rng.random((2, width)).mean(axis=0)]
+    def trajectory(self, rng: Generator, horizon: int, dimension: int) -> Trajectory:
+        breaks = _breaks(rng, horizon, dimension, self.rate)
+        shape = (len(breaks), dimension)
+        moved = rng.random(shape).argsort(axis=1) <= rng.integers(dimension, size=(len(breaks), 1))
+        rows = [rng.random((2, dimension)).mean(axis=0)]
         for jump in moved * rng.uniform(0.1, 0.4, shape) * rng.choice([-1, 1], shape):
             rows.append(rows[-1] + np.where(np.abs(rows[-1] + jump - 0.5) <= 0.5, jump, -jump))
-        return Stretches(breaks, np.array(rows))
+        return Piecewise(breaks, np.array(rows))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,13 +91,15 @@ class Sines:
 
     law: Literal["sines"] = "sines"
     cycles: Annotated[float, Interval(gt=0, le=1e9)] = 3.0
-    amplitude: Size | list[Size] = 0.3
+    amplitude: Magnitude | list[Magnitude] = 0.3
     phase: Share | list[Share] | None = None
 
-    def path(self, rng: Generator, horizon: int, width: int) -> Path:
-        even = np.arange(width) / width
-        phases = even if self.phase is None else _each("phase", self.phase, width)
-        return Waves(horizon / self.cycles, phases, _each("amplitude", self.amplitude, width))
+    def trajectory(self, rng: Generator, horizon: int, dimension: int) -> Trajectory:
+        even = np.arange(dimension) / dimension
+        phases = even if self.phase is None else _each("phase", self.phase, dimension)
+        return Sinusoids(
+            horizon / self.cycles, phases, _each("amplitude", self.amplitude, dimension)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,13 +108,15 @@ class Walk:
     off 0 and 1, unless `reflect` is false."""
 
     law: Literal["walk"] = "walk"
-    step: Size = 0.005
+    step: Magnitude = 0.005
     start: Share | None = None
     reflect: bool = True
 
-    def path(self, rng: Generator, horizon: int, width: int) -> Path:
-        start = rng.random(width) if self.start is None else np.full(width, self.start)
-        return Recursion(rng, start, 0.0, np.ones(width), np.full(width, self.step), self.reflect)
+    def trajectory(self, rng: Generator, horizon: int, dimension: int) -> Trajectory:
+        start = rng.random(dimension) if self.start is None else np.full(dimension, self.start)
+        return Autoregressive(
+            rng, start, 0.0, np.ones(dimension), np.full(dimension, self.step), self.reflect
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,33 +127,35 @@ class Autoregression:
     law: Literal["ar1"] = "ar1"
     persistence: Share | list[Share] = 0.99
     centre: Share = 0.5
-    spread: Size = 0.2
+    spread: Magnitude = 0.2
 
-    def path(self, rng: Generator, horizon: int, width: int) -> Path:
-        persistence = _each("persistence", self.persistence, width)
-        start = rng.normal(self.centre, self.spread, width)
+    def trajectory(self, rng: Generator, horizon: int, dimension: int) -> Trajectory:
+        persistence = _each("persistence", self.persistence, dimension)
+        start = rng.normal(self.centre, self.spread, dimension)
         step = self.spread * np.sqrt(1 - persistence**2)
-        return Recursion(rng, start, self.centre, persistence, step)
+        return Autoregressive(rng, start, self.centre, persistence, step)
 
 
-Law = Annotated[Table | Redraws | Jumps | Sines | Walk | Autoregression, Field(discriminator="law")]
-Width = Annotated[int, Ge(1)] | None
+Law = Annotated[
+    FixedValues | Redraws | Jumps | Sines | Walk | Autoregression, Field(discriminator="law")
+]
+Dimension = Annotated[int, Ge(1)] | None
 
 
-def width_of(law: Law, given: int | None, usual: int) -> int:
+def dimension_of(law: Law, given: int | None, usual: int) -> int:
     """Where it is not given, a law's own lists say how many values there are."""
-    lists = law.values[:1] if isinstance(law, Table) else vars(law).values()
+    lists = law.values[:1] if isinstance(law, FixedValues) else vars(law).values()
     return given or next((len(each) for each in lists if isinstance(each, list) and each), usual)
 
 
-def _breaks(rng: Generator, horizon: int, width: int, rate: float) -> Integers:
-    if horizon * rate * width > _MOST_NUMBERS:
+def _breaks(rng: Generator, horizon: int, dimension: int, rate: float) -> Integers:
+    if horizon * rate * dimension > _MOST_NUMBERS:
         raise ValueError(f"drift.rate: gives over {_MOST_NUMBERS:,} changed values. Lower it")
     count = rng.binomial(horizon - 1, rate)
     return np.sort(1 + rng.choice(horizon - 1, count, replace=False))
 
 
-def _each(key: str, given: float | list[float], width: int) -> Floats:
-    if isinstance(given, list) and len(given) != width:
-        raise ValueError(f"drift.{key}: has {len(given)} numbers. Give {width}, or one for all")
-    return np.full(width, given, float)
+def _each(key: str, given: float | list[float], dimension: int) -> Floats:
+    if isinstance(given, list) and len(given) != dimension:
+        raise ValueError(f"drift.{key}: has {len(given)} numbers. Give {dimension}, or one for all")
+    return np.full(dimension, given, float)

@@ -8,35 +8,41 @@ from annotated_types import Interval, MinLen
 from numpy.random import Generator
 
 from bench_core import Floats, Integers
-from bench_simulated.laws import Size
-from bench_simulated.paths import Path, Stretches
+from bench_simulated.drift_laws import Magnitude
+from bench_simulated.trajectories import Piecewise, Trajectory
 
-Shape = Literal["gaussian", "student", "lognormal"]
-Deviation = Size | Annotated[list[Size], MinLen(1)]
+NoiseShape = Literal["gaussian", "student", "lognormal"]
+Deviation = Magnitude | Annotated[list[Magnitude], MinLen(1)]
 Scale = Annotated[float, Interval(gt=0, le=1e12)]
 Offset = Annotated[float, Interval(ge=-1e12, le=1e12)]
 
 _FREEDOM = 3  # the heaviest whole-numbered tails that have a deviation
 
 
-class Noise:
+class RewardNoise:
     def __init__(
         self,
         rng: Generator,
-        path: Path,
-        shape: Shape,
+        trajectory: Trajectory,
+        shape: NoiseShape,
         deviation: float | list[float],
         scale: float,
         offset: float,
     ) -> None:
-        self.rng, self.path, self.shape, self.scale, self.offset = rng, path, shape, scale, offset
+        self.rng, self.trajectory, self.shape, self.scale, self.offset = (
+            rng,
+            trajectory,
+            shape,
+            scale,
+            offset,
+        )
         self.deviations = np.atleast_1d(np.array(deviation, float))
-        if len(self.deviations) > 1 and not isinstance(path, Stretches):
+        if len(self.deviations) > 1 and not isinstance(trajectory, Piecewise):
             raise ValueError("deviation: a list needs a law with breaks. Give one number")
 
-    def around(self, means: Floats, steps: Integers) -> tuple[Floats, Floats]:
+    def draw(self, means: Floats, steps: Integers) -> tuple[Floats, Floats]:
         """The rescaled means, and rewards. An agent sees one action's, so one draw serves all."""
-        stretch = self.path.stretch(steps) if isinstance(self.path, Stretches) else 0
+        stretch = self.trajectory.stretch(steps) if isinstance(self.trajectory, Piecewise) else 0
         errors = self._standard(len(steps)) * self.deviations.take(stretch, mode="wrap")
         means = means * self.scale + self.offset
         return means, means + self.scale * errors[:, None]

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bench_core import Floats, Integers, kernel
 
 
-class Path:
+class Trajectory:
     def at(self, steps: Integers) -> Floats:
         """A row for each step."""
         raise NotImplementedError
@@ -17,7 +17,7 @@ class Path:
         return {}
 
 
-class Stretches(Path):
+class Piecewise(Trajectory):
     """A row of values from each break to the next."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Stretches(Path):
         return {"breaks": self.breaks.copy(), "changed_actions": self.changed.copy()}
 
 
-class Waves(Path):
+class Sinusoids(Trajectory):
     def __init__(self, period: float, phases: Floats, amplitudes: Floats) -> None:
         self.period = period
         self.parts = amplitudes * np.array([np.cos(2 * np.pi * phases), np.sin(2 * np.pi * phases)])
@@ -60,7 +60,7 @@ class Waves(Path):
         return values
 
 
-class Recursion(Path):
+class Autoregressive(Trajectory):
     """x ← centre + persistence × (x − centre) + a Gaussian step."""
 
     def __init__(
