@@ -1,4 +1,4 @@
-"""Benchmarks agents on a Gymnasium environment."""
+"""The `gymnasium` environment, which runs agents on an environment from Gymnasium."""
 
 from bench_core import Environment, hookimpl
 from bench_gymnasium.wrapped import Wrapped

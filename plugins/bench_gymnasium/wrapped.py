@@ -1,13 +1,11 @@
-import inspect
+"""Adapts a Gymnasium environment to the `Environment` interface."""
+
 import json
-import re
-import sys
 import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -16,9 +14,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Floats, Task
+from bench_gymnasium.source import source_and_settings
 
 
-def _made(name: str, options: Mapping[str, Any]) -> Any:
+def _make(name: str, options: Mapping[str, Any]) -> Any:
+    """Calls `gymnasium.make`, and turns its errors into messages that give the fix."""
     try:
         import gymnasium
     except ImportError:
@@ -31,38 +31,9 @@ def _made(name: str, options: Mapping[str, Any]) -> Any:
         raise ValueError(f'id: {error} To import a module first, write "module:Name-v0"') from None
 
 
-def _description(world: Any, registrar: str) -> bytes:
-    """The files of its layers and of all that they import, short of installed libraries."""
-    layers, spec = [world], world.spec
-    while hasattr(layers[-1], "env") and layers[-1] is not world.unwrapped:
-        layers.append(layers[-1].env)
-    named = [spec.entry_point, *spec.kwargs.values()] if spec else []
-    classes = [cls for layer in layers for cls in type(layer).__mro__]
-    pending: list[Any] = [sys.modules.get(registrar), *map(_module_of, (*classes, *named))]
-    files: dict[str, bytes] = {}
-    while pending:
-        file = getattr(module := pending.pop(), "__file__", None)
-        if file and file not in files and Path(file).is_file():
-            files[file] = Path(file).read_bytes()
-            if "-packages" not in file and module.__name__ not in sys.stdlib_module_names:
-                pending += map(_module_of, vars(module).values())
-                imported = re.findall(rb"\b(?:from|import) +([\w.]+)", files[file])
-                pending += (sys.modules.get(name.decode()) for name in imported)
-    settings = (spec.kwargs, spec.max_episode_steps, spec.additional_wrappers) if spec else ()
-    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
-        text = re.sub(r" at 0x\w+", "", repr(settings))
-    return b"".join([text.encode(), *sorted(files.values())])
-
-
-def _module_of(thing: object) -> object:
-    if inspect.ismodule(thing):
-        return thing
-    return sys.modules.get(str(getattr(thing, "__module__", "")))
-
-
 @contextmanager
-def _as_context() -> Iterator[None]:
-    """Whatever keeps an observation from being a context, the fix is the same."""
+def _observation_errors() -> Iterator[None]:
+    """Turns any error in flattening an observation into one message that gives the fix."""
     try:
         yield
     except (ValueError, TypeError, LookupError, AttributeError, NotImplementedError) as error:
@@ -73,8 +44,11 @@ def _as_context() -> Iterator[None]:
         ) from None
 
 
-def _check_choices(space: Any, value: Any) -> None:
-    """Gymnasium would give a choice that is out of range the place of another."""
+def _check_discrete_values(space: Any, value: Any) -> None:
+    """Raises ValueError if a discrete part of an observation is outside its space.
+
+    Gymnasium's `flatten` would silently encode such a value as a different one.
+    """
     from gymnasium import spaces
 
     if isinstance(space, spaces.Discrete | spaces.MultiDiscrete):
@@ -83,25 +57,27 @@ def _check_choices(space: Any, value: Any) -> None:
             raise ValueError(f"{value} is not in {space}")
     elif isinstance(space, spaces.Tuple):
         for part, each in zip(space.spaces, value):
-            _check_choices(part, each)
+            _check_discrete_values(part, each)
     elif isinstance(space, spaces.Dict):
         for key, part in space.spaces.items():
-            _check_choices(part, value[key])
+            _check_discrete_values(part, value[key])
 
 
 class Wrapped(Environment):
     """A Gymnasium environment with discrete actions, played by one user.
 
-    When an episode ends, the next begins. Agents may meet different draws, since the environment
-    reacts to them, and there is no regret unless it gives its means.
+    When an episode ends, the next one begins. The environment reacts to the actions, so different
+    agents may face different draws. Regret is computed only if the environment reports its actions'
+    means.
 
     Args:
-        id: What `gymnasium.make` takes; "module:Name-v0" imports the module first.
+        id: The id for `gymnasium.make`. Write "module:Name-v0" to import a module first.
         options: Keyword arguments for `gymnasium.make`.
-        horizon: Steps to play.
-        rewards: "binary" or "bounded" lets in the agents that need such rewards.
-        context: Hand the flattened observation to the agent.
-        means: The key under which the `info` beside an observation has each action's mean reward.
+        horizon: The number of steps.
+        rewards: The kind of rewards. Declare "binary" or "bounded" to admit the agents that need
+            such rewards.
+        context: Whether the agent gets the flattened observation as its context.
+        means: The key in Gymnasium's `info` dict that holds each action's mean reward.
     """
 
     name = "gymnasium"
@@ -109,10 +85,12 @@ class Wrapped(Environment):
 
     @staticmethod
     def prepare(*, id: str, options: dict[str, Any] | None = None) -> dict[str, NDArray[Any]]:
-        """The environment's registration and source are part of the data, so that an edit makes
-        runs run again."""
-        with closing(_made(id, options or {})) as world:
-            source = np.frombuffer(_description(world, id.rpartition(":")[0]), np.uint8)
+        """Returns the arguments for `gymnasium.make`, and the environment's source code.
+
+        The result is part of the cache key, so editing the environment makes its runs run again.
+        """
+        with closing(_make(id, options or {})) as env:
+            source = np.frombuffer(source_and_settings(env, id.rpartition(":")[0]), np.uint8)
         return {"call": np.array(json.dumps([id, options or {}])), "source": source}
 
     def __init__(
@@ -127,25 +105,29 @@ class Wrapped(Environment):
     ) -> None:
         from gymnasium import spaces
 
-        self.world, self.flatten = _made(*json.loads(str(data["call"]))), spaces.flatten
-        if not isinstance(space := self.world.action_space, spaces.Discrete):
+        self.env, self.flatten = _make(*json.loads(str(data["call"]))), spaces.flatten
+        space = self.env.action_space
+        if not isinstance(space, spaces.Discrete):
             raise ValueError(f"id: its actions are {space}; they must be Discrete")
         task = partial(Task, actions=int(space.n), horizon=horizon, rewards=rewards)
         self.task = task()
         if context:
-            with _as_context():
-                self.task = task(features=spaces.flatdim(self.world.observation_space))
-        self.first, self.means, self.gives_means = int(space.start), means, means is not None
-        self.observation, self.info = self.world.reset(seed=int(rng.integers(2**31)))
+            with _observation_errors():
+                self.task = task(features=spaces.flatdim(self.env.observation_space))
+        self.first_action, self.means, self.gives_means = int(space.start), means, means is not None
+        self.observation, self.info = self.env.reset(seed=int(rng.integers(2**31)))
         if means is not None and means not in self.info:
             raise ValueError(f'means: its info has no "{means}", only {list(self.info)}')
         self._context()  # so that a dry run finds an observation that does not fit
 
     def _context(self) -> Floats:
-        if not (features := self.task.features):
+        """Returns the current observation as a flat vector, after checking it."""
+        features = self.task.features
+        if not features:
             return np.zeros(0)
-        with _as_context():
-            _check_choices(space := self.world.observation_space, self.observation)
+        with _observation_errors():
+            space = self.env.observation_space
+            _check_discrete_values(space, self.observation)
             context = np.array(self.flatten(space, self.observation), float)
             if context.shape != (features,):
                 raise ValueError(f"it has {context.size:,} numbers, and its space {features:,}")
@@ -154,15 +136,17 @@ class Wrapped(Environment):
         return context
 
     def blocks(self, size: int) -> Iterator[Block]:
-        user, nothing = np.zeros(1, np.int64), np.zeros((1, self.task.actions))
-        with closing(self.world):
+        user, zeros = np.zeros(1, np.int64), np.zeros((1, self.task.actions))
+        with closing(self.env):
             for _ in range(self.task.horizon):
-                means = np.array([self.info[self.means]], float) if self.means else nothing
+                means = np.array([self.info[self.means]], float) if self.means else zeros
                 contexts = self._context()[None]
-                yield Block(users=user, contexts=contexts, means=means, rewards=nothing)
+                yield Block(users=user, contexts=contexts, means=means, rewards=zeros)
 
     def react(self, action: int) -> float:
-        self.observation, reward, ended, cut, self.info = self.world.step(self.first + action)
-        if ended or cut:
-            self.observation, self.info = self.world.reset()
+        self.observation, reward, terminated, truncated, self.info = self.env.step(
+            self.first_action + action
+        )
+        if terminated or truncated:
+            self.observation, self.info = self.env.reset()
         return float(reward)

@@ -1,4 +1,4 @@
-"""Dynamic regret and its relatives."""
+"""The bundled metrics: regret, mean reward, recovery time and change detection."""
 
 from bench_core import Metric, hookimpl
 from bench_metrics.detection import DetectionDelay, FalseAlarms, Restarts

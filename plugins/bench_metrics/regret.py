@@ -1,35 +1,38 @@
-"""Regret is taken on the mean rewards, so the luck of a draw does not enter it."""
+"""Dynamic, normalized and static regret.
+
+Regret is computed from the actions' true means, so the luck of a drawn reward does not affect it.
+"""
 
 import numpy as np
 
 from bench_core import Block, Booleans, Floats, Integers, Metric, Task, compiled, kernel
 from bench_metrics.losses import losses, uniform_losses
-from bench_metrics.tally import Tally, ratio
+from bench_metrics.running_sums import RunningSums, ratio
 
 
 class DynamicRegret(Metric):
-    """Mean reward lost against each step's best available action, summed over a user's steps."""
+    """The best available action's mean minus the played action's, summed over a user's steps."""
 
     name = "dynamic-regret"
 
     def __init__(self, task: Task) -> None:
-        self.tally = Tally(task)
+        self.sums = RunningSums(task)
 
     def update(self, block: Block, actions: Integers, available: Booleans | None = None) -> None:
-        self.tally.add(block.users, losses(block, actions))
+        self.sums.add(block.users, losses(block, actions))
 
     def values(self) -> Floats:
-        return self.tally.totals
+        return self.sums.totals
 
     def curve(self) -> Floats:
-        return self.tally.curve()
+        return self.sums.curve()
 
 
 class NormalizedRegret(Metric):
-    """Dynamic regret over that of uniform play: 0 is the oracle, and 1 is chance.
+    """Dynamic regret divided by that of uniform random play: 0 is perfect, and 1 is chance.
 
-    It is a ratio of sums over a group's users and steps. It is not clipped, and it is blank where
-    all actions are always equal.
+    For a group, both regrets are summed over its users before dividing. The value is not clipped,
+    so it can exceed 1. It is blank if all actions always have the same mean.
     """
 
     name = "normalized-regret"
@@ -49,41 +52,49 @@ class NormalizedRegret(Metric):
 
 
 class StaticRegret(Metric):
-    """Mean reward lost against each user's best single action in hindsight.
+    """Regret against the single action that would have been best over all of a user's steps.
 
-    It can be negative. It has no meaning where the available actions change.
+    It is negative if the agent beats every fixed action. It has no meaning if the available actions
+    change.
     """
 
     name = "static-regret"
 
     def __init__(self, task: Task) -> None:
-        self.leads = np.zeros((task.users, task.actions))
+        self.regret_against = np.zeros((task.users, task.actions))
 
     def update(self, block: Block, actions: Integers) -> None:
-        _add_leads(block.users, block.means, actions, self.leads)
+        _add_regret_against(block.users, block.means, actions, self.regret_against)
 
     def values(self) -> Floats:
-        best: Floats = self.leads.max(axis=1)
+        best: Floats = self.regret_against.max(axis=1)
         return best
 
 
 @kernel
 @compiled(boundscheck=False)
 def _add_both(
-    users: Integers, first: Floats, second: Floats, firsts: Floats, seconds: Floats
+    users: Integers, first: Floats, second: Floats, first_totals: Floats, second_totals: Floats
 ) -> None:
+    """Adds each row of `first` and of `second` to its user's entry in the matching totals."""
     row = 0
-    while row < users.size:  # a user's consecutive rows are summed without a store between them
+    # For speed, a user's consecutive rows are summed in local variables, and stored once.
+    while row < users.size:
         user = users[row]
-        one, other = firsts[user], seconds[user]
+        first_total, second_total = first_totals[user], second_totals[user]
         while 0 <= row < users.size and users[row] == user:
-            one, other, row = one + first[row], other + second[row], row + 1
-        firsts[user], seconds[user] = one, other
+            first_total += first[row]
+            second_total += second[row]
+            row += 1
+        first_totals[user], second_totals[user] = first_total, second_total
 
 
 @kernel
-def _add_leads(users: Integers, means: Floats, actions: Integers, leads: Floats) -> None:
+def _add_regret_against(
+    users: Integers, means: Floats, actions: Integers, regret_against: Floats
+) -> None:
+    """Adds each row's regret against every fixed action to its user's totals."""
     for row in range(means.shape[0]):
         user, taken = users[row], means[row, actions[row]]
         for action in range(means.shape[1]):
-            leads[user, action] += means[row, action] - taken
+            regret_against[user, action] += means[row, action] - taken

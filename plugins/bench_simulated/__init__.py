@@ -1,4 +1,4 @@
-"""Simulated environments."""
+"""Simulated environments: drifting arms, linear rewards, hidden states and concept drift."""
 
 from bench_core import Environment, hookimpl
 from bench_simulated.arrays import bernoulli, change_shares, one_hot
@@ -18,6 +18,12 @@ __all__ = ["bernoulli", "change_shares", "one_hot", "with_constant"]
 @hookimpl
 def bench_environments() -> list[type[Environment]]:
     return [
-        *(RandomWalk, Markov, PiecewiseBernoulli, DriftingArms),
-        *(DriftingLinear, DriftingTheta, Hyperplane, MovingRBF),
+        RandomWalk,
+        Markov,
+        PiecewiseBernoulli,
+        DriftingArms,
+        DriftingLinear,
+        DriftingTheta,
+        Hyperplane,
+        MovingRBF,
     ]

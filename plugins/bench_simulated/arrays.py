@@ -5,22 +5,28 @@ from numpy.random import Generator
 
 from bench_core import Floats, Integers, compiled, kernel
 
+_MOST_PROBED_STATES = 1000  # a larger matrix is too big to store as a probe
+
 
 def one_hot(indices: Integers, width: int) -> Floats:
+    """Returns a row for each index, with 1 in that column and 0 in the others."""
     rows = np.zeros((len(indices), width))
     rows.reshape(-1)[np.arange(0, rows.size, width) + indices] = 1
     return rows
 
 
 def bernoulli(means: Floats, rng: Generator) -> Floats:
-    """One uniform draw serves a row's actions. An agent sees only one of them, so its rewards
-    have the same law as with separate draws."""
-    return _paid(means, rng.random(len(means)))
+    """Draws a reward of 0 or 1 for each entry of a matrix of means.
+
+    All actions in a row share one uniform draw. An agent sees only one reward of each row, so its
+    rewards have the same distribution as with independent draws.
+    """
+    return _rewards_from_draws(means, rng.random(len(means)))
 
 
 @kernel
 @compiled(boundscheck=False)
-def _paid(means: Floats, draws: Floats) -> Floats:
+def _rewards_from_draws(means: Floats, draws: Floats) -> Floats:
     rewards = np.empty(means.shape)
     for row in range(means.shape[0]):
         draw = draws[row]
@@ -30,8 +36,12 @@ def _paid(means: Floats, draws: Floats) -> Floats:
 
 
 def change_shares(weights: Floats) -> Floats:
-    """The form of every "transitions" probe: where a change from each row's state leads."""
-    if weights.shape[-1] > 1000:  # too large for a probe
+    """Turns a matrix of transition counts or probabilities into a "transitions" probe.
+
+    Entry (i, j) of the result is the share of the changes from state i that lead to state j. The
+    diagonal is 0. The result is empty if there are too many states.
+    """
+    if weights.shape[-1] > _MOST_PROBED_STATES:
         return np.empty(0)
     moves = weights * (1 - np.eye(weights.shape[-1]))
     shares: Floats = moves / np.maximum(moves.sum(axis=-1, keepdims=True), 1e-300)

@@ -1,3 +1,5 @@
+"""The `drifting-arms` environment: a bandit without context, whose means follow a law of drift."""
+
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -13,17 +15,20 @@ from bench_simulated.turns import turns
 
 
 class DriftingArms(Environment):
-    """Actions whose means follow a law of drift, with a noise and a rescaling. It has no context.
+    """Actions whose means change over time by a law that you choose. There is no context.
 
     Args:
-        drift: A table with a `law` and its keys: "table", "redraws", "jumps", "sines", "walk" or
-            "ar1". By default, all means are drawn afresh once in 1,000 steps.
-        horizon: Steps to play.
-        actions: How many there are; by default as many as the law lists, or 5.
-        noise: "student" has 3 degrees of freedom, and "lognormal" is skewed.
-        deviation: Of noise that is not Bernoulli. A list gives the stretches theirs, in turn.
-        scale: Multiplies the means and the noise. Bernoulli means are then clipped to [0, 1].
-        offset: Is added to the means after that.
+        drift: How the means change: a table with the key `law` and that law's own keys. The laws
+            are "table", "redraws", "jumps", "sines", "walk" and "ar1". By default, all means are
+            drawn again about once in 1,000 steps.
+        horizon: The number of steps.
+        actions: The number of actions. By default it is the length of the law's lists, or 5.
+        noise: The distribution of a reward around its mean. "student" is heavy-tailed, with 3
+            degrees of freedom, and "lognormal" is skewed.
+        deviation: The standard deviation of the noise, unless that is Bernoulli. With a list, the
+            segments between changes use its values in turn.
+        scale: A factor on the means and the noise. Bernoulli means are then clipped to [0, 1].
+        offset: A number that is added to the means after scaling.
     """
 
     name = "drifting-arms"
@@ -46,11 +51,14 @@ class DriftingArms(Environment):
             horizon=horizon,
             rewards="binary" if noise == "bernoulli" else "real",
         )
-        moves, self.luck = rng.spawn(2)
-        self.trajectory = drift.trajectory(moves, horizon, self.task.actions)
-        self.scale, self.offset, self.noise = scale, offset, None
+        drift_rng, self.reward_rng = rng.spawn(2)
+        self.trajectory = drift.trajectory(drift_rng, horizon, self.task.actions)
+        self.scale, self.offset = scale, offset
+        self.noise = None
         if noise != "bernoulli":
-            self.noise = RewardNoise(self.luck, self.trajectory, noise, deviation, scale, offset)
+            self.noise = RewardNoise(
+                self.reward_rng, self.trajectory, noise, deviation, scale, offset
+            )
 
     def blocks(self, size: int) -> Iterator[Block]:
         for users, steps in turns(self.task, size):
@@ -58,7 +66,7 @@ class DriftingArms(Environment):
                 means, rewards = self.noise.draw(self.trajectory.at(steps), steps)
             else:
                 means = np.clip(self.trajectory.at(steps) * self.scale + self.offset, 0, 1)
-                rewards = bernoulli(means, self.luck)
+                rewards = bernoulli(means, self.reward_rng)
             yield Block(
                 users=users, contexts=np.empty((len(users), 0)), means=means, rewards=rewards
             )

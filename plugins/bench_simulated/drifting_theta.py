@@ -1,3 +1,5 @@
+"""The `drifting-theta` environment: a linear bandit whose θ follows a law of drift."""
+
 from collections.abc import Iterator
 from typing import Any, Literal
 
@@ -12,21 +14,24 @@ from bench_simulated.turns import turns
 
 
 class DriftingTheta(Environment):
-    """Features for each action, and the reward xᵀθ + noise, where θ follows a law of drift.
+    """A linear bandit whose reward is xᵀθ + noise, where θ changes by a law that you choose.
 
-    A table gives θ itself. Any other law's range is stretched to [−1, 1], and θ is scaled down to
-    norm 1 where longer. Features are drawn in the same way as in `drifting-linear`.
+    The law "table" gives θ directly. The other laws give values from 0 to 1, which are mapped to
+    [−1, 1], and a θ that is longer than 1 is then scaled to norm 1. Each action's features x are
+    drawn in the same way as in `drifting-linear`.
 
     Args:
-        drift: As for `drifting-arms`.
-        horizon: Steps to play.
-        actions: How many feature vectors each step offers.
-        features: The length of θ; by default as long as the law's lists, or 5.
-        offers: "fresh" draws the features at each step, and "fixed" once.
-        noise: "student" has 3 degrees of freedom, and "lognormal" is skewed.
-        deviation: Of the noise. A list gives the stretches theirs, in turn.
-        scale: Multiplies the means and the noise.
-        offset: Is added to the means after that.
+        drift: How θ changes. It takes the same laws as `drifting-arms`.
+        horizon: The number of steps.
+        actions: The number of feature vectors to choose from at each step.
+        features: The length of θ. By default it is the length of the law's lists, or 5.
+        offers: "fresh" draws new feature vectors at each step, and "fixed" draws them once.
+        noise: The distribution of a reward around its mean. "student" is heavy-tailed, with 3
+            degrees of freedom, and "lognormal" is skewed.
+        deviation: The standard deviation of the noise. With a list, the segments between changes
+            use its values in turn.
+        scale: A factor on the means and the noise.
+        offset: A number that is added to the means after scaling.
     """
 
     name = "drifting-theta"
@@ -53,19 +58,18 @@ class DriftingTheta(Environment):
             rewards="real",
             per_action=True,
         )
-        moves, self.offers, luck = rng.spawn(3)
-        self.trajectory, self.literal = (
-            drift.trajectory(moves, horizon, self.task.features),
-            type(drift) is FixedValues,
-        )
-        self.noise = RewardNoise(luck, self.trajectory, noise, deviation, scale, offset)
+        drift_rng, self.feature_rng, reward_rng = rng.spawn(3)
+        self.trajectory = drift.trajectory(drift_rng, horizon, self.task.features)
+        self.theta_is_given = type(drift) is FixedValues
+        self.noise = RewardNoise(reward_rng, self.trajectory, noise, deviation, scale, offset)
         self.fixed = self._features(1) if offers == "fixed" else None
 
     def blocks(self, size: int) -> Iterator[Block]:
         for users, steps in turns(self.task, size):
             rows, thetas = len(users), self.trajectory.at(steps)
             contexts = self._features(rows) if self.fixed is None else self.fixed.repeat(rows, 0)
-            thetas = thetas if self.literal else _in_the_ball(2 * thetas - 1)
+            if not self.theta_is_given:
+                thetas = _limit_norms(2 * thetas - 1)
             means, rewards = self.noise.draw(np.einsum("tad,td->ta", contexts, thetas), steps)
             yield Block(users=users, contexts=contexts, means=means, rewards=rewards)
 
@@ -74,9 +78,10 @@ class DriftingTheta(Environment):
 
     def _features(self, rows: int) -> Floats:
         shape = (rows, self.task.actions, self.task.features)
-        return _in_the_ball(self.offers.uniform(-1, 1, shape))
+        return _limit_norms(self.feature_rng.uniform(-1, 1, shape))
 
 
-def _in_the_ball(vectors: Floats) -> Floats:
+def _limit_norms(vectors: Floats) -> Floats:
+    """Scales each vector that is longer than 1 down to norm 1, in place."""
     vectors /= np.sqrt(np.maximum(np.einsum("...d,...d->...", vectors, vectors), 1))[..., None]
     return vectors

@@ -1,4 +1,4 @@
-"""The constant feature that stands in for the intercept which the linear agents lack."""
+"""Adds a constant feature to contexts, so that linear agents can fit an intercept."""
 
 import math
 
@@ -10,7 +10,7 @@ _CONSTANT = 0.5
 
 
 def with_constant(features: Floats) -> Floats:
-    """Appends the constant, and shrinks the rest so that a row of norm 1 keeps that norm."""
+    """Appends a constant column, and scales the features so that a norm of 1 stays 1."""
     contexts = np.full((len(features), features.shape[1] + 1), _CONSTANT)
     contexts[:, :-1] = features * math.sqrt(1 - _CONSTANT**2)
     return contexts

@@ -1,3 +1,5 @@
+"""The `piecewise-bernoulli` environment: the classic piecewise-stationary bandit."""
+
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -12,17 +14,17 @@ from bench_simulated.turns import turns
 
 
 class PiecewiseBernoulli(Environment):
-    """Bernoulli actions whose means switch at a few steps. It has no context.
+    """Bernoulli actions whose means switch at a few steps. There is no context.
 
-    What is not given, breaks or means, is drawn uniformly from the seed.
+    If you do not give the breaks or the means, they are drawn uniformly, depending on the seed.
 
     Args:
-        horizon: Steps for each user.
+        horizon: The number of steps for each user.
         breaks: The steps after which the means change.
-        means: A row of the actions' means for each stretch.
-        actions: How many there are, if `means` is not given; by default 3.
-        changes: How many breaks there are, if neither they nor `means` are given; by default 4.
-        users: Users who take turns, all under the same means.
+        means: A row of the actions' means for each segment between breaks.
+        actions: The number of actions, if `means` is not given. The default is 3.
+        changes: The number of breaks, if neither `breaks` nor `means` is given. The default is 4.
+        users: The number of users. They take turns, and all have the same means.
     """
 
     name = "piecewise-bernoulli"
@@ -42,15 +44,10 @@ class PiecewiseBernoulli(Environment):
             raise ValueError("means: needs rows of one length, with a mean for each action")
         if means and actions not in (None, len(means[0])):
             raise ValueError(f"actions: means has {len(means[0])}. Remove actions")
-        counts = {changes, None if breaks is None else len(breaks), means and len(means) - 1} - {
-            None
-        }
-        if len(counts) > 1:
-            raise ValueError("means: needs one row more than there are breaks or changes")
-        count = (counts.pop() or 0) if counts else min(4, horizon - 1)
-        self.task = Task(
-            actions=len(means[0]) if means else actions or 3, users=users, horizon=horizon
-        )
+        count = _number_of_changes(changes, breaks, means, default=min(4, horizon - 1))
+        if means:
+            actions = len(means[0])
+        self.task = Task(actions=actions or 3, users=users, horizon=horizon)
         if count >= horizon:
             raise ValueError(f"horizon: must be above the number of changes, {count}")
         self.rng = rng
@@ -67,3 +64,19 @@ class PiecewiseBernoulli(Environment):
 
     def facts(self) -> dict[str, Any]:
         return {"breaks": self.breaks.copy(), "changed_actions": self.means[1:] != self.means[:-1]}
+
+
+def _number_of_changes(
+    changes: int | None, breaks: list[int] | None, means: list[list[float]] | None, default: int
+) -> int:
+    """Each of the three parameters implies a number of changes. Those that are given must agree."""
+    implied = set()
+    if changes is not None:
+        implied.add(changes)
+    if breaks is not None:
+        implied.add(len(breaks))
+    if means is not None:
+        implied.add(len(means) - 1)
+    if len(implied) > 1:
+        raise ValueError("means: needs one row more than there are breaks or changes")
+    return implied.pop() if implied else default

@@ -1,4 +1,4 @@
-"""How a vector moves over a run. Steps are asked for in order, and each of them once."""
+"""The course that a drifting vector takes during one run. `drift_laws.py` creates these."""
 
 from typing import Any
 
@@ -9,16 +9,23 @@ from bench_core import Floats, Integers, kernel
 
 
 class Trajectory:
+    """A vector's value at each step. The caller must ask for each step once, and in order."""
+
     def at(self, steps: Integers) -> Floats:
-        """A row for each step."""
+        """Returns the vector at each of these steps, with one row for each step."""
         raise NotImplementedError
 
     def facts(self) -> dict[str, Any]:
+        """Returns what an oracle may be told about the trajectory."""
         return {}
 
 
 class Piecewise(Trajectory):
-    """A row of values from each break to the next."""
+    """A vector that has one row of values for each segment between change points.
+
+    With `glide`, it moves linearly from each row to the next. With `half_life`, each component
+    decays exponentially from the step at which it last changed.
+    """
 
     def __init__(
         self, breaks: Integers, rows: Floats, glide: bool = False, half_life: float | None = None
@@ -28,19 +35,24 @@ class Piecewise(Trajectory):
         self.changed = rows[1:] != rows[:-1]
         if half_life:
             renewals = np.vstack([np.zeros(rows.shape[1]), self.changed * breaks[:, None]])
-            self.born = np.maximum.accumulate(renewals)
+            self.drawn_at = np.maximum.accumulate(renewals)
 
-    def stretch(self, steps: Integers) -> Integers:
+    def segment(self, steps: Integers) -> Integers:
+        """Returns the number of the segment that each step lies in."""
         return self.breaks.searchsorted(steps, side="right")
 
     def at(self, steps: Integers) -> Floats:
-        stretch = self.stretch(steps)
-        values = self.rows.take(stretch, axis=0)
+        segment = self.segment(steps)
+        values = self.rows.take(segment, axis=0)
         if self.glide:
-            share = np.interp(steps, self.starts, np.arange(len(self.rows))) - stretch
-            values += share[:, None] * (self.rows.take(stretch + 1, axis=0, mode="clip") - values)
+            progress = np.interp(steps, self.starts, np.arange(len(self.rows))) - segment
+            values += progress[:, None] * (
+                self.rows.take(segment + 1, axis=0, mode="clip") - values
+            )
         if self.half_life:
-            values *= np.exp2((self.born.take(stretch, axis=0) - steps[:, None]) / self.half_life)
+            values *= np.exp2(
+                (self.drawn_at.take(segment, axis=0) - steps[:, None]) / self.half_life
+            )
         return values
 
     def facts(self) -> dict[str, Any]:
@@ -50,18 +62,28 @@ class Piecewise(Trajectory):
 
 
 class Sinusoids(Trajectory):
+    """Sine waves around 0.5, with a common period, and a phase and an amplitude for each."""
+
     def __init__(self, period: float, phases: Floats, amplitudes: Floats) -> None:
         self.period = period
-        self.parts = amplitudes * np.array([np.cos(2 * np.pi * phases), np.sin(2 * np.pi * phases)])
+        # sin(a + p) = sin(a) cos(p) + cos(a) sin(p), so a step needs only one sine and one cosine.
+        self.coefficients = amplitudes * np.array(
+            [np.cos(2 * np.pi * phases), np.sin(2 * np.pi * phases)]
+        )
 
     def at(self, steps: Integers) -> Floats:
         angles = 2 * np.pi / self.period * (steps[:, None] + 1)
-        values: Floats = 0.5 + np.sin(angles) * self.parts[0] + np.cos(angles) * self.parts[1]
+        values: Floats = (
+            0.5 + np.sin(angles) * self.coefficients[0] + np.cos(angles) * self.coefficients[1]
+        )
         return values
 
 
 class Autoregressive(Trajectory):
-    """x ← centre + persistence × (x − centre) + a Gaussian step."""
+    """The process x ← centre + persistence × (x − centre) + step × N(0, 1).
+
+    With a persistence of 1 it is a random walk. With `reflect`, its values are folded into [0, 1].
+    """
 
     def __init__(
         self,
@@ -79,14 +101,19 @@ class Autoregressive(Trajectory):
         values = self.rng.standard_normal((len(steps), len(self.state)))
         _advance(self.state, self.persistence, self.step, values)
         values += self.centre
-        return np.abs(values - 2 * np.rint(values / 2)) if self.reflect else values
+        if self.reflect:  # reflecting at 0 and 1 gives the distance to the nearest even number
+            values = np.abs(values - 2 * np.rint(values / 2))
+        return values
 
 
 @kernel
 def _advance(state: Floats, persistence: Floats, step: Floats, draws: Floats) -> None:
-    """Each draw is replaced by the state before it."""
+    """Advances `state` by one step for each row of `draws`.
+
+    Each row of `draws` is overwritten with the state before that step.
+    """
     for row in range(draws.shape[0]):
         for column in range(draws.shape[1]):
-            now = state[column]
-            state[column] = persistence[column] * now + step[column] * draws[row, column]
-            draws[row, column] = now
+            current = state[column]
+            state[column] = persistence[column] * current + step[column] * draws[row, column]
+            draws[row, column] = current

@@ -8,9 +8,13 @@ from bench_core import Integers, Task
 
 
 def turns(task: Task, size: int) -> Iterator[tuple[Integers, Integers]]:
-    """The user and the step, from 0, of each decision, at most `size` at a time."""
+    """Yields each block's users and steps, as two arrays of at most `size` decisions.
+
+    Every user plays step 0, then every user plays step 1, and so on.
+    """
     total = task.horizon * task.users
     for start in range(0, total, size):
         decisions = np.arange(start, min(start + size, total))
+        # Integer division is slow, so it is skipped where there is only one user.
         steps = decisions // task.users if task.users > 1 else decisions
         yield decisions - steps * task.users, steps
