@@ -1,8 +1,8 @@
-"""Each agent's time per decision on the paper's environments, as a ratio to COMBINE-softmax's.
+"""Compares agents' time per decision with COMBINE-softmax's, on the paper's environments.
 
     python benchmarks/agents.py DATA_DIR [AGENT ...]
 
-Each time is a whole run on one worker, the better of two, less the time to start.
+Each time is the faster of two whole runs on one worker, minus the time that starting up takes.
 """
 
 import sys
@@ -18,6 +18,7 @@ REPEATS = {"random-walk": 15, "uci-adl": 25, "uci-localization": 25, "uci-air-qu
 
 
 def seconds(environment: dict[str, Any], agent: str, repeats: int, data: str) -> float:
+    """Returns the wall-clock time of the faster of two runs of an agent on an environment."""
     suite, times = {"environments": [environment], "agents": [agent]}, []
     for _ in range(2):
         start = time.perf_counter()

@@ -1,8 +1,9 @@
-"""The strongest peers: a hundred runs at once, written by hand in JAX or in NumPy.
+"""Times the fastest alternatives to shiftbench: JAX or NumPy code that plays 100 runs at once.
 
     python benchmarks/batched.py jax|numpy ucb|linucb SECONDS
 
-Prints JSON with the decisions per CPU second. Drawing counts; importing and compiling do not.
+It prints the decisions per CPU second as JSON. The time includes drawing the rewards, but not
+importing or compiling. `speed.py` calls this script.
 """
 
 import json
@@ -16,12 +17,13 @@ import numpy as np
 from peers import ACTIONS, ARMS, FEATURES, HORIZONS, NOISE, THETA
 
 RUNS = 100
-UNTRIED = 1e-9  # pulls to start with, so that an untried action has a vast bonus
+UNTRIED = 1e-9  # the initial count of pulls, which gives an untried action a huge bonus
 
-Batch = Callable[[int], float]  # from a seed to the runs' mean regret
+Batch = Callable[[int], float]  # plays a batch of runs from a seed, and returns their mean regret
 
 
 def numpy_ucb(seed: int) -> float:
+    """Plays a batch of UCB1 runs in NumPy, and returns their mean regret."""
     rng, first = np.random.default_rng(seed), np.arange(RUNS) * ACTIONS
     wins, pulls = np.zeros(RUNS * ACTIONS), np.full(RUNS * ACTIONS, UNTRIED)
     for step in range(HORIZONS["ucb"]):
@@ -33,22 +35,26 @@ def numpy_ucb(seed: int) -> float:
 
 
 def numpy_linucb(seed: int) -> float:
-    rng, each, lost = np.random.default_rng(seed), np.arange(RUNS), 0.0
+    """Plays a batch of LinUCB runs, with Sherman-Morrison updates, and returns their mean
+    regret.
+    """
+    rng, each, regret = np.random.default_rng(seed), np.arange(RUNS), 0.0
     inverses = np.broadcast_to(np.eye(FEATURES), (RUNS, ACTIONS, FEATURES, FEATURES)).copy()
     weights = np.zeros((RUNS, ACTIONS, FEATURES))
     for _ in range(HORIZONS["linucb"]):
         x = rng.normal(0, FEATURES**-0.5, (RUNS, FEATURES, 1))
         leverage = (inverses.reshape(RUNS, -1, FEATURES) @ x).reshape(weights.shape)
-        spread, guess, means = ((rows @ x)[..., 0] for rows in (leverage, weights, THETA))
-        own = each, (guess + np.sqrt(spread)).argmax(axis=1)
-        gain = leverage[own] / (1 + spread[own])[:, None]
-        inverses[own] -= gain[:, :, None] * leverage[own][:, None]
-        weights[own] += gain * (rng.normal(means[own], NOISE) - guess[own])[:, None]
-        lost += (means.max(axis=1) - means[own]).mean()
-    return lost
+        variance, estimate, means = ((rows @ x)[..., 0] for rows in (leverage, weights, THETA))
+        played = each, (estimate + np.sqrt(variance)).argmax(axis=1)
+        gain = leverage[played] / (1 + variance[played])[:, None]
+        inverses[played] -= gain[:, :, None] * leverage[played][:, None]
+        weights[played] += gain * (rng.normal(means[played], NOISE) - estimate[played])[:, None]
+        regret += (means.max(axis=1) - means[played]).mean()
+    return regret
 
 
 def with_jax(work: str) -> Batch:
+    """Returns a compiled JAX function that plays a batch of "ucb" or "linucb" runs."""
     import jax
     from jax import numpy as jnp
 
@@ -68,11 +74,11 @@ def with_jax(work: str) -> Batch:
 
     def linucb_step(model: Any, normal: Any) -> Any:
         (inverses, weights), x = model, normal[1:] * FEATURES**-0.5
-        leverage, guess, means = inverses @ x, weights @ x, theta @ x
-        spread = leverage @ x
-        chosen = jnp.argmax(guess + jnp.sqrt(spread))
-        gain = leverage[chosen] / (1 + spread[chosen])
-        error = means[chosen] + NOISE * normal[0] - guess[chosen]
+        leverage, estimate, means = inverses @ x, weights @ x, theta @ x
+        variance = leverage @ x
+        chosen = jnp.argmax(estimate + jnp.sqrt(variance))
+        gain = leverage[chosen] / (1 + variance[chosen])
+        error = means[chosen] + NOISE * normal[0] - estimate[chosen]
         inverses = inverses.at[chosen].add(-gain[:, None] * leverage[chosen])
         return (inverses, weights.at[chosen].add(gain * error)), means.max() - means[chosen]
 
@@ -81,13 +87,14 @@ def with_jax(work: str) -> Batch:
         normals = jax.random.normal(key, (steps, 1 + FEATURES))
         return jax.lax.scan(linucb_step, (inverses, 0 * theta), normals)[1].sum()
 
-    together = jax.jit(jax.vmap(ucb if work == "ucb" else linucb))
-    return lambda seed: float(together(jax.random.split(jax.random.key(seed), RUNS)).mean())
+    batched_runs = jax.jit(jax.vmap(ucb if work == "ucb" else linucb))
+    return lambda seed: float(batched_runs(jax.random.split(jax.random.key(seed), RUNS)).mean())
 
 
 def main(library: str, work: str, seconds: str) -> None:
-    batch = with_jax(work) if library == "jax" else numpy_ucb if work == "ucb" else numpy_linucb
-    batch(0)
+    numpy_batches = {"ucb": numpy_ucb, "linucb": numpy_linucb}
+    batch = with_jax(work) if library == "jax" else numpy_batches[work]
+    batch(0)  # compiles before the clock starts
     start, regrets = time.process_time(), []
     while (spent := time.process_time() - start) < float(seconds):
         regrets.append(batch(len(regrets)))

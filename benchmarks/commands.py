@@ -1,4 +1,4 @@
-"""How long the commands keep a user waiting, beside a bare Python that imports NumPy.
+"""Times `bench` commands from start to end, with `import numpy` as a yardstick.
 
 python benchmarks/commands.py DATA_DIR [SUITE ...]
 """
@@ -15,7 +15,9 @@ BENCH = [sys.executable, "-m", "bench_core"]
 
 
 def timed(command: list[str]) -> tuple[float, float, float]:
-    """Seconds to the first output and to the end, and the largest worker's megabytes."""
+    """Returns a command's seconds until its first output and its end, and its largest worker's
+    MB.
+    """
     start, first, largest = time.perf_counter(), 0.0, 0
     with tempfile.TemporaryFile() as output:
         process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
@@ -24,7 +26,8 @@ def timed(command: list[str]) -> tuple[float, float, float]:
                 status = process.wait(0.1)
             except psutil.TimeoutExpired:
                 status = None
-            first = first or bool(output.tell()) * (time.perf_counter() - start)
+            if not first and output.tell():
+                first = time.perf_counter() - start
             if status is not None:
                 assert status == 0, command
                 return first, time.perf_counter() - start, largest / 2**20
@@ -35,6 +38,7 @@ def timed(command: list[str]) -> tuple[float, float, float]:
 
 
 def quickest(command: list[str]) -> float:
+    """Returns the shortest of seven timings of a command, in seconds."""
     seconds = []
     for _ in range(7):
         start = time.perf_counter()
@@ -64,8 +68,10 @@ def main(data: str, *suites: str) -> None:
             ]
             for state in ("from empty caches", "cached"):
                 tables, end, memory = timed(command)
-                print(f"bench run {suite}, {state}: tables {tables:.1f} s, all {end:.1f} s", end="")
-                print(f", largest worker {memory:.0f} MB" * (state != "cached"), flush=True)
+                line = f"bench run {suite}, {state}: tables {tables:.1f} s, all {end:.1f} s"
+                if state != "cached":
+                    line += f", largest worker {memory:.0f} MB"
+                print(line, flush=True)
 
 
 if __name__ == "__main__":

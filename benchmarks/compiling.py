@@ -1,8 +1,6 @@
-"""The CPU time that compiling one agent takes, as a ratio to that in another version.
+"""Compares the CPU time of compiling one agent in this and another version of shiftbench.
 
-    python benchmarks/compiling.py FILE:CLASS PYTHON_WITH_THE_OTHER_VERSION
-
-Each time is that of a tiny run from empty caches, less that of the same run once it is compiled.
+python benchmarks/compiling.py FILE:CLASS PYTHON_WITH_THE_OTHER_VERSION
 """
 
 import os
@@ -19,6 +17,7 @@ environments = [{{ use = "markov", users = 1, horizon = 10 }}]
 
 
 def seconds(python: str, agent: str) -> float:
+    """Returns the CPU time of a tiny run from empty caches, minus its time once it is compiled."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "suite.toml").write_text(SUITE.format(agent), encoding="utf-8")
         command = [python, "-m", "bench_core", "run", "suite.toml", "--no-cache", "--no-report"]

@@ -1,7 +1,8 @@
-"""Times one peer on one workload, and prints JSON. `speed.py` calls it, in the peer's Python.
+"""Times another bandit library, a "peer", on one workload, and prints the result as JSON.
 
-A peer's data is drawn and converted before its clock starts. It plays fresh runs for a few
-seconds, as our side does, so that a noisy machine slows both alike.
+`speed.py` runs this script in the Python where that library is installed. The data is drawn and
+converted before the clock starts. The peer plays new runs for a few seconds, as shiftbench does, so
+that a busy machine slows both alike.
 """
 
 import contextlib
@@ -21,7 +22,13 @@ ARMS = np.linspace(0.1, 0.9, ACTIONS)
 THETA = np.random.default_rng(0).normal(size=(ACTIONS, FEATURES)) / math.sqrt(FEATURES)
 NOISE = 0.1
 BREAKS = [1000, 2000, 3000, 4000]
-STRETCHES = [[0.3, 0.5, 0.9], [0.3, 0.2, 0.9], [0.3, 0.2, 0.1], [0.7, 0.2, 0.1], [0.7, 0.5, 0.1]]
+SEGMENT_MEANS = [
+    [0.3, 0.5, 0.9],
+    [0.3, 0.2, 0.9],
+    [0.3, 0.2, 0.1],
+    [0.7, 0.2, 0.1],
+    [0.7, 0.5, 0.1],
+]
 HORIZONS = {"linucb": 10_000, "ucb": 20_000, "glr": 5000}
 SECONDS = 4
 
@@ -29,26 +36,29 @@ Play = Callable[[], Any]  # returns the actions taken, or else the regret
 
 
 def draws(work: str, seed: int) -> tuple[np.ndarray, np.ndarray, list[list[float]]]:
+    """Returns the contexts, the means and the rewards of one run of a workload."""
     rng, steps = np.random.default_rng(seed), HORIZONS[work]
     contexts = rng.normal(size=(steps, FEATURES)) / math.sqrt(FEATURES)
     if work == "linucb":
         means = contexts @ THETA.T
         return contexts, means, (means + rng.normal(0, NOISE, means.shape)).tolist()
-    means = np.tile(ARMS, (steps, 1)) if work == "ucb" else np.repeat(STRETCHES, 1000, axis=0)
+    means = np.tile(ARMS, (steps, 1)) if work == "ucb" else np.repeat(SEGMENT_MEANS, 1000, axis=0)
     return contexts, means, (1.0 * (rng.random(means.shape) < means)).tolist()
 
 
 def numpy_loop(work: str, contexts: np.ndarray, rewards: list[list[float]]) -> Play:
+    """Prepares one run of LinUCB or UCB1, written as a plain NumPy loop."""
+
     def linucb() -> list[int]:
         inverses, weights, taken = np.tile(np.eye(FEATURES), (ACTIONS, 1, 1)), 0 * THETA, []
         rows = inverses.reshape(-1, FEATURES)
         for x, paid in zip(contexts, rewards):
             leverage = rows.dot(x).reshape(ACTIONS, FEATURES)
-            spread, guess = leverage.dot(x), weights.dot(x)
-            taken.append(action := (guess + np.sqrt(spread)).argmax())
-            step = leverage[action] / (1 + spread[action])
+            variance, estimate = leverage.dot(x), weights.dot(x)
+            taken.append(action := (estimate + np.sqrt(variance)).argmax())
+            step = leverage[action] / (1 + variance[action])
             inverses[action] -= step[:, None] * leverage[action]
-            weights[action] += step * (paid[action] - guess[action])
+            weights[action] += step * (paid[action] - estimate[action])
         return taken
 
     def ucb() -> list[int]:
@@ -62,6 +72,8 @@ def numpy_loop(work: str, contexts: np.ndarray, rewards: list[list[float]]) -> P
 
 
 class NumpyUCB:
+    """UCB1 in plain NumPy. It runs both inside shiftbench and in `bare_loop`."""
+
     def __init__(self, task: object = None, rng: object = None) -> None:
         self.means, self.widths = np.zeros(ACTIONS), np.zeros(ACTIONS)
         self.pulls, self.steps = [0] * ACTIONS, 0
@@ -79,7 +91,7 @@ class NumpyUCB:
 
 
 def bare_loop(work: str, *_: object) -> Play:
-    """`NumpyUCB` as one would run it without a harness: it draws each reward too."""
+    """Prepares a run of `NumpyUCB` without any harness. Drawing the rewards is part of its time."""
 
     def play() -> list[int]:
         agent, draw, arms, taken = NumpyUCB(), np.random.default_rng(1).random, ARMS.tolist(), []
@@ -100,6 +112,7 @@ def _pymab_policy(work: str) -> Any:
 
 
 def pymab_stepped(work: str, contexts: np.ndarray, rewards: list[list[float]]) -> Play:
+    """Prepares a run in which a Python loop calls pymab's policy at each step."""
     policy, rng = _pymab_policy(work), np.random.default_rng(1)
     rows = np.repeat(contexts[:, None], ACTIONS, axis=1)
     extras = [{"context": row} if work == "linucb" else {} for row in rows]
@@ -115,20 +128,25 @@ def pymab_stepped(work: str, contexts: np.ndarray, rewards: list[list[float]]) -
 
 
 def pymab_experiment(work: str, *_: object) -> Play:
-    """Its own loop, in Rust. Like our side, it draws its data on the clock."""
+    """Prepares a run in pymab's own Rust loop. As with us, drawing the data is part of its time."""
     import pymab
 
     if work == "ucb":
-        world = pymab.BanditEnvironment(ARMS, pymab.BernoulliReward())
+        environment = pymab.BanditEnvironment(ARMS, pymab.BernoulliReward())
     else:
         provider = pymab.GaussianContextProvider(ACTIONS, FEATURES, std=FEATURES**-0.5)
-        world = pymab.LinearContextualEnvironment(THETA, provider, pymab.GaussianReward(NOISE))
+        environment = pymab.LinearContextualEnvironment(
+            THETA, provider, pymab.GaussianReward(NOISE)
+        )
     config = pymab.ExperimentConfig(horizon=HORIZONS[work], n_replicates=1, seed=1, backend="rust")
-    trial = pymab.Experiment(environment=world, policies={"it": _pymab_policy(work)}, config=config)
+    trial = pymab.Experiment(
+        environment=environment, policies={"it": _pymab_policy(work)}, config=config
+    )
     return lambda: float(trial.run().regret.sum())
 
 
 def smpybandits(work: str, _: np.ndarray, rewards: list[list[float]]) -> Play:
+    """Prepares a run of SMPyBandits's GLR-klUCB."""
     from SMPyBandits import Policies
 
     steps = HORIZONS[work]

@@ -1,6 +1,8 @@
-"""The CPU time of `bench run paper` from empty caches, as a ratio to that of another version.
+"""Compares `bench run paper` in this and another version of shiftbench, from empty caches.
 
-python benchmarks/released.py DATA_DIR PYTHON_WITH_THE_OTHER_VERSION
+    python benchmarks/released.py DATA_DIR PYTHON_WITH_THE_OTHER_VERSION
+
+It prints the ratio of their CPU times, and how many of their results are the same.
 """
 
 import os
@@ -14,7 +16,9 @@ import pandas as pd
 
 
 def paper(python: str, data: Path) -> tuple[float, pd.Series]:
-    """CPU seconds, workers included, and each run's figures."""
+    """Runs the suite, and returns its CPU seconds, including the workers', and each run's
+    values.
+    """
     with tempfile.TemporaryDirectory() as folder:
         command = [python, "-m", "bench_core", "run", "paper", "--strict", "--data-dir", str(data)]
         variables = os.environ | {"BENCH_CACHE_DIR": f"{folder}/cache", "PYTHONPATH": ""}

@@ -1,10 +1,10 @@
-"""Time per decision and a worker's peak memory at ten times each size, as ratios to a base case.
+"""Measures how time per decision and peak memory grow when one size of a problem grows tenfold.
 
     python benchmarks/scaling.py [AGENT ...]
 
-Each case is a whole `bench run` on one worker, in a new process, with compiled code cached. The
-time is the better of two, less that of a run of one step, which is the cost of starting. For an
-agent as quick as `ucb`, raise REPEATS, or the noise in that cost swamps the rest.
+Each case is a whole run on one worker, in a new process, with the compiled code already cached. Its
+time is the faster of two runs, minus the start-up time, which is measured by a run of one step. For
+an agent as fast as `ucb`, raise REPEATS, or the noise in the start-up time will dominate.
 """
 
 import json
@@ -23,18 +23,25 @@ AGENTS = ["linucb", "combine-ucb common", "combine-softmax common"]
 
 
 def measure(agent: str, sizes: dict[str, int], repeats: int) -> None:
+    """Runs one case in this process, and prints its seconds and its worker's peak MB as JSON."""
     use, _, flag = agent.partition(" ")
-    world = {"use": f"{Path(__file__).parent}/worlds.py:Dense", "binary": True, **sizes}
+    environment = {
+        "use": f"{Path(__file__).parent}/dense_environment.py:Dense",
+        "binary": True,
+        **sizes,
+    }
     agents: list[Any] = [{"use": use, **dict.fromkeys(flag.split(), True)}]
     run, start = bench_core.run, time.perf_counter()
-    results = run({"environments": [world], "agents": agents}, repeats=repeats, jobs=1, cache=False)
+    results = run(
+        {"environments": [environment], "agents": agents}, repeats=repeats, jobs=1, cache=False
+    )
     seconds = time.perf_counter() - start
     assert not results.manifest["failures"]
     print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024]))
 
 
 def case(agent: str, sizes: dict[str, int], repeats: int) -> list[float]:
-    """Seconds and megabytes."""
+    """Runs one case twice in new processes, and returns the lowest seconds and megabytes."""
     command = [sys.executable, __file__, "--case", json.dumps([agent, sizes, repeats])]
     answers = (subprocess.run(command, capture_output=True, check=True).stdout for _ in range(2))
     return [min(both) for both in zip(*map(json.loads, answers))]
@@ -43,7 +50,7 @@ def case(agent: str, sizes: dict[str, int], repeats: int) -> list[float]:
 def main(agents: list[str]) -> None:
     print(f"| agent | base | {' | '.join([*BASE, 'runs'])} |\n|---{'|--:' * 6}|")
     for agent in agents:
-        starting = case(agent, BASE | {"horizon": 1}, 1)[0]
+        startup = case(agent, BASE | {"horizon": 1}, 1)[0]
         longer = ("horizon", "users")
         cases = [
             (BASE | {key: 10 * BASE[key]}, REPEATS // (10 if key in longer else 4)) for key in BASE
@@ -52,11 +59,13 @@ def main(agents: list[str]) -> None:
         for sizes, repeats in [(BASE, REPEATS), *cases, (BASE, 10 * REPEATS)]:
             seconds, memory = case(agent, sizes, repeats)
             found.append(
-                ((seconds - starting) / (sizes["horizon"] * sizes["users"] * repeats), memory)
+                ((seconds - startup) / (sizes["horizon"] * sizes["users"] * repeats), memory)
             )
-        (pace, size), *rest = found
-        cells = " | ".join(f"{p / pace:.1f}×, {m / size:.2f}×" for p, m in rest)
-        print(f"| {agent} | {pace * 1e9:,.0f} ns, {size:.0f} MB | {cells} |", flush=True)
+        (base_time, base_memory), *rest = found
+        cells = " | ".join(f"{p / base_time:.1f}×, {m / base_memory:.2f}×" for p, m in rest)
+        print(
+            f"| {agent} | {base_time * 1e9:,.0f} ns, {base_memory:.0f} MB | {cells} |", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""Decisions a second, ours and the peers', on one core in one run.
+"""Compares the decisions per second of shiftbench and of other libraries, on one core.
 
-Our clock covers a whole command: starting up, drawing the environment, the loop, the metrics and
-the tables. Compiled code is cached first; results never are. The row "sweeps" needs `jax` here, and
-the other libraries need two environments of their own:
+Our time covers a whole command: starting up, drawing the environment, playing, computing the
+metrics and writing the tables. Compiled code is cached beforehand, but results are never cached.
+The "sweeps" comparison needs `jax`. The other libraries need virtual environments of their own:
 
     python -m venv a && a/bin/pip install pymab==2.0.1
     python -m venv b && b/bin/pip install SMPyBandits==0.9.7 'numpy<2' scipy==1.13.1 pandas==2.2.3
@@ -27,25 +27,25 @@ import bench_core
 
 HERE = Path(__file__).parent
 ARMS = {"use": "piecewise-bernoulli", "means": [peers.ARMS.tolist()]}
-SWITCHING = {"use": "piecewise-bernoulli", "means": peers.STRETCHES, "breaks": peers.BREAKS}
+SWITCHING = {"use": "piecewise-bernoulli", "means": peers.SEGMENT_MEANS, "breaks": peers.BREAKS}
 PYMAB = ["pymab, stepped", "pymab, own loop", "NumPy loop"]
-# The title, the workload, our environment, agent and repeats, and the peers.
+# Each row has a title, a workload of peers.py, our environment, agent and repeats, and the peers.
 ROWS = [
-    ("LinUCB", "linucb", {"use": f"{HERE}/worlds.py:Dense"}, "linucb", 2000, PYMAB),
+    ("LinUCB", "linucb", {"use": f"{HERE}/dense_environment.py:Dense"}, "linucb", 2000, PYMAB),
     ("UCB1", "ucb", ARMS, "ucb", 6000, PYMAB),
     ("GLR-klUCB", "glr", SWITCHING, "glr-klucb", 4000, ["SMPyBandits"]),
     ("UCB1 in plain NumPy", "ucb", ARMS, f"{HERE}/peers.py:NumpyUCB", 300, ["bare loop"]),
 ]
-ROUNDS = 3  # each side's best counts
+ROUNDS = 3  # each library's best round is reported
 
-# The workload, which is also the agent, then our environment and repeats.
-SWEEPS = [("ucb", ARMS, 1500), ("linucb", {"use": f"{HERE}/worlds.py:Dense"}, 300)]
-SETTINGS = [0.93, 0.95, 0.97, 0.99, 1.01, 1.03, 1.05, 1.07]  # of exploration; the peers have 1
-SWEEP_ROUNDS = 5  # the median counts
+# Each row has a workload, which also names our agent, and then our environment and repeats.
+SWEEPS = [("ucb", ARMS, 1500), ("linucb", {"use": f"{HERE}/dense_environment.py:Dense"}, 300)]
+SETTINGS = [0.93, 0.95, 0.97, 0.99, 1.01, 1.03, 1.05, 1.07]  # exploration weights; the peers use 1
+SWEEP_ROUNDS = 5  # the median round is reported
 
 
 def sweep_seconds(work: str, environment: dict[str, Any], repeats: int) -> float:
-    """The CPU time of `bench run` and its worker."""
+    """Returns the CPU time of `bench run` and its worker, for a sweep over `SETTINGS`."""
     keys = {**environment, "horizon": peers.HORIZONS[work]}
     lines = [f"repeats = {repeats}", "[[environments]]"]
     lines += [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
@@ -61,7 +61,10 @@ def sweep_seconds(work: str, environment: dict[str, Any], repeats: int) -> float
 
 
 def sweeps() -> None:
-    """The sides take turns of equal length, so that a noisy machine slows them alike."""
+    """Prints a table that compares our sweeps with batched JAX and NumPy.
+
+    The programs alternate, so that a busy machine slows them all alike.
+    """
     print("| work | peer | theirs | ours | ratio | less start-up |\n|---|---|--:|--:|--:|--:|")
     for work, environment, repeats in SWEEPS:
         sweep_seconds(work, environment, 1)
@@ -73,10 +76,8 @@ def sweeps() -> None:
             for library, length in (("jax", seconds), ("numpy", 2)):
                 command = [sys.executable, HERE / "batched.py", library, work, str(length)]
                 answer = json.loads(subprocess.check_output(command))
-                rate, rounds = (
-                    answer["rate"],
-                    found.setdefault(f"{library} {answer['version']}", []),
-                )
+                rate = answer["rate"]
+                rounds = found.setdefault(f"{library} {answer['version']}", [])
                 rounds.append((rate, whole, whole / rate, marginal / rate))
         for peer, rounds in found.items():
             cells = "{:,.0f} | {:,.0f} | {:.2f}× | {:.2f}×"
@@ -85,7 +86,7 @@ def sweeps() -> None:
 
 
 def ours(suite: dict[str, Any], jobs: int) -> tuple[float, float]:
-    """Seconds, and the first agent's regret."""
+    """Runs a suite without the cache, and returns the seconds and the first agent's regret."""
     start = time.perf_counter()
     results = bench_core.run(suite, jobs=jobs, cache=False, quiet=True)
     seconds = time.perf_counter() - start
@@ -94,6 +95,7 @@ def ours(suite: dict[str, Any], jobs: int) -> tuple[float, float]:
 
 
 def side_by_side(pythons: dict[str, str], wanted: list[str]) -> None:
+    """Prints a table that compares us with other libraries. `pythons` has their interpreters."""
     print("| work | side | decisions/s | regret | ours ÷ theirs |\n|---|---|--:|--:|--:|")
     for title, work, environment, agent, repeats, rivals in ROWS:
         if wanted and title not in wanted:
@@ -121,6 +123,7 @@ def side_by_side(pythons: dict[str, str], wanted: list[str]) -> None:
 
 
 def two_workers() -> None:
+    """Prints how much faster two workers are than one."""
     suite = {"environments": ["random-walk"], "agents": ["combine-softmax"], "repeats": 5000}
     ours(suite | {"repeats": 1}, 1)
     seconds = [[ours(suite, jobs)[0] for jobs in (1, 2)] for _ in range(2)]

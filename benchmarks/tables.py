@@ -1,4 +1,4 @@
-"""How long `table` takes to read a CSV of twelve columns, and its peak memory, beside pandas.
+"""Compares the time and memory that the `table` environment and pandas need to read a CSV file.
 
 python benchmarks/tables.py [ROWS ...]
 """
@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-# Each in a process of its own. The clock starts after the imports; the peak is the process's.
+# Each read runs this script in a new process. It times the read without the imports, and
+# reports the peak memory of the whole process.
 READ = """
 import sys, time
 import pandas
@@ -34,6 +35,7 @@ OURS = READ.format(
 
 
 def columns(shape: str, start: int, rows: int) -> dict[str, object]:
+    """Generates twelve columns of test data, which are all "numbers" or of "mixed" types."""
     rng = np.random.default_rng(start)
     found: dict[str, object] = {f"x{i}": rng.normal(size=rows).round(4) for i in range(11)}
     if shape == "mixed":
@@ -49,6 +51,7 @@ def columns(shape: str, start: int, rows: int) -> dict[str, object]:
 
 
 def measured(code: str, *arguments: object, cache: str = "") -> tuple[float, float]:
+    """Runs a script in a new process, and returns the seconds and megabytes that it prints."""
     command = [sys.executable, "-c", code, *map(str, arguments)]
     done = subprocess.run(
         command,

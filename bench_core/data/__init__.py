@@ -1,1 +1,1 @@
-"""Public data sets: found on disk or downloaded, checked, and parsed once."""
+"""Finds or downloads public data sets, verifies their checksums, and caches the parsed arrays."""

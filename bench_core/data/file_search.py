@@ -1,4 +1,4 @@
-"""Picks a data set's files out of folders and zips, by name and checksum."""
+"""Searches folders and zip archives for a data set's files, by name and checksum."""
 
 import hashlib
 import io
@@ -10,27 +10,32 @@ from typing import IO
 
 from bench_core.contracts.dataset import DataSet
 
-LARGEST_FILE = 2**30
-_FOLDER_DEPTH, _FOLDER_ENTRIES, _ZIP_DEPTH = 4, 20_000, 2
+LARGEST_FILE = 2**30  # bytes; files are held in memory
+_FOLDER_DEPTH = 4  # the data folder itself, and three levels of subfolders
+_FOLDER_ENTRIES = 20_000  # the search stops after seeing this many files and folders
+_ZIP_DEPTH = 2  # a published zip may hold another zip
 _UNREADABLE = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 
 class DownloadError(Exception):
-    """An address did not give the files."""
+    """A URL did not provide the expected files."""
 
 
-class Finding:
+class FileSearch:
+    """Collects one data set's files from the places that are searched."""
+
     def __init__(self, dataset: DataSet) -> None:
         self.dataset = dataset
         self.contents: dict[str, bytes] = {}
-        self.wrong: dict[str, str] = {}  # where a file with the right name and other content lies
+        self.wrong: dict[str, str] = {}  # the location of each file whose checksum is wrong
         self.broken: list[str] = []  # zips and files that cannot be read
 
     @property
     def missing(self) -> list[str]:
         return [name for name in self.dataset.files if name not in self.contents]
 
-    def offer(self, name: str, content: bytes, place: str) -> None:
+    def add(self, name: str, content: bytes, place: str) -> None:
+        """Keeps a file's content if its checksum is right, and otherwise records where it was."""
         if hashlib.sha256(content).hexdigest() == self.dataset.files[name].lower():
             self.contents[name] = content
             self.wrong.pop(name, None)
@@ -38,13 +43,13 @@ class Finding:
             self.wrong.setdefault(name, place)
 
     def search(self, folder: Path) -> None:
-        """Loose files first: they spare opening the zips."""
+        """Searches a folder. Its zips are opened only if files are still missing after the rest."""
         files = _files_under(folder)
         for path in files:
             if path.name in self.missing:
                 try:
                     with path.open("rb") as file:
-                        self.offer(path.name, file.read(LARGEST_FILE), str(path))
+                        self.add(path.name, file.read(LARGEST_FILE), str(path))
                 except OSError:
                     self.broken.append(str(path))
         for path in files:
@@ -52,7 +57,7 @@ class Finding:
                 self.search_zip(path, str(path))
 
     def search_zip(self, source: Path | IO[bytes], place: str, depth: int = 1) -> None:
-        """Members are read into memory and never unpacked, so their paths can do no harm."""
+        """Searches a zip. Nothing is extracted to disk, so a member's path cannot do any harm."""
         try:
             with zipfile.ZipFile(source) as archive:
                 for member in archive.infolist():
@@ -60,7 +65,7 @@ class Finding:
                     if member.file_size > LARGEST_FILE or not self.missing:
                         continue
                     if name in self.missing:
-                        self.offer(name, archive.read(member), f"{name} in {place}")
+                        self.add(name, archive.read(member), f"{name} in {place}")
                     elif name.lower().endswith(".zip") and depth < _ZIP_DEPTH and name[0] != ".":
                         self.search_zip(io.BytesIO(archive.read(member)), place, depth + 1)
         except _UNREADABLE:
@@ -68,7 +73,10 @@ class Finding:
 
 
 def _files_under(folder: Path) -> list[Path]:
-    """Nearest first, and bounded, in case the folder is a whole home directory."""
+    """Lists the files in a folder and its subfolders, shallowest first, without hidden ones.
+
+    The depth and the number of entries are limited, in case the folder is a whole home directory.
+    """
     files: list[Path] = []
     level, seen = [folder], 0
     for _ in range(_FOLDER_DEPTH):
@@ -77,11 +85,16 @@ def _files_under(folder: Path) -> list[Path]:
             try:
                 entries = sorted(os.scandir(parent), key=lambda entry: entry.name)
                 for entry in entries:
-                    if not entry.name.startswith(".") and (entry.is_dir() or entry.is_file()):
-                        (deeper if entry.is_dir() else files).append(Path(entry.path))
+                    if entry.name.startswith("."):
+                        continue
+                    if entry.is_dir():
+                        deeper.append(Path(entry.path))
+                    elif entry.is_file():
+                        files.append(Path(entry.path))
             except OSError:
                 continue
-            if (seen := seen + len(entries)) > _FOLDER_ENTRIES:
+            seen += len(entries)
+            if seen > _FOLDER_ENTRIES:
                 return files
         level = deeper
     return files

@@ -1,1 +1,1 @@
-"""A TOML file, checked and expanded into environments and agent rows."""
+"""Reads a suite file, checks it, and expands it into environments and agent rows."""

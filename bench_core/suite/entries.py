@@ -1,4 +1,8 @@
-"""Checks one `[[environments]]` or `[[agents]]` entry."""
+"""Checks one `[[environments]]` or `[[agents]]` entry of a suite, and gives it a label.
+
+Throughout, `where` names the file and the key for error messages, and `folder` is the folder that
+the entry's relative paths start from.
+"""
 
 import json
 import unicodedata
@@ -21,26 +25,37 @@ from bench_core.suite.spaces import Space, checked_space, declared_space
 
 REPEATS = Checker(Annotated[int, Interval(ge=1, le=limits.RUNS)])
 SUITE_KEYS = (
-    *("title", "description", "seed", "repeats", "metrics", "extends"),
-    *("environments", "agents", "published", "tuning", "figures"),
+    "title",
+    "description",
+    "seed",
+    "repeats",
+    "metrics",
+    "extends",
+    "environments",
+    "agents",
+    "published",
+    "tuning",
+    "figures",
 )
 TEXT = Checker(str)
 
+# An entry's keys that configure the harness. All other keys are the component's parameters.
 _OWN_KEYS: dict[Kind, tuple[str, ...]] = {
     "environment": ("use", "label", "grid", "repeats"),
     "agent": ("use", "label", "grid", "on", "control"),
 }
-# A component's own parameter of one of these names comes first.
-_YIELDING_KEYS: dict[Kind, tuple[str, ...]] = {
+# These configure the harness too, unless the component has a parameter of the same name.
+_OVERRIDABLE_KEYS: dict[Kind, tuple[str, ...]] = {
     "environment": ("track", "tags", "shuffle"),
     "agent": ("tune",),
 }
-WHOLE_TRACK = "all"
+WHOLE_TRACK = "all"  # the tag under which a whole track's score is reported
 
 
 def environment_entry(entry: Any, where: str, folder: Path) -> EnvironmentEntry:
-    table, use, component = _opened("environment", entry, where, folder)
-    known, fixed, grid = _settings(table, component, where, folder)
+    """Checks an `[[environments]]` entry, and finds the environment that it uses."""
+    table, use, component = _table_and_component("environment", entry, where, folder)
+    known, fixed, grid = _parameters_and_grid(table, component, where, folder)
     known.require({*fixed, *grid}, where)
     repeats = REPEATS.check(table["repeats"], f"{where}.repeats") if "repeats" in table else None
     own = {key: value for key, value in table.items() if key not in fixed}
@@ -64,22 +79,25 @@ def environment_entry(entry: Any, where: str, folder: Path) -> EnvironmentEntry:
 
 
 def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
-    table, use, component = _opened("agent", entry, where, folder)
-    known, fixed, grid = _settings(table, component, where, folder)
+    """Checks an `[[agents]]` entry, and returns a row for each point of its grid."""
+    table, use, component = _table_and_component("agent", entry, where, folder)
+    known, fixed, grid = _parameters_and_grid(table, component, where, folder)
     if size_of(grid) > limits.AGENT_ROWS:
         raise InputError(f"{where}.grid: gives over {limits.AGENT_ROWS:,} rows. Use fewer values.")
     on = {}
-    for label, values in _table(table.get("on", {}), f"{where}.on").items():
+    for label, values in _checked_table(table.get("on", {}), f"{where}.on").items():
         place = f"{where}.on.{label}"
         on[label] = {
             key: known.check(key, value, f"{place}.{key}", folder)
-            for key, value in _table(values, place).items()
+            for key, value in _checked_table(values, place).items()
         }
         if clash := sorted(on[label].keys() & grid.keys()):
             raise InputError(f"{place}.{clash[0]}: is in the grid too. Remove one of them.")
     given = checked_label(table["label"], f"{where}.label") if "label" in table else None
     control = Checker(bool).check(table.get("control", False), f"{where}.control")
-    tune, space = _tuning(None if "tune" in fixed else table.get("tune"), component, where, folder)
+    tune, space = _tune_and_space(
+        None if "tune" in fixed else table.get("tune"), component, where, folder
+    )
     if isinstance(table.get("tune"), Mapping) and (clash := sorted(space.keys() & grid.keys())):
         raise InputError(f"{where}.tune.{clash[0]}: is in the grid too. Remove one of them.")
     return [
@@ -102,32 +120,40 @@ def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
     ]
 
 
-def _tuning(given: Any, agent: Component, where: str, folder: Path) -> tuple[bool | None, Space]:
+def _tune_and_space(
+    given: Any, agent: Component, where: str, folder: Path
+) -> tuple[bool | None, Space]:
+    """Returns whether the key `tune` asks for tuning (None if it is absent), and the space."""
     if given is None or given is False:
         return given, {}
-    if given is True and not (space := declared_space(agent)):
-        raise InputError(
-            f"{where}.tune: {agent.name} declares no space. Give one, as "
-            "tune.PARAMETER = { low = 0.01, high = 1, log = true }."
-        )
-    if given is not True and not (isinstance(given, Mapping) and given):
+    if given is True:
+        space = declared_space(agent)
+        if not space:
+            raise InputError(
+                f"{where}.tune: {agent.name} declares no space. Give one, as "
+                "tune.PARAMETER = { low = 0.01, high = 1, log = true }."
+            )
+        return True, space
+    if not (isinstance(given, Mapping) and given):
         raise InputError(
             f"{where}.tune: must be true, false or a table of parameters, not {quote(given)}."
         )
-    return True, space if given is True else checked_space(given, agent, f"{where}.tune", folder)
+    return True, checked_space(given, agent, f"{where}.tune", folder)
 
 
 def checked_label(value: Any, where: str) -> str:
+    """Returns a label without surrounding spaces. It must be one short line of printable text."""
     label: str = TEXT.check(value, where).strip()
     if not 0 < len(label) <= limits.LABEL_LENGTH:
         raise InputError(f"{where}: must have 1 to {limits.LABEL_LENGTH} characters.")
+    # These categories are control characters, surrogates, and line and paragraph separators.
     if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in label):
         raise InputError(f"{where}: must be one line of printable text, not {quote(label)}.")
     return label
 
 
 def format_value(value: Any) -> str:
-    """A parameter's value in a label or a heading."""
+    """Formats a parameter's value for a label or a heading. The float 2.0 becomes "2"."""
     if isinstance(value, Inner):
         return labelled(value["use"], value.parameters)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -136,21 +162,29 @@ def format_value(value: Any) -> str:
 
 
 def assignments(values: Values) -> str:
+    """Formats parameters as text, such as "window=5, exploration=0.1"."""
     return ", ".join(f"{key}={format_value(value)}" for key, value in values.items())
 
 
 def labelled(name: str, values: Values) -> str:
+    """Makes a label from a name and parameters, such as "sw-ucb(window=5)"."""
     return f"{name}({assignments(values)})" if values else name
 
 
-def _opened(kind: Kind, entry: Any, where: str, folder: Path) -> tuple[Values, str, Component]:
-    """A name or a class stands for a table with that `use`."""
+def _table_and_component(
+    kind: Kind, entry: Any, where: str, folder: Path
+) -> tuple[Values, str, Component]:
+    """Returns an entry as a table, the text of its `use`, and the component that it names.
+
+    An entry that is only a name or a class is short for a table with that `use`.
+    """
     if kind_of(type(entry)):
         raise InputError(f"{where}: give the class {type(entry).__name__}, not an instance of it.")
-    table = {"use": entry} if isinstance(entry, str | type) else _table(entry, where)
+    table = {"use": entry} if isinstance(entry, str | type) else _checked_table(entry, where)
     if "use" not in table:
         raise InputError(f'{where}: needs the key "use", with the name of an {kind}.')
-    use, place = table["use"], f"{where}.use" if table is entry else where
+    use = table["use"]
+    place = f"{where}.use" if table is entry else where
     if not isinstance(use, type):
         use = TEXT.check(use, place).strip()
     with within(place):
@@ -159,25 +193,23 @@ def _opened(kind: Kind, entry: Any, where: str, folder: Path) -> tuple[Values, s
     return table, use if isinstance(use, str) else component.name, component
 
 
-def _settings(
+def _parameters_and_grid(
     table: Values, component: Component, where: str, folder: Path
 ) -> tuple[Parameters, Values, Grid]:
+    """Returns the component's declared parameters, and the entry's checked values and grid."""
     known, own = parameters_of(component), _OWN_KEYS[component.kind]
-    own += tuple(key for key in _YIELDING_KEYS[component.kind] if not known.takes(key))
+    own += tuple(key for key in _OVERRIDABLE_KEYS[component.kind] if not known.takes(key))
     fixed, grid = {}, {}
     for key, value in table.items():
         if key in own:
             continue
-        if (
-            key in SUITE_KEYS
-            and key not in known.known
-            and not (known.open and key in ("tuning", "figures"))
-        ):
+        is_parameter = key in known.known or (known.open and key in ("tuning", "figures"))
+        if key in SUITE_KEYS and not is_parameter:
             raise InputError(
                 f"{where}.{key}: belongs to the suite. Move it to the top of the file."
             )
         fixed[key] = checked_value(component, key, value, f"{where}.{key}", folder, own)
-    lists = _table(table.get("grid", {}), f"{where}.grid")
+    lists = _checked_table(table.get("grid", {}), f"{where}.grid")
     for key, values in lists.items():
         if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
             raise InputError(f"{where}.grid.{key}: must be a list of values, such as [1, 2].")
@@ -202,15 +234,18 @@ def _settings(
 def checked_value(
     component: Component, key: str, value: Any, where: str, folder: Path, also: tuple[str, ...] = ()
 ) -> Any:
-    """One of a component's parameters, or one of the feedback keys that the harness takes for it.
-    `also` are other keys that a mistyped one may have meant."""
+    """Checks the value of a component's parameter, or of an environment's feedback key.
+
+    If the key is unknown, the error may also suggest the keys in `also`.
+    """
     if is_feedback_key(component, key, value):
         return checked_feedback(key, value, where)
-    also += FEEDBACK_KEYS if component.kind == "environment" else ()
+    if component.kind == "environment":
+        also += FEEDBACK_KEYS
     return parameters_of(component).check(key, value, where, folder, also)
 
 
-def _table(value: Any, where: str) -> Values:
+def _checked_table(value: Any, where: str) -> Values:
     if not isinstance(value, Mapping):
         raise InputError(f"{where}: must be a table of keys and values, not {quote(value)}.")
     return value

@@ -1,4 +1,4 @@
-"""Puts a suite together from its file, the files that it extends, and the command's options."""
+"""Builds a suite from its file, the files that it extends, and the command's options."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -33,7 +33,11 @@ def load_suite(
     repeats: int | None = None,
     seed: int | None = None,
 ) -> Suite:
-    """`agents` are added. `repeats` and `seed` override those of the suite."""
+    """Loads and checks a suite, given as a bundled name, a path or a table.
+
+    `agents` are added to the suite's own, and `filters` then select what to keep. `repeats` and
+    `seed` override the suite's values.
+    """
     forget_files()
     if isinstance(source, Mapping):
         suite = _from_table(source, Suite(name="suite", where="suite"), Path.cwd(), ())
@@ -43,7 +47,7 @@ def load_suite(
         rows = [replace(row, added=True) for row in agent_rows(entry, "--agent", Path.cwd())]
         suite = _with_agents(suite, rows, "--agent", keep=True)
     suite = _with_spaces(suite)
-    _check_whole(suite)
+    _check_references(suite)
     if repeats is not None:
         environments = tuple(replace(entry, repeats=None) for entry in suite.environments)
         repeats = REPEATS.check(repeats, "--repeats")
@@ -51,13 +55,7 @@ def load_suite(
     if seed is not None:
         suite = replace(suite, seed=Checker(int).check(seed, "--seed"))
     suite = _filtered(suite, filters or Filters())
-    runs = sum(size_of(e.grid) * suite.repeats_of(e) for e in suite.environments) * len(
-        suite.agents
-    )
-    if suite.tuning:
-        cells = sum(size_of(e.grid) for e in suite.environments)
-        cells *= sum(bool(row.space) for row in suite.agents)
-        runs += cells * suite.tuning.trials * suite.tuning.repeats
+    runs = _count_runs(suite)
     if runs > limits.RUNS:
         raise InputError(
             f"{suite.where}: has {runs:,} runs; the limit is {limits.RUNS:,}. "
@@ -69,13 +67,27 @@ def load_suite(
         suite,
         title=suite.title or suite.name,
         metrics=(*suite.metrics, *added),
-        warnings=tuple(_lost_settings(suite)),
+        warnings=tuple(_lost_settings_warnings(suite)),
     )
 
 
-def _lost_settings(suite: Suite) -> Iterator[str]:
-    """A row does not inherit the settings that an extended suite stores for the same agent. Whoever
-    only gave a rival a new label would not expect that, and would report a weakened rival."""
+def _count_runs(suite: Suite) -> int:
+    """Returns an upper bound on the suite's runs, including the trials of tuning."""
+    runs_per_agent = sum(size_of(e.grid) * suite.repeats_of(e) for e in suite.environments)
+    runs = runs_per_agent * len(suite.agents)
+    if suite.tuning:
+        points = sum(size_of(entry.grid) for entry in suite.environments)
+        tuned_agents = sum(1 for row in suite.agents if row.space)
+        runs += points * tuned_agents * suite.tuning.trials * suite.tuning.repeats
+    return runs
+
+
+def _lost_settings_warnings(suite: Suite) -> Iterator[str]:
+    """Warns about agents that run without the `on` settings that the extended suite has for them.
+
+    A new row does not inherit those settings. A user who only gave a rival a new label would not
+    expect that, and would report the results of an untuned rival.
+    """
     for row in suite.agents:
         if row.inherited is None or row.sets_on:
             continue
@@ -89,6 +101,7 @@ def _lost_settings(suite: Suite) -> Iterator[str]:
 
 
 def _from_file(path: Path, chain: tuple[Path, ...]) -> Suite:
+    """Loads a suite file. `chain` lists the files that led to it through `extends`."""
     empty = Suite(name=path.stem, where=shown(path))
     return _from_table(read_table(path), empty, path.parent, (*chain, path))
 
@@ -96,6 +109,7 @@ def _from_file(path: Path, chain: tuple[Path, ...]) -> Suite:
 def _from_table(
     table: Mapping[str, Any], suite: Suite, folder: Path, chain: tuple[Path, ...]
 ) -> Suite:
+    """Fills the empty `suite` from a parsed file, on top of the suite that the file extends."""
     where = suite.where
     for key in table:
         if key not in SUITE_KEYS:
@@ -114,7 +128,7 @@ def _from_table(
         suite = replace(suite, metrics=_metrics(table, where, folder))
 
     own = [environment_entry(*item, folder) for item in _listed(table, "environments", where)]
-    _refuse_twins(own)
+    _refuse_duplicate_labels(own)
     environments = {entry.label: entry for entry in (*suite.environments, *own)}
     # A published figure describes the entry that it came with, not its replacement.
     kept = [p for p in suite.published if p.environment not in {entry.label for entry in own}]
@@ -124,17 +138,18 @@ def _from_table(
     for item in _listed(table, "agents", where):
         rows += agent_rows(*item, folder)
         if len(rows) > limits.AGENT_ROWS:
-            break
+            break  # `_with_agents` reports it
     suite = _with_agents(suite, rows, f"{where}: agents")
     published = [_published(*item, suite) for item in _listed(table, "published", where)]
-    chosen = [_chosen(*item, suite) for item in _listed(table, "figures", where)]
-    if len({figure.name for figure in chosen}) < len(chosen):
+    custom = [_custom_figure(*item, suite) for item in _listed(table, "figures", where)]
+    if len({figure.name for figure in custom}) < len(custom):
         raise InputError(f"{where}: figures: two have the same name. Rename one.")
-    figures = {figure.name: figure for figure in (*suite.figures, *chosen)}
+    figures = {figure.name: figure for figure in (*suite.figures, *custom)}
     return replace(suite, published=(*suite.published, *published), figures=tuple(figures.values()))
 
 
 def _extended(name: Any, where: str, folder: Path, chain: tuple[Path, ...]) -> Suite:
+    """Loads the suite that `extends` names. A circular or overlong chain is refused."""
     name = TEXT.check(name, where)
     with within(where):
         path = locate(name, folder, but=chain[-1] if chain else None)
@@ -147,6 +162,7 @@ def _extended(name: Any, where: str, folder: Path, chain: tuple[Path, ...]) -> S
 
 
 def _listed(table: Mapping[str, Any], key: str, where: str) -> list[tuple[Any, str]]:
+    """Returns each entry of the list `key`, with its position for error messages."""
     entries = table.get(key, [])
     if not isinstance(entries, list | tuple):
         form = '["dynamic-regret"]' if key == "metrics" else f"a [[{key}]] above each entry"
@@ -155,6 +171,7 @@ def _listed(table: Mapping[str, Any], key: str, where: str) -> list[tuple[Any, s
 
 
 def _metrics(table: Mapping[str, Any], where: str, folder: Path) -> tuple[Component, ...]:
+    """Finds the metrics that the suite lists."""
     found: dict[str, Component] = {}
     for use, place in _listed(table, "metrics", where):
         use = use if isinstance(use, type) else TEXT.check(use, place)
@@ -167,20 +184,26 @@ def _metrics(table: Mapping[str, Any], where: str, folder: Path) -> tuple[Compon
 
 
 def _with_agents(suite: Suite, rows: list[AgentRow], where: str, keep: bool = False) -> Suite:
-    """A row replaces the one with its label, or with `keep`, marks it as added and yields to it."""
-    _refuse_twins(rows)
+    """Returns the suite with these agent rows added.
+
+    A new row replaces an existing row with the same label. With `keep`, the existing row stays
+    instead, and is marked as added by `--agent`.
+    """
+    _refuse_duplicate_labels(rows)
     labels = {row.label for row in suite.agents}
     named = {row.label for row in rows if keep} & labels
     rows = [row for row in rows if row.label not in named]
     with_settings = {row.component.address: row for row in suite.agents if row.on}
     rows = [replace(row, inherited=with_settings.get(row.component.address)) for row in rows]
+    # A new entry replaces all rows of the old entry's grid, even those that it has no label for.
     families = set() if keep else {row.family for row in rows}
     own = {row.label for row in rows}
-    stay = [row for row in suite.agents if row.label in own or row.family not in families]
-    stay = [replace(row, added=True) if row.label in named else row for row in stay]
-    agents = {row.label: row for row in (*stay, *rows)}
+    remaining = [row for row in suite.agents if row.label in own or row.family not in families]
+    remaining = [replace(row, added=True) if row.label in named else row for row in remaining]
+    agents = {row.label: row for row in (*remaining, *rows)}
     if len(agents) > limits.AGENT_ROWS:
         raise InputError(f"{where}: over {limits.AGENT_ROWS:,} rows. Split the suite.")
+    # A published figure describes the row that it came with, not its replacement.
     unchanged = agents.keys() - own
     published = [
         replace(entry, values={k: v for k, v in entry.values.items() if k in unchanged})
@@ -189,7 +212,7 @@ def _with_agents(suite: Suite, rows: list[AgentRow], where: str, keep: bool = Fa
     return replace(suite, agents=tuple(agents.values()), published=tuple(published))
 
 
-def _refuse_twins(entries: Sequence[Entry]) -> None:
+def _refuse_duplicate_labels(entries: Sequence[Entry]) -> None:
     first: dict[str, Entry] = {}
     for entry in entries:
         if first.setdefault(entry.label, entry) is not entry:
@@ -201,6 +224,7 @@ def _refuse_twins(entries: Sequence[Entry]) -> None:
 
 
 def _published(entry: Any, where: str, suite: Suite) -> Published:
+    """Checks a `[[published]]` entry against the suite's environments, agents and metrics."""
     published = Published(**Checker(Published).check(entry, where))
     metrics = [*(metric.name for metric in suite.metrics), *ALWAYS_COMPUTED]
     for key, names, known in (
@@ -214,23 +238,24 @@ def _published(entry: Any, where: str, suite: Suite) -> Published:
     return published
 
 
-def _chosen(entry: Any, where: str, suite: Suite) -> CustomFigure:
-    """Its agents are checked last, since `--agent` may add them."""
-    chosen = CustomFigure.checked(entry, where)
+def _custom_figure(entry: Any, where: str, suite: Suite) -> CustomFigure:
+    """Checks a `[[figures]]` entry. Its agents are checked later, since `--agent` may add some."""
+    custom = CustomFigure.checked(entry, where)
     entries = {each.label: each for each in suite.environments}
-    own = entries.get(chosen.environment or "")
+    own = entries.get(custom.environment or "")
     for key, name, known in (
-        ("environment", chosen.environment, list(entries)),
-        ("track", chosen.track, [each.track for each in suite.environments if each.track]),
-        ("metric", chosen.metric, [*(metric.name for metric in suite.metrics), *ALWAYS_COMPUTED]),
-        ("against", chosen.against, list(own.grid if own else ())),
+        ("environment", custom.environment, list(entries)),
+        ("track", custom.track, [each.track for each in suite.environments if each.track]),
+        ("metric", custom.metric, [*(metric.name for metric in suite.metrics), *ALWAYS_COMPUTED]),
+        ("against", custom.against, list(own.grid if own else ())),
     ):
         if name is not None and name not in known:
             raise InputError(f"{where}.{key}: no {quote(name)} here. {suggest(name, known)}")
-    return chosen
+    return custom
 
 
 def _with_spaces(suite: Suite) -> Suite:
+    """Applies `tuning.all`, and gives the suite default tuning settings if it needs them."""
     rows = list(suite.agents)
     for index, row in enumerate(rows):
         if suite.tuning and suite.tuning.all and row.tune is None:
@@ -241,18 +266,25 @@ def _with_spaces(suite: Suite) -> Suite:
     return replace(suite, agents=tuple(rows), tuning=tuning)
 
 
-def _check_whole(suite: Suite) -> None:
+def _check_references(suite: Suite) -> None:
+    """Makes the checks that need the complete suite.
+
+    The suite must have environments and agents, the labels in `figures` and `on` must exist, and
+    every agent must have its required parameters on every environment.
+    """
     for key in ("environments", "agents"):
         if not getattr(suite, key):
             raise InputError(f'{suite.where}: has no {key}. Add [[{key}]], then use = "a name".')
     labels = [row.label for row in suite.agents]
     for index, figure in enumerate(suite.figures):
-        for label in (label for label in figure.agents or () if label not in labels):
-            place = f"{suite.where}: figures[{index}].agents"
-            raise InputError(f"{place}: no {quote(label)} here. {suggest(label, labels)}")
+        for label in figure.agents or ():
+            if label not in labels:
+                place = f"{suite.where}: figures[{index}].agents"
+                raise InputError(f"{place}: no {quote(label)} here. {suggest(label, labels)}")
     names = {name for entry in suite.environments for name in (entry.label, entry.track) if name}
     for row in suite.agents:
-        for label in sorted(row.on.keys() - names):
+        if unknown := row.on.keys() - names:
+            label = min(unknown)
             hint = suggest(label, sorted(names))
             raise InputError(f"{row.where}.on: no environment is labelled {quote(label)}. {hint}")
         for entry in suite.environments:
@@ -260,6 +292,7 @@ def _check_whole(suite: Suite) -> None:
 
 
 def _filtered(suite: Suite, filters: Filters) -> Suite:
+    """Keeps the environments and agents that the filters select, with their figures."""
     tracks: dict[str, list[str]] = {}
     for entry in suite.environments:
         if entry.track:

@@ -1,4 +1,7 @@
-"""A suite after checking: every name is found, and every value has its canonical form."""
+"""The data classes that hold a checked suite.
+
+In them, every name has been resolved to a component, and every value has its canonical form.
+"""
 
 import itertools
 import math
@@ -19,17 +22,21 @@ Grid = Mapping[str, list[Any]]
 
 
 def points_of(grid: Grid) -> list[dict[str, Any]]:
+    """Returns every combination of a grid's values."""
     return [dict(zip(grid, values)) for values in itertools.product(*grid.values())]
 
 
 def size_of(grid: Grid) -> int:
+    """Returns the number of points in a grid."""
     return math.prod(map(len, grid.values()))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
+    """What an environment's entry and an agent's row have in common."""
+
     where: str  # the file and the key, for messages
-    folder: str  # where its paths start
+    folder: str  # the folder that its relative paths start from
     label: str
     use: str
     component: Component
@@ -38,6 +45,8 @@ class Entry:
 
 @dataclass(frozen=True, kw_only=True)
 class EnvironmentEntry(Entry):
+    """One `[[environments]]` entry. Its results are averaged over the points of its grid."""
+
     grid: Grid
     repeats: int | None
     track: str | None = None
@@ -47,23 +56,32 @@ class EnvironmentEntry(Entry):
 
 @dataclass(frozen=True, kw_only=True)
 class AgentRow(Entry):
-    family: str  # the label that the rows of one grid share
-    point: Values  # this row's place in that grid; also among its parameters
+    """One agent in the tables. An `[[agents]]` entry gives a row for each point of its grid."""
+
+    family: str  # the label without the grid's values, which all rows of an entry share
+    point: Values  # this row's values from the grid, which are also in `parameters`
     on: Mapping[str, Values]  # further parameters, by environment label or by track
     control: bool
-    added: bool = False  # by --agent
-    sets_on: bool = False  # its entry has the key `on`, if only an empty one
-    inherited: "AgentRow | None" = None  # an extended suite's row of this agent, with `on`
-    tune: bool | None = None  # None: as the suite says
+    added: bool = False  # whether --agent named it
+    sets_on: bool = False  # whether its entry has the key `on`, even an empty one
+    # The row of the same agent in the extended suite, if that row has `on` settings.
+    inherited: "AgentRow | None" = None
+    tune: bool | None = None  # if None, the suite's `tuning.all` decides
     space: Space = field(default_factory=dict)  # empty unless it is tuned
-    chosen: Mapping[str, Values] = field(default_factory=dict)  # by tuning, by environment label
-    among: frozenset[str] | None = None  # the only environments that it plays
+    # The values that tuning chose, by environment label.
+    chosen: Mapping[str, Values] = field(default_factory=dict)
+    among: frozenset[str] | None = None  # if set, it plays only the environments with these labels
 
     def values_on(self, entry: EnvironmentEntry) -> Values:
+        """Returns the parameters on an environment. Tuned values override `on`, and `on` the
+        rest.
+        """
         return {**self.parameters, **self.stored_for(entry), **self.chosen.get(entry.label, {})}
 
     def stored_for(self, entry: EnvironmentEntry) -> Values:
-        """What `on` sets for the environment's track, and then for its label."""
+        """Returns the `on` settings for an environment. Those for its label override its
+        track's.
+        """
         return {**self.on.get(entry.track or "", {}), **self.on.get(entry.label, {})}
 
     @property
@@ -72,14 +90,17 @@ class AgentRow(Entry):
 
     @property
     def components(self) -> list[Component]:
-        """Its own, and those that it wraps on any environment."""
-        further = (*self.on.values(), *self.chosen.values())
-        each = [{**self.parameters, **values} for values in ({}, *further)]
-        return [found for values in each for found in components_in(self.component, values)]
+        """The agent's own component, and those of the agents that it wraps on any environment."""
+        found = list(components_in(self.component, self.parameters))
+        for overrides in (*self.on.values(), *self.chosen.values()):
+            found += components_in(self.component, {**self.parameters, **overrides})
+        return found
 
 
 @dataclass(frozen=True, kw_only=True)
 class Published:
+    """One `[[published]]` entry: a paper's figures, to be shown beside the measured ones."""
+
     environment: str
     source: str
     values: dict[str, float]  # by agent label
@@ -92,7 +113,7 @@ Inches = Annotated[float, Interval(ge=1.5, le=50)]
 
 @dataclass(frozen=True, kw_only=True)
 class CustomFigure:
-    """A figure that the user asks for. Without an environment, it is a ranking."""
+    """One `[[figures]]` entry. If it names no environment, the figure shows a ranking."""
 
     name: str
     environment: str | None = None
@@ -107,16 +128,20 @@ class CustomFigure:
 
     @staticmethod
     def checked(table: Any, where: str) -> "CustomFigure":
+        """Builds a figure from a table of keys, after checking their types."""
         checker = Checker(CustomFigure)
         chosen: CustomFigure = checker.convert(checker.check(table, where))
         return chosen
 
     def among(self, labels: Collection[str]) -> "CustomFigure":
+        """Returns this figure with its list of agents restricted to these labels."""
         return replace(self, agents=[a for a in self.agents or () if a in labels] or None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
+    """The suite's `[tuning]` table, which docs/tuning.md describes."""
+
     trials: Annotated[int, Interval(ge=1, le=limits.TRIALS)] = 24
     repeats: Annotated[int, Interval(ge=1, le=limits.RUNS)] = 4
     scope: Literal["environment", "track"] = "environment"
@@ -125,6 +150,8 @@ class Tuning:
 
 @dataclass(frozen=True, kw_only=True)
 class Suite:
+    """A whole experiment, after `extends` and the command's options have been applied."""
+
     name: str
     where: str
     title: str = ""
@@ -137,7 +164,8 @@ class Suite:
     published: tuple[Published, ...] = ()
     figures: tuple[CustomFigure, ...] = ()
     left_out: tuple[str, ...] = ()  # the environments that `only` removed
-    tracks: Mapping[str, list[str]] = field(default_factory=dict)  # labels, left out ones too
+    # The labels of each track's environments, including those that `only` removed.
+    tracks: Mapping[str, list[str]] = field(default_factory=dict)
     tuning: Tuning | None = None  # if set, the start of each recorded stream is not scored
     warnings: tuple[str, ...] = ()
 

@@ -1,4 +1,8 @@
-"""Where an agent's parameters are searched. Each dimension is laid over the interval 0 to 1."""
+"""Search spaces for tuning: a range or a list of choices for each parameter.
+
+Both kinds map their values to positions from 0 to 1, so that the search can treat any space as a
+unit cube.
+"""
 
 import json
 import math
@@ -12,63 +16,79 @@ from bench_core.components.parameters import parameters_of
 from bench_core.components.values import Checker
 from bench_core.errors import InputError, quote, suggest
 
-_EDGE = 0.05  # the outer part of a range, at each end
-_RESOLUTION = 0.002  # of a range; values are rounded to about this, so that they read well
-_FORMS = "Write { low = 0.01, high = 1, log = true }, or a list of values."
+_EDGE = 0.05  # a value this close to an end, as a share of the range, is at the edge
+_RESOLUTION = 0.002  # values are rounded to about this share of the range, to be readable
+_SYNTAX_HINT = "Write { low = 0.01, high = 1, log = true }, or a list of values."
 
 
 @dataclass(frozen=True)
 class Range:
+    """An interval of numbers, on a linear or a log scale. If its ends are integers, so are its
+    values.
+    """
+
     low: float
     high: float
     log: bool
-    closed: tuple[bool, bool]  # the parameter itself allows nothing beyond this end
+    closed: tuple[bool, bool]  # for each end, whether the parameter forbids values beyond it
 
     def __str__(self) -> str:
-        return f"from {self.low:g} to {self.high:g}" + ", on a log scale" * self.log
+        text = f"from {self.low:g} to {self.high:g}"
+        return f"{text}, on a log scale" if self.log else text
 
-    def value(self, share: float) -> float:
-        if not 0 < share < 1:
-            return self.low if share <= 0 else self.high
-        exact = self._at(share)
+    def value(self, position: float) -> float:
+        """Returns the rounded value at a position, where 0 is the low end and 1 is the high end."""
+        if not 0 < position < 1:
+            return self.low if position <= 0 else self.high
+        exact = self._unrounded(position)
         if isinstance(self.low, int):
             return round(exact)
-        decimals = -math.floor(math.log10(self._at(share + _RESOLUTION) - exact or 1e-300))
+        resolution = self._unrounded(position + _RESOLUTION) - exact
+        decimals = -math.floor(math.log10(resolution or 1e-300))
         return min(max(round(exact, decimals), self.low), self.high)
 
-    def share(self, value: Any) -> float | None:
+    def position(self, value: Any) -> float | None:
+        """Returns the position of a value, or None if the value does not lie on this scale."""
         if not _is_number(value) or (self.log and value <= 0):
             return None
         low, high, at = (math.log(n) if self.log else n for n in (self.low, self.high, value))
         return float((at - low) / (high - low))
 
     def edge(self, value: Any) -> int | None:
-        """0 at the low end, and 1 at the high one."""
-        share = self.share(value)
-        return None if share is None or _EDGE < share < 1 - _EDGE else int(share > 0.5)
+        """Returns 0 if a value is near the low end, 1 if it is near the high end, and else None."""
+        position = self.position(value)
+        if position is None or _EDGE < position < 1 - _EDGE:
+            return None
+        return 1 if position > 0.5 else 0
 
-    def _at(self, share: float) -> float:
+    def _unrounded(self, position: float) -> float:
         if self.log:
-            return math.exp((1 - share) * math.log(self.low) + share * math.log(self.high))
-        return (1 - share) * self.low + share * self.high
+            return math.exp((1 - position) * math.log(self.low) + position * math.log(self.high))
+        return (1 - position) * self.low + position * self.high
 
 
 @dataclass(frozen=True)
 class Choice:
-    values: list[Any]  # numbers are in order
+    """A list of values, each of which takes an equal part of the positions from 0 to 1."""
+
+    values: list[Any]  # sorted, if they are all numbers
     closed: tuple[bool, bool] = (True, True)
 
     def __str__(self) -> str:
         return "among " + ", ".join(map(json.dumps, self.values))
 
-    def value(self, share: float) -> Any:
-        return self.values[min(max(int(share * len(self.values)), 0), len(self.values) - 1)]
+    def value(self, position: float) -> Any:
+        return self.values[min(max(int(position * len(self.values)), 0), len(self.values) - 1)]
 
-    def share(self, value: Any) -> float | None:
+    def position(self, value: Any) -> float | None:
+        """Returns the middle of a value's part, or None if the value is not in the list."""
         known = value in self.values
         return (self.values.index(value) + 0.5) / len(self.values) if known else None
 
     def edge(self, value: Any) -> int | None:
+        """Returns 0 for the lowest and 1 for the highest of three or more numbers, and else
+        None.
+        """
         ends = (self.values[0], self.values[-1])
         ordered = len(self.values) > 2 and all(map(_is_number, self.values))
         return ends.index(value) if ordered and value in ends else None
@@ -78,7 +98,10 @@ Space = Mapping[str, Range | Choice]
 
 
 def declared_space(agent: Component) -> Space:
-    """What it inherits may name parameters that it no longer has."""
+    """Returns the space in the agent class's `tuning` attribute, which may be empty.
+
+    An inherited `tuning` may name parameters that the subclass does not have. These are dropped.
+    """
     table, known = getattr(agent.cls, "tuning", None), parameters_of(agent)
     if not isinstance(table, Mapping):
         return {}
@@ -89,6 +112,7 @@ def declared_space(agent: Component) -> Space:
 
 
 def checked_space(table: Mapping[str, Any], agent: Component, where: str, folder: Path) -> Space:
+    """Builds a space from a table, and checks its values against the agent's parameters."""
     known, space = parameters_of(agent), dict[str, Range | Choice]()
     for key, given in table.items():
         place = f"{where}.{key}"
@@ -102,7 +126,7 @@ def checked_space(table: Mapping[str, Any], agent: Component, where: str, folder
         elif isinstance(given, list | tuple | range) and len(given):
             space[key] = _choice([check(v, f"{place}[{i}]") for i, v in enumerate(given)], check)
         else:
-            raise InputError(f"{place}: cannot be {quote(given)}. {_FORMS}")
+            raise InputError(f"{place}: cannot be {quote(given)}. {_SYNTAX_HINT}")
     return space
 
 
@@ -113,7 +137,7 @@ def _range(table: Mapping[str, Any], where: str, check: Callable[[Any, str], Any
             raise InputError(f"{where}.{key}: no such key. {suggest(str(key), keys)}")
     for key in keys[:2]:
         if key not in table:
-            raise InputError(f"{where}: needs the key {quote(key)}. {_FORMS}")
+            raise InputError(f"{where}: needs the key {quote(key)}. {_SYNTAX_HINT}")
         Checker(float).check(table[key], f"{where}.{key}")
     low, high = (check(table[key], f"{where}.{key}") for key in keys[:2])
     log = Checker(bool).check(table.get("log", False), f"{where}.log")
@@ -123,16 +147,20 @@ def _range(table: Mapping[str, Any], where: str, check: Callable[[Any, str], Any
         raise InputError(f"{where}.low: must be above 0 with log = true, not {quote(low)}.")
     if not (isinstance(low, int) and isinstance(high, int)):
         low, high = float(low), float(high)
-    return Range(low, high, log, _closed(low, high, check))
+    return Range(low, high, log, _at_parameter_limits(low, high, check))
 
 
 def _choice(values: list[Any], check: Callable[[Any, str], Any]) -> Choice:
     if not all(map(_is_number, values)):
         return Choice(values)
-    return Choice(sorted(set(values)), _closed(min(values), max(values), check))
+    return Choice(sorted(set(values)), _at_parameter_limits(min(values), max(values), check))
 
 
-def _closed(low: float, high: float, check: Callable[[Any, str], Any]) -> tuple[bool, bool]:
+def _at_parameter_limits(
+    low: float, high: float, check: Callable[[Any, str], Any]
+) -> tuple[bool, bool]:
+    """Returns, for each end of a range, whether the parameter refuses the next value beyond it."""
+
     def refused(end: float, sign: int) -> bool:
         try:
             check(end + sign if isinstance(end, int) else math.nextafter(end, sign * math.inf), "")

@@ -1,1 +1,1 @@
-"""The first stage of a run: each tuned agent's setting, chosen on draws that are never scored."""
+"""Chooses each tuned agent's parameters before the scored runs, using separate draws."""

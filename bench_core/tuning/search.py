@@ -1,5 +1,9 @@
-"""Which settings to try: Sobol points over the whole space, and then twice round the best so far.
-It depends on nothing but the costs that it is told."""
+"""Decides which parameter settings to try, in three rounds.
+
+The first round spreads Sobol points over the whole space. The other two sample a shrinking box
+around the best setting so far. The search is deterministic, and runs nothing itself: the caller
+reports each trial's cost.
+"""
 
 import itertools
 import math
@@ -14,65 +18,85 @@ from bench_core.suite.model import Values
 from bench_core.suite.spaces import Space
 
 ROUNDS = 3
-_SPENT = (0.5, 0.75, 1.0)  # the share of the trials that is used up after each round
-_SHRINK = 0.6  # each round's reach, over the last one's; the first is the spacing of its points
-_LEAST_SPACING = 0.2  # noise can put the best farther off than a dense spacing suggests
+_BUDGET_USED = (0.5, 0.75, 1.0)  # the share of the trials that is used up after each round
+_SHRINK = 0.6  # the factor by which the box around the best setting shrinks in each round
+_LEAST_SPACING = 0.2  # costs are noisy, so the box must not start too small
 
 
 @dataclass
 class Search:
+    """One agent's search. After each round, the caller appends the results to `tried`."""
+
     space: Space
-    own: Values | None  # of the space's parameters, as the row has them; None if it cannot run
+    # The agent's untuned values of the space's parameters, or None if a required one has no value.
+    own: Values | None
     trials: int
-    # What each trial changes of the row, and its cost. The first of equals is the best.
+    # Each finished trial's values and cost. The untuned setting is recorded as {}.
     tried: list[tuple[Values, float]] = field(default_factory=list)
 
     @property
     def best(self) -> Values:
+        """The setting with the lowest cost. If several tie, it is the earliest of them."""
         return min(self.tried, key=lambda trial: trial[1])[0]
 
     def proposals(self, round_: int) -> list[Values]:
-        """Fewer than its share only where the space has no more settings."""
-        seen = {self._name(values) for values, _ in self.tried}
-        wanted, found = math.ceil(_SPENT[round_] * self.trials) - len(self.tried), list[Values]()
+        """Returns the untried settings for this round, counted from 0.
+
+        There are fewer than the round's budget only if the space has run out of settings.
+        """
+        seen = {self._key(values) for values, _ in self.tried}
+        wanted = math.ceil(_BUDGET_USED[round_] * self.trials) - len(self.tried)
+        found: list[Values] = []
         own: list[Values] = [] if self.own is None else [{}]
-        for values in itertools.chain(own, self._near(round_), map(self._at, self._points)):
+        anywhere = map(self._values_at, self._points)
+        for values in itertools.chain(own, self._near_best(round_), anywhere):
             if len(found) >= wanted:
                 break
-            if (name := self._name(values)) not in seen:
+            if (name := self._key(values)) not in seen:
                 seen.add(name)
                 found.append(values)
         return found
 
-    def _near(self, round_: int) -> Iterator[Values]:
-        ranked = (self._shares(values) for values, _ in sorted(self.tried, key=lambda t: t[1]))
-        if (centre := next(filter(None, ranked), None)) is not None:
-            spacing = max((_SPENT[0] * self.trials) ** (-1 / len(self.space)), _LEAST_SPACING)
-            reach = spacing * _SHRINK**round_
-            points = self._points[round_ * len(self._points) // ROUNDS :]
-            yield from (self._at(centre + reach * (2 * point - 1)) for point in points)
+    def _near_best(self, round_: int) -> Iterator[Values]:
+        """Yields settings from a box around the best trial so far, if there is one."""
+        ranked = sorted(self.tried, key=lambda trial: trial[1])
+        positions = (self._position_of(values) for values, _ in ranked)
+        centre = next((position for position in positions if position), None)
+        if centre is None:
+            return
+        # The box starts at the typical distance between the first round's points.
+        spacing = max((_BUDGET_USED[0] * self.trials) ** (-1 / len(self.space)), _LEAST_SPACING)
+        radius = spacing * _SHRINK**round_
+        for point in self._points[round_ * len(self._points) // ROUNDS :]:
+            yield self._values_at(centre + radius * (2 * point - 1))
 
     @property
     def _points(self) -> Floats:
         return _sobol(len(self.space), self.trials)
 
-    def _at(self, point: Any) -> Values:
+    def _values_at(self, point: Any) -> Values:
+        """Converts a point in the unit cube to parameter values."""
         return {key: each.value(float(u)) for (key, each), u in zip(self.space.items(), point)}
 
-    def _shares(self, values: Values) -> list[float] | None:
+    def _position_of(self, values: Values) -> list[float] | None:
+        """Converts parameter values to a point in the unit cube, or to None if they have none."""
         whole = {**(self.own or {}), **values}
-        shares = [each.share(whole.get(key)) for key, each in self.space.items()]
+        shares = [each.position(whole.get(key)) for key, each in self.space.items()]
         return None if None in shares else [min(max(u or 0, 0), 1) for u in shares]
 
-    def _name(self, values: Values) -> str:
+    def _key(self, values: Values) -> str:
+        """Returns a text that is equal for equal settings, so that none is tried twice."""
         whole = {**(self.own or {}), **values}
         return assignments({key: whole.get(key) for key in self.space})
 
 
 @cache
 def _sobol(dimensions: int, trials: int) -> Floats:
-    """Unscrambled, so that they are the same in every version of SciPy. A shift moves the first
-    point from a corner to the middle."""
+    """Returns Sobol points in the unit cube, many more than `trials`, as some will be duplicates.
+
+    They are not scrambled, so they are the same in every version of SciPy. They are shifted so that
+    the first point lies near the middle of the cube, and not in a corner.
+    """
     from scipy.stats import qmc
 
     points = qmc.Sobol(dimensions, scramble=False).random_base2(trials.bit_length() + 4)

@@ -1,4 +1,7 @@
-"""Plays every search's trials as ordinary runs, a round at a time, and keeps the best."""
+"""Runs the tuning trials of all agents, one round at a time, and keeps each best setting.
+
+`search.py` proposes the settings. The trials are planned, cached and executed like any other runs.
+"""
 
 import math
 from collections import defaultdict
@@ -17,12 +20,12 @@ from bench_core.suite.model import AgentRow, Tuning, Values
 from bench_core.tuning.search import ROUNDS, Search
 from bench_core.workers.dispatch import Dispatcher, Options, Outcomes
 
-_EXAMPLES = 3
+_EXAMPLES_IN_WARNING = 3
 
 
 @dataclass(frozen=True)
 class _Scope:
-    """One agent, on the environments for which it gets one setting."""
+    """An agent, and the environments on which it gets one common setting. Each has one search."""
 
     agent: int
     environments: tuple[int, ...]
@@ -30,6 +33,8 @@ class _Scope:
 
 @dataclass
 class Tuned:
+    """The result of tuning: the agent rows with their chosen settings, and counts of the runs."""
+
     agents: list[AgentRow]
     warnings: list[str] = field(default_factory=list)
     computed: int = 0
@@ -37,32 +42,33 @@ class Tuned:
 
 
 def most_runs(plan: Plan) -> int:
+    """Returns an upper bound on the number of runs that tuning needs."""
     tuning = plan.suite.tuning or Tuning()
     points = sum(len(plan.points[e]) for scope in _scopes(plan) for e in scope.environments)
     return points * tuning.trials * tuning.repeats
 
 
 def tune(planner: Planner, plan: Plan, options: Options, listener: Listener) -> Tuned:
-    """`plan` has the rows as the suite gives them."""
+    """Tunes every agent that has a space. `plan` is the plan of the suite before tuning."""
     suite, tuned = plan.suite, Tuned(list(plan.suite.agents))
-    searches = {scope: _search(plan, scope) for scope in _scopes(plan)}
-    failures, stage = dict[str, str](), _Stage(listener)
+    searches = {scope: _new_search(plan, scope) for scope in _scopes(plan)}
+    failures: dict[str, str] = {}  # the first error of each agent
+    round_listener = _RoundListener(listener)
     for round_ in range(ROUNDS):
         wanted = {scope: search.proposals(round_) for scope, search in searches.items()}
-        rows, numbers = _rows(plan, wanted)
+        rows, numbers = _trial_rows(plan, wanted)
         if not rows:
             continue
-        stage.name, trials = f"Tuning {round_ + 1}/{ROUNDS}", planner.plan(rows, tuning=True)
-        finished = Dispatcher(trials, options, stage).execute()
-        tuned.computed, tuned.cached = (
-            tuned.computed + finished.computed,
-            tuned.cached + finished.cached,
-        )
+        round_listener.name = f"Tuning {round_ + 1}/{ROUNDS}"
+        trials = planner.plan(rows, tuning=True)
+        finished = Dispatcher(trials, options, round_listener).execute()
+        tuned.computed += finished.computed
+        tuned.cached += finished.cached
         for job, _, fault in finished.faults:
             failures.setdefault(rows[job.place.agent].label, fault.text)
         for scope, proposals in wanted.items():
-            for turn, values in enumerate(proposals):
-                cost = _cost(trials, finished, scope, numbers[scope.agent, turn])
+            for trial, values in enumerate(proposals):
+                cost = _cost(trials, finished, scope, numbers[scope.agent, trial])
                 searches[scope].tried.append((values, cost))
     for scope, search in searches.items():
         labels = [suite.environments[e].label for e in scope.environments]
@@ -73,12 +79,14 @@ def tune(planner: Planner, plan: Plan, options: Options, listener: Listener) -> 
         f"Some of {label}'s trials failed, and were passed over. The first: {text}"
         for label, text in failures.items()
     ]
-    tuned.warnings += _edges(plan, searches)
+    tuned.warnings += _edge_warnings(plan, searches)
     return tuned
 
 
 def _scopes(plan: Plan) -> list[_Scope]:
-    suite, found = plan.suite, defaultdict[tuple[int, object], list[int]](list)
+    """Returns a scope for each tuned agent and each environment, or each track, that it plays."""
+    suite = plan.suite
+    found: defaultdict[tuple[int, object], list[int]] = defaultdict(list)
     by_track = suite.tuning is not None and suite.tuning.scope == "track"
     for environment, agent in dict.fromkeys(batch.job.place.cell for batch in plan.batches):
         if suite.agents[agent].space:
@@ -87,7 +95,8 @@ def _scopes(plan: Plan) -> list[_Scope]:
     return [_Scope(agent, tuple(environments)) for (agent, _), environments in found.items()]
 
 
-def _search(plan: Plan, scope: _Scope) -> Search:
+def _new_search(plan: Plan, scope: _Scope) -> Search:
+    """Starts a search from the agent's untuned values on the scope's first environment."""
     row, entry = plan.suite.agents[scope.agent], plan.suite.environments[scope.environments[0]]
     known, values = parameters_of(row.component), row.values_on(entry)
     own = {key: values.get(key, known.get(key).default) for key in row.space}
@@ -96,15 +105,19 @@ def _search(plan: Plan, scope: _Scope) -> Search:
     return Search(row.space, plain if complete else None, (plan.suite.tuning or Tuning()).trials)
 
 
-def _rows(
+def _trial_rows(
     plan: Plan, wanted: dict[_Scope, list[Values]]
 ) -> tuple[list[AgentRow], dict[tuple[int, int], int]]:
-    """A row for each agent's first proposals, for its second ones, and so on; and their numbers."""
+    """Turns a round's proposals into agent rows that the planner can run.
+
+    An agent's n-th proposals for all its scopes share one row. The second result gives the index of
+    that row for each pair (agent, n).
+    """
     chosen = defaultdict[tuple[int, int], dict[str, Values]](dict)
     for scope, proposals in wanted.items():
         labels = [plan.suite.environments[e].label for e in scope.environments]
-        for turn, values in enumerate(proposals):
-            chosen[scope.agent, turn] |= dict.fromkeys(labels, values)
+        for trial, values in enumerate(proposals):
+            chosen[scope.agent, trial] |= dict.fromkeys(labels, values)
     rows = [
         replace(plan.suite.agents[agent], chosen=each, among=frozenset(each))
         for (agent, _), each in chosen.items()
@@ -113,11 +126,18 @@ def _rows(
 
 
 def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
-    """The score; or where there is no regret to score, the mean of the first metric."""
-    repeats, regrets, others = (trials.suite.tuning or Tuning()).repeats, [], []
+    """Returns a trial's cost, which the search minimises. It is infinite if a run failed.
+
+    On several environments, the cost is the score: the geometric mean of the normalized regrets. On
+    one environment, or without regret, it is the mean of the metric, negated if higher is better.
+    """
+    repeats = (trials.suite.tuning or Tuning()).repeats
+    regrets, others = [], []
     for environment in scope.environments:
         (metric,) = trials.metrics_of(environment)
-        places = (Place(environment, row, spot) for spot in range(len(trials.points[environment])))
+        places = (
+            Place(environment, row, point) for point in range(len(trials.points[environment]))
+        )
         runs = [run for place in places for run in finished.outcomes[place].values()]
         if len(runs) < repeats * len(trials.points[environment]):
             return math.inf
@@ -127,11 +147,13 @@ def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
                 regrets.append(mean)
             else:
                 others.append(mean if metric.cls.lower_is_better else -mean)
-    return score_of(regrets) if regrets else float(np.mean(others or [math.inf]))
+    if regrets:
+        return score_of(regrets)
+    return float(np.mean(others)) if others else math.inf
 
 
-def _edges(plan: Plan, searches: dict[_Scope, Search]) -> list[str]:
-    """Only where a wider space is possible."""
+def _edge_warnings(plan: Plan, searches: dict[_Scope, Search]) -> list[str]:
+    """Warns about chosen values at an edge of their space, if the space could be widened there."""
     found = []
     for scope, search in searches.items():
         entry = plan.suite.environments[scope.environments[0]]
@@ -140,13 +162,17 @@ def _edges(plan: Plan, searches: dict[_Scope, Search]) -> list[str]:
             end = search.space[key].edge(value)
             if end is not None and not search.space[key].closed[end]:
                 found.append(f"{plan.suite.agents[scope.agent].label}'s {key} = {value} on {where}")
-    more = f", and {len(found) - _EXAMPLES:,} more in tuning.csv" * (len(found) > _EXAMPLES)
-    text = "Tuning chose values at an edge of their space, so a wider one may hold better: "
-    return [f"{text}{'; '.join(found[:_EXAMPLES])}{more}."] if found else []
+    if not found:
+        return []
+    examples = "; ".join(found[:_EXAMPLES_IN_WARNING])
+    if len(found) > _EXAMPLES_IN_WARNING:
+        examples += f", and {len(found) - _EXAMPLES_IN_WARNING:,} more in tuning.csv"
+    text = "Tuning chose values at an edge of their space, so a wider one may hold better"
+    return [f"{text}: {examples}."]
 
 
-class _Stage(Listener):
-    """Names the round, and does not repeat for each trial what was said of the first."""
+class _RoundListener(Listener):
+    """Forwards messages, labels the progress with the round, and drops repeated notes."""
 
     name = ""
 

@@ -1,4 +1,4 @@
-"""A loopback server that has mishaps, in a given order, and then answers well."""
+"""Retrying downloads, against a local server that fails in scripted ways and then succeeds."""
 
 import hashlib
 import socket
@@ -42,7 +42,7 @@ def silence(request):
 
 
 whole, cut = answer(Content_Length=300), answer(body=CONTENT[:9], Content_Length=300)
-MISHAPS = {
+FAILURES = {
     **{str(status): answer(status) for status in (408, 429, 500, 502, 503, 504, 522)},
     "cut": cut,
     "cut, with no length": answer(body=CONTENT[:9]),
@@ -68,13 +68,13 @@ def server(pauses):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             with suppress(OSError):
-                (running.mishaps.pop(0) if running.mishaps else whole)(self)
+                (running.failures.pop(0) if running.failures else whole)(self)
 
         def log_message(self, *_):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.url, running.mishaps = f"http://127.0.0.1:{running.server_port}", []
+        running.url, running.failures = f"http://127.0.0.1:{running.server_port}", []
         threading.Thread(target=running.serve_forever, args=(0.01,)).start()
         yield running
         running.shutdown()
@@ -92,41 +92,41 @@ def fetch(pauses):
     return contents
 
 
-@pytest.mark.parametrize("mishap", MISHAPS)
-def test_a_mishap_is_outlasted_and_a_lasting_one_spares_the_next_set(
-    server, fetch, mishap, monkeypatch
+@pytest.mark.parametrize("failure", FAILURES)
+def test_a_failure_is_retried_and_a_persistent_one_does_not_block_the_next_set(
+    server, fetch, failure, monkeypatch
 ):
-    if mishap in ("silent", "stalled"):
+    if failure in ("silent", "stalled"):
         monkeypatch.setattr(downloading, "_SILENT_SECONDS", 0.3)
-    server.mishaps = [MISHAPS[mishap]] * 2
+    server.failures = [FAILURES[failure]] * 2
     assert fetch(server.url) == CONTENT
-    server.mishaps = [MISHAPS[mishap]] * 5
+    server.failures = [FAILURES[failure]] * 5
     with pytest.raises(Unavailable, match="could not be fetched"):
         fetch(server.url, "bad")
     assert fetch(server.url, "next") == CONTENT
 
 
-def test_pauses_double_and_heed_the_server_within_reason(server, fetch, pauses):
-    server.mishaps = [answer(503)] * 4
+def test_pauses_double_and_follow_retry_after_up_to_a_limit(server, fetch, pauses):
+    server.failures = [answer(503)] * 4
     fetch(server.url)
-    server.mishaps = [answer(429, Retry_After=wait) for wait in (7, 86400, "soon")]
+    server.failures = [answer(429, Retry_After=wait) for wait in (7, 86400, "soon")]
     fetch(server.url, "next")
     assert pauses == [0, 1, 2, 4, 7, 30, 2]
 
 
 @pytest.mark.parametrize("final", [answer(404), answer(403), answer(body=b"x", Content_Length=1)])
-def test_a_final_answer_is_not_asked_for_again(server, fetch, pauses, final):
-    server.mishaps = [final]
+def test_a_permanent_error_is_not_retried(server, fetch, pauses, final):
+    server.failures = [final]
     with pytest.raises(Unavailable, match=r"answered 40|wrong checksum"):
         fetch(server.url)
     assert pauses == []
 
 
-def test_a_redirect_that_leads_nowhere_spares_the_next_set(server, fetch):
+def test_a_redirect_to_a_dead_host_does_not_block_the_next_set(server, fetch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         nowhere = f"127.0.0.1:{closed.getsockname()[1]}"
-        server.mishaps = [answer(302, Location=f"http://{nowhere}")] * 3
+        server.failures = [answer(302, Location=f"http://{nowhere}")] * 3
         with pytest.raises(Unavailable, match=f"{nowhere} cannot be reached"):
             fetch(server.url)
     assert fetch(server.url, "next") == CONTENT

@@ -1,4 +1,4 @@
-"""Downloads from a loopback server, with zips laid out as UCI's are."""
+"""Finding, downloading and verifying data sets, with a local server that serves zips like UCI's."""
 
 import hashlib
 import io
@@ -127,7 +127,7 @@ def test_files_may_have_an_address_each(server, pages):
     assert (server.asked, len(heard.texts)) == (pages, 1)
 
 
-def test_a_file_in_hand_is_not_asked_for(server):
+def test_a_file_that_is_on_disk_is_not_downloaded(server):
     toy = dataset(*(server.url + page for page in ("/north.csv", "/b/north.csv", "/south.csv")))
     Store(Path("data"), False, Heard()).contents(toy)
     Path("data/toy/south.csv").unlink()
@@ -146,7 +146,7 @@ def test_half_a_set_is_not_kept(server, page, reason):
     assert on_disk() == {}
 
 
-def test_offline_asks_nobody_and_a_closed_port_is_reported(server):
+def test_offline_sends_no_request_and_a_closed_port_is_reported(server):
     with pytest.raises(Unavailable, match="downloads are off"):
         Store(Path("data"), True, Heard()).contents(dataset(f"{server.url}/flat.zip"))
     assert server.asked == []

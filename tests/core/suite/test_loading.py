@@ -1,3 +1,5 @@
+"""Loading suite files: grids, `extends`, options, encodings, and the errors for bad input."""
+
 import codecs
 from contextlib import suppress
 from pathlib import Path
@@ -105,7 +107,7 @@ def test_a_mistake_gets_one_line_and_exit_2_before_anything_runs(text, message):
     assert not Path("results").exists()
 
 
-def test_extends_has_a_greatest_depth():
+def test_extends_has_a_maximum_depth():
     for level in range(30):
         write(f"{level}.toml", f'extends = "{level + 1}.toml"')
     with pytest.raises(InputError, match="over 16 files deep"):
@@ -116,13 +118,13 @@ def test_extends_has_a_greatest_depth():
     ("mark", "encoding"),
     [(codecs.BOM_UTF8, "utf-8"), (b"", "utf-16"), (b"", "utf-16-be"), (b"", "utf-32")],
 )
-def test_files_as_editors_save_them(mark, encoding):
+def test_suite_files_load_in_every_common_encoding(mark, encoding):
     content = mark + 'title = "Ordo\u0301ñez"\r\nseed = 1\r\n'.encode(encoding)
     assert parse(content, "") == {"title": "Ordóñez", "seed": 1}
 
 
 @given(st.binary(max_size=60) | st.text('ab=[]"\n{}.,1\\', max_size=30).map(str.encode))
-def test_any_bytes_give_a_table_or_one_line(content):
+def test_any_bytes_give_a_table_or_a_one_line_error(content):
     try:
         assert isinstance(parse(content, "f"), dict)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""The standard suite keeps what its manual promises."""
+"""The standard suite is unchanged, has every agent, and stores the settings that tuning finds."""
 
 from collections import Counter
 
@@ -21,7 +21,7 @@ def test_version_1_is_frozen():
     assert digest_of(repr(problems))[:16] == "f4f010a9cbe722f8"
 
 
-def test_it_has_every_agent_and_tells_none_the_truth():
+def test_the_suite_has_every_agent_and_gives_none_the_problems_parameters():
     rows = load_suite("standard").agents
     offers = registry().offers["agent"]
     assert {row.use for row in rows} == {name for name in offers if not offers[name].cls.told}

@@ -27,11 +27,11 @@ def test_the_warning_names_what_is_lost(row, lost):
 
 
 @pytest.mark.parametrize("row", ["sw-ucb;on = {}", "sw-ucb;tune = true", "ucb;label = 'Other'"])
-def test_a_row_that_says_what_it_wants_gets_none(row):
+def test_there_is_no_warning_for_explicit_settings_or_another_agent(row):
     assert warnings_of(row) == ()
 
 
-def test_it_is_printed_and_kept_with_the_results():
+def test_the_warning_is_printed_and_kept_with_the_results():
     (warning,) = warnings_of("sw-ucb;label = 'Sliding'")
     assert "Sliding runs with" in " ".join(bench("run", "suite.toml", "--jobs", 1).stderr.split())
     assert manifest()["warnings"] == [warning]

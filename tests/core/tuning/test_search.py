@@ -1,4 +1,4 @@
-"""Spaces, and the search by itself."""
+"""Search spaces and the search algorithm, tested without running any agent."""
 
 import math
 
@@ -24,10 +24,10 @@ def searched(space, cost, own=None, trials=24):
 
 
 @given(st.floats(1e-9, 1e3), st.floats(1.001, 1e6), st.booleans(), st.floats(-1, 2))
-def test_a_value_lies_in_its_range_and_near_its_share(low, factor, log, share):
+def test_a_value_lies_in_its_range_and_near_its_position(low, factor, log, position):
     each = Range(low, low * factor, log, OPEN)
-    assert each.low <= each.value(share) <= each.high
-    assert each.share(each.value(share)) == pytest.approx(min(max(share, 0), 1), abs=0.003)
+    assert each.low <= each.value(position) <= each.high
+    assert each.position(each.value(position)) == pytest.approx(min(max(position, 0), 1), abs=0.003)
 
 
 @given(st.integers(1, 40), st.integers(1, 4))
@@ -46,7 +46,7 @@ def test_a_small_space_is_tried_whole_and_once():
 
 
 @pytest.mark.parametrize("best", [(0.003, 40), (0.5, 3), (0.02, 900)])
-def test_it_closes_in_on_the_bottom_of_a_bowl(best):
+def test_the_search_finds_the_minimum_of_a_convex_cost(best):
     space = {"rate": Range(0.001, 1.0, True, OPEN), "window": Range(1, 1000, True, OPEN)}
 
     def cost(values):
@@ -56,7 +56,7 @@ def test_it_closes_in_on_the_bottom_of_a_bowl(best):
 
 
 @pytest.mark.parametrize("name", registry().offers["agent"])
-def test_a_bundled_agents_space_is_sound(name):
+def test_a_bundled_agents_space_is_valid(name):
     agent = find("agent", name, ROOT)
     assert declared_space(agent).keys() == getattr(agent.cls, "tuning", {}).keys()
 

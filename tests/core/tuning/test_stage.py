@@ -1,4 +1,4 @@
-"""Tuning as the first stage of a run."""
+"""Tuning in whole runs: the chosen settings, the separate draws, and failed trials."""
 
 from pathlib import Path
 
@@ -135,7 +135,7 @@ def test_a_setting_that_fails_is_passed_over_with_a_warning():
     assert "trials failed" in manifest()["warnings"][0]
 
 
-def test_an_agents_own_tune_and_tuning_stay_its_own():
+def test_parameters_named_tune_and_tuning_are_passed_to_the_agent():
     write("fixed.py", FIXED.replace("action:", "tune:").replace("= action", "= tune"))
     write(
         "fixed.py", Path("fixed.py").read_text().replace('{"action": {"low": 0, "high": 4}}', "1")

@@ -1,3 +1,5 @@
+"""The bundled metrics, against values that are worked out step by step or in plain NumPy."""
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from bench_metrics import DynamicRegret, MeanReward, NormalizedRegret, RecoveryT
 from support import Scripted, play, rng, write
 
 
-class Told(Agent):
+class FixedActions(Agent):
     def __init__(self, actions):
         self.actions = iter(actions)
 
@@ -16,9 +18,9 @@ class Told(Agent):
         return next(self.actions)
 
 
-def scored(cls, world, actions):
-    metric = cls(world.task)
-    play(world, Told(actions), metric)
+def scored(cls, environment, actions):
+    metric = cls(environment.task)
+    play(environment, FixedActions(actions), metric)
     return metric
 
 
@@ -33,15 +35,15 @@ def scored(cls, world, actions):
     ],
 )
 def test_always_playing_0_when_the_best_action_changes_halfway(cls, value):
-    world = Scripted([[1, 0]] * 5 + [[0, 1]] * 5)
-    assert scored(cls, world, [0] * 10).values().tolist() == [value]
+    environment = Scripted([[1, 0]] * 5 + [[0, 1]] * 5)
+    assert scored(cls, environment, [0] * 10).values().tolist() == [value]
 
 
 def test_metrics_match_their_definitions_on_users_of_different_lengths():
     draws = rng()
     users, means = draws.choice(3, 900, p=[0.6, 0.3, 0.1]), draws.random((900, 4))
     rewards, actions = draws.random((900, 4)), draws.integers(4, size=900)
-    world = Scripted(means, users=users, rewards=rewards, kind="bounded")
+    environment = Scripted(means, users=users, rewards=rewards, kind="bounded")
     for user in range(3):
         own, taken = means[users == user], means[np.arange(900), actions][users == user]
         gaps = own.max(axis=1) - taken
@@ -52,17 +54,17 @@ def test_metrics_match_their_definitions_on_users_of_different_lengths():
             MeanReward: rewards[np.arange(900), actions][users == user].mean(),
         }
         for cls, value in expected.items():
-            assert scored(cls, world, actions).values()[user] == pytest.approx(value)
-        steps = np.minimum(world.task.checkpoints, len(gaps))
-        curve = scored(DynamicRegret, world, actions).curve()[user]
+            assert scored(cls, environment, actions).values()[user] == pytest.approx(value)
+        steps = np.minimum(environment.task.checkpoints, len(gaps))
+        curve = scored(DynamicRegret, environment, actions).curve()[user]
         assert curve == pytest.approx(gaps.cumsum()[steps - 1])
 
 
 def test_normalized_regret_is_an_unclipped_ratio_of_sums_and_blank_at_zero_over_zero():
-    world = Scripted([[1, 0], [0.2, 0], [0.1, 0.1]], users=[0, 1, 2], kind="bounded")
-    metric = scored(NormalizedRegret, world, [1, 0, 0])
+    environment = Scripted([[1, 0], [0.2, 0], [0.1, 0.1]], users=[0, 1, 2], kind="bounded")
+    metric = scored(NormalizedRegret, environment, [1, 0, 0])
     assert metric.values() == pytest.approx([2, 0, np.nan], nan_ok=True)
-    pooled = Groups(world, np.ones(3)).score("n", metric)["value/n"]
+    pooled = Groups(environment, np.ones(3)).score("n", metric)["value/n"]
     assert pooled == pytest.approx([1 / (0.5 + 0.1)])
 
 
@@ -98,10 +100,10 @@ class Alarms(Agent):
 def test_restarts_false_alarms_and_delays_worked_out_by_step(debug):
     """Action 0 changes after step 10, and action 1 after step 20."""
     write("alarms.py", ALARMS)
-    world = {"use": "piecewise-bernoulli", "horizon": 40, "breaks": [10, 20]}
+    environment = {"use": "piecewise-bernoulli", "horizon": 40, "breaks": [10, 20]}
     table = {
         "metrics": ["restarts", "false-alarms", "detection-delay"],
-        "environments": [world | {"means": [[0.1, 0.5], [0.9, 0.5], [0.9, 0.2]]}],
+        "environments": [environment | {"means": [[0.1, 0.5], [0.9, 0.5], [0.9, 0.2]]}],
         "agents": [{"use": "alarms.py:Alarms", "grid": {"every": [True, False]}}, "ucb", "dal"],
     }
     found = bench_core.run(table, debug=debug, quiet=True).summary

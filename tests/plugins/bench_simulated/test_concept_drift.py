@@ -1,3 +1,5 @@
+"""The classification environments `hyperplane` and `moving-rbf`, against their definitions."""
+
 import numpy as np
 import pytest
 
@@ -52,7 +54,7 @@ def test_the_boundary_turns_by_speed_radians_a_step(features):
     assert np.arccos(np.array(later) @ first) == pytest.approx([0.8, 1.6], abs=0.12)
 
 
-def test_a_still_boundary_is_linear_and_holds_until_it_is_redrawn():
+def test_without_rotation_the_boundary_is_linear_and_fixed_until_it_is_redrawn():
     block = whole(Hyperplane(rng(), speed=0, noise=0, redraw_every=5000))
     weights = fitted(block, slice(4000))
     assert accuracy(block, weights, slice(4900, 5000)) > 0.85

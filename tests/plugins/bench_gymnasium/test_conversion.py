@@ -1,3 +1,5 @@
+"""Converting our environments to Gymnasium's interface, and Gymnasium's environments to ours."""
+
 import copy
 import pickle
 from pathlib import Path

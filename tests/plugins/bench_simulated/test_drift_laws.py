@@ -1,4 +1,4 @@
-"""The laws of drift and the noises, against what their definitions imply."""
+"""The laws of drift and the reward noise have the properties that their definitions imply."""
 
 import numpy as np
 import pytest
@@ -75,7 +75,7 @@ def test_sines_a_walk_and_an_autoregression_follow_their_formulas():
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "student", "lognormal"])
-def test_noise_has_mean_0_and_each_stretchs_deviation_in_the_new_units(noise):
+def test_noise_has_mean_0_and_each_segments_rescaled_deviation(noise):
     drift = {"law": "table", "values": [[0.25], [0.75]], "breaks": [200_000]}
     given = {"noise": noise, "deviation": [0.5, 2], "scale": 100, "offset": 5000}
     rewards = drawn(drift, size=100_000, horizon=400_000, **given).rewards.reshape(2, -1)
@@ -103,6 +103,6 @@ def test_a_circling_theta_gives_the_means_of_fixed_actions():
         ({"drift": {"law": "walk"}, "noise": "student", "deviation": [1, 2]}, "deviation: a list"),
     ],
 )
-def test_a_mistake_is_named(given, message):
+def test_an_invalid_parameter_is_named_in_the_error(given, message):
     with pytest.raises(bench_core.InputError, match=message):
         bench_core.run({"environments": [{"use": "drifting-arms", **given}], "agents": ["ucb"]})

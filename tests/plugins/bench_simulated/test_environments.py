@@ -1,3 +1,5 @@
+"""`random-walk`, `markov`, `drifting-linear` and `piecewise-bernoulli` follow their definitions."""
+
 import numpy as np
 import pytest
 
@@ -77,7 +79,7 @@ def test_drifting_linear_has_the_published_paths(drift):
     assert (block.rewards - block.means).std() == pytest.approx(1, abs=0.03)
 
 
-def test_random_stretches_come_from_the_seed():
+def test_random_breaks_and_means_depend_on_the_seed():
     first, again, other = (
         whole(PiecewiseBernoulli(rng(s), changes=6, actions=4)) for s in (0, 0, 1)
     )

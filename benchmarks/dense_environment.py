@@ -1,4 +1,4 @@
-"""The environment that the built-in ones lack: a linear reward for each action."""
+"""An environment for the speed benchmarks, with one shared context and a θ for each action."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from bench_core import Block, Environment, Task, kernel
 
 
 class Dense(Environment):
-    """Dense Gaussian contexts. Rewards are linear with noise, or with `binary`, 1 for the best."""
+    """Gaussian contexts with noisy linear rewards. With `binary`, only the best action pays 1."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Dense(Environment):
 
 @kernel
 def gaussian(rng: np.random.Generator, rows: int, columns: int, scale: float) -> np.ndarray:
-    """The same numbers as NumPy's, sooner."""
+    """Draws the same normal numbers as NumPy does, but faster."""
     draws = np.empty(rows * columns)
     for index in range(draws.size):
         draws[index] = scale * rng.standard_normal()
