@@ -24,6 +24,9 @@ class Refereed(PolicySelector):
     model that all users share. The history policy is that user's own recency-ucb, which ignores the
     context. Only the policy that was picked learns from the reward.
 
+    The paper is silent on delay. In our reading, a late reward goes to the policy that was picked
+    for that decision, and the referee weights it by how its probability has changed since.
+
     Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from State Evolution
     and Corrupted Context".
 
@@ -95,6 +98,9 @@ class CombineUCB(PolicySelector):
     another has stopped paying. While an action pays, it is the history policy's only candidate.
     Each miss (a reward of 0) adds one more candidate, taking its most frequent successors first.
     Recency-ucb chooses among the candidates.
+
+    Late rewards are handled as in `refereed`. The candidates ignore a reward that arrives after
+    that of a later decision. If no candidate is available, every available action is one.
 
     Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from State Evolution
     and Corrupted Context".
@@ -169,6 +175,9 @@ class CombineSoftmax(PolicySelector):
     This is `combine-ucb` with preferences in place of counts. Let a⁻ be the action that last
     stopped paying. For each a⁻, a gradient bandit learns a preference for every next action. The
     preferences rank the candidates, and the history policy draws a candidate from their softmax.
+
+    Late rewards are handled as in `refereed`. The candidates ignore a reward that arrives after
+    that of a later decision. If no candidate is available, every available action is one.
 
     Galozy, Nowaczyk and Ohlsson, "A New Bandit Setting Balancing Information from State Evolution
     and Corrupted Context".

@@ -16,7 +16,7 @@ class AllActions:
     def __init__(self, task: Task) -> None:
         self.allowed = np.ones((task.users, task.actions), np.bool_)
 
-    def learn(self, user: int, action: int, reward: float) -> None:
+    def learn(self, user: int, action: int, reward: float, decision: int = 0) -> None:
         pass
 
 
@@ -40,10 +40,19 @@ class CandidateSet:
         self.transitions, self.keep_paid, self.miss_first = transitions, keep_paid, miss_first
         self.last_paid = np.full(task.users, UNSET)  # a⁺
         self.previous = np.full(task.users, UNSET)  # a⁻, the action that last stopped paying
+        self.newest = np.zeros(task.users, np.int64)  # the latest decision whose reward was told
         self.misses = np.ones(task.users, np.int64)  # β, the misses since an action last paid
         self.allowed = np.ones((task.users, task.actions), np.bool_)
 
-    def learn(self, user: int, action: int, reward: float) -> None:
+    def learn(self, user: int, action: int, reward: float, decision: int = 0) -> None:
+        """Take in a reward. `decision` is a number that grows with the time of its play.
+
+        The candidates follow a user's rewards in the order of play, so a reward is ignored if a
+        later decision's reward has already arrived.
+        """
+        if decision < self.newest[user]:
+            return
+        self.newest[user] = decision
         if self.miss_first and reward != 1:
             self.previous[user] = self.last_paid[user]
         if self.previous[user] != UNSET:

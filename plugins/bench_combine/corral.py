@@ -38,8 +38,8 @@ class CorralMaster:
         contextual = float(self.contextual_probability[user])
         return contextual if policy == CONTEXT else 1 - contextual
 
-    def learn(self, user: int, policy: int, reward: float) -> None:
-        loss = (1 - reward) / self.probability(user, policy)
+    def learn(self, user: int, policy: int, reward: float, probability_at_play: float) -> None:
+        loss = (1 - reward) / probability_at_play
 
         # The step is 1/p′ = 1/p + η(loss − λ), with λ such that p′ sums to 1. For two policies,
         # λ cancels and p′ solves a quadratic. Each branch takes the form that rounds well.
@@ -70,6 +70,8 @@ class Corral(PolicySelector):
     mirror descent on importance-weighted losses, and raises the step size of a policy that has
     fallen behind. As in `refereed`, the policy that was picked learns from the plain reward. In the
     paper, that reward is importance-weighted too.
+
+    A late loss is weighted by its policy's probability at the time of play.
 
     Agarwal, Luo, Neyshabur and Schapire, "Corralling a Band of Bandit Algorithms" (2017).
 

@@ -8,7 +8,9 @@ from bench_baselines import LinTS, LinUCB, UpperBounds
 from bench_combine.candidates import AllActions, CandidateSet
 from bench_combine.referee import CONTEXT, HISTORY
 from bench_combine.softmax_chooser import SoftmaxChooser
-from bench_core import Agent, Floats, Task
+from bench_core import Agent, Booleans, Floats, Notes, Task
+
+_POLICY, _PROBABILITY, _ACTION = range(3)  # the entries of a decision's note
 
 
 class MetaPolicy(Protocol):
@@ -17,7 +19,8 @@ class MetaPolicy(Protocol):
     contextual_probability: Floats  # of picking the contextual policy, for each user
 
     def pick(self, user: int) -> int: ...
-    def learn(self, user: int, policy: int, reward: float) -> None: ...
+    def probability(self, user: int, policy: int) -> float: ...
+    def learn(self, user: int, policy: int, reward: float, probability_at_play: float) -> None: ...
 
 
 class PolicySelector(Agent):
@@ -26,6 +29,11 @@ class PolicySelector(Agent):
     The history policy has two parts: `candidates` narrows the actions down, and `chooser` chooses
     among those that are left. The referee and the candidates learn from every reward. A policy
     learns only when it was picked, unless `train_on_all` is set.
+
+    The paper is silent on delay and on changing actions, and these are our readings. A late reward
+    goes to the policy that was picked for that decision. The referee ignores the reward if another
+    action was played than the one proposed. The history policy chooses among the available
+    candidates, or among all available actions if no candidate is available.
     """
 
     needs: ClassVar[tuple[str, ...]] = ("binary-rewards", "shared-context")
@@ -43,22 +51,54 @@ class PolicySelector(Agent):
         self.referee, self.contextual = referee, contextual
         self.candidates, self.chooser = candidates, chooser
         self.train_on_all = train_on_all
-        self.policy = np.zeros(task.users, np.int64)
+        self.policy = np.zeros(task.users, np.int64)  # of each user's latest decision
         self.step = np.ones(task.users, np.int64)
+        self.late, self.notes, self.decisions = task.late, Notes(task, 3), 0
+        self.available_candidates = np.zeros(task.actions, np.bool_)
 
-    def act(self, user: int, context: Floats) -> int:
-        self.policy[user] = self.referee.pick(user)
-        if self.policy[user] == CONTEXT:
-            return self.contextual.act(user, context)
-        return self.chooser.choose(user, self.step[user], self.candidates.allowed[user])
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        policy = self.referee.pick(user)
+        if policy == CONTEXT:
+            action = self.contextual.act(user, context, available)
+        else:
+            action = self.chooser.choose(user, self.step[user], self.allowed(user, available))
+        self.policy[user] = policy
+        if self.late:
+            self.decisions += 1
+            note = self.notes.new()
+            note[_POLICY], note[_ACTION] = policy, action
+            note[_PROBABILITY] = self.referee.probability(user, policy)
+        return action
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        if self.policy[user] == CONTEXT or self.train_on_all:
-            self.contextual.learn(user, context, action, reward)
-        if self.policy[user] == HISTORY or self.train_on_all:
-            self.chooser.learn(user, self.step[user], action, reward)
-        self.referee.learn(user, self.policy[user], reward)
-        self.candidates.learn(user, action, reward)
+    def allowed(self, user: int, available: Booleans | None) -> Booleans:
+        """Return the actions among which the history policy chooses."""
+        candidates: Booleans = self.candidates.allowed[user]
+        if available is None:
+            return candidates
+        allowed = self.available_candidates
+        for action in range(allowed.size):
+            allowed[action] = candidates[action] and available[action]
+        if not allowed.any():
+            for action in range(allowed.size):
+                allowed[action] = available[action]
+        return allowed
+
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        if self.late:
+            note = self.notes.at(age)
+            policy = int(note[_POLICY])
+            if action == note[_ACTION]:
+                self.referee.learn(user, policy, reward, note[_PROBABILITY])
+        else:
+            policy = self.policy[user]
+            self.referee.learn(user, policy, reward, self.referee.probability(user, policy))
+
+        decision = self.decisions - age
+        if policy == CONTEXT or self.train_on_all:
+            self.contextual.learn(user, context, action, reward, age)
+        if policy == HISTORY or self.train_on_all:
+            self.chooser.learn(user, self.step[user], action, reward, decision)
+        self.candidates.learn(user, action, reward, decision)
         self.step[user] += 1
 
     def watch(self, user: int) -> tuple[float, ...]:

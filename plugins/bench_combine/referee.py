@@ -21,6 +21,10 @@ class Referee:
     was picked, and δ_R the step size. The rule printed in the paper lowers that policy's preference
     by δ_R·p, so the favourite loses the most and the referee seldom commits. The gradient rule
     lowers it by δ_R(1 − p).
+
+    By the time that a late reward arrives, p may have moved. The update then uses the current p,
+    and the truncated importance weight min(1, p / p at the time of play). Taking the step that was
+    due at the time of play would make a large batch of rewards overshoot far.
     """
 
     def __init__(self, users: int, rng: Generator, rate: float, rule: Rule = "printed") -> None:
@@ -36,8 +40,10 @@ class Referee:
         contextual = float(self.contextual_probability[user])
         return contextual if policy == CONTEXT else 1 - contextual
 
-    def learn(self, user: int, policy: int, reward: float) -> None:
+    def learn(self, user: int, policy: int, reward: float, probability_at_play: float) -> None:
         rate, probability = self.rate, self.probability(user, policy)
+        if probability < probability_at_play:
+            rate *= probability / probability_at_play
         gradient_step = rate * (2 * reward - 1) * (1 - probability)
         if self.gradient:
             self.preferences[user, policy] += gradient_step

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from bench_baselines import random_action
 from bench_combine.candidates import UNSET, CandidateSet
 from bench_combine.transitions import TransitionPreferences
 from bench_core import Booleans, compiled
@@ -36,7 +37,7 @@ class SoftmaxChooser:
     def choose(self, user: int, step: int, allowed: Booleans) -> int:
         previous = self.candidates.previous[user]
         if previous == UNSET:
-            return int(self.rng.random() * allowed.size)
+            return random_action(allowed.size, self.rng, allowed)
         if self.pooled:
             row = self.preferences.ranking(user, previous)
         else:
@@ -54,5 +55,5 @@ class SoftmaxChooser:
             choice += 1
         return choice
 
-    def learn(self, user: int, step: int, action: int, reward: float) -> None:
+    def learn(self, user: int, step: int, action: int, reward: float, decision: int = 0) -> None:
         """Do nothing, because `CandidateSet` updates the preferences whichever policy played."""

@@ -138,21 +138,26 @@ def test_compiled_and_interpreted_take_the_same_actions(cls, options):
     assert fast.tolist() == slow.tolist()
 
 
+def tell(referee, user, policy, reward):
+    """Give the referee a prompt reward."""
+    referee.learn(user, policy, reward, referee.probability(user, policy))
+
+
 def test_the_referee_worked_out_step_by_step():
     referee = Referee(1, rng(), 0.5)
-    referee.learn(0, CONTEXT, 1.0)  # H = (0.25, −0.25)
+    tell(referee, 0, CONTEXT, 1.0)  # H = (0.25, −0.25)
     assert referee.contextual_probability[0] == pytest.approx(0.622459, abs=1e-6)
-    referee.learn(0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.377541)
+    tell(referee, 0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.377541)
     assert referee.preferences[0].tolist() == pytest.approx([0.561230, -0.438770], abs=1e-6)
 
 
 def test_the_gradient_referee_worked_out_step_by_step():
     referee = Referee(1, rng(), 0.5, "gradient")
-    referee.learn(0, CONTEXT, 1.0)  # H = (0.25, −0.25), as under the printed rule
+    tell(referee, 0, CONTEXT, 1.0)  # H = (0.25, −0.25), as under the printed rule
     assert referee.contextual_probability[0] == pytest.approx(0.622459, abs=1e-6)
-    referee.learn(0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.622459)
+    tell(referee, 0, HISTORY, 0.0)  # H += (0.5 · 0.622459, −0.5 · 0.622459)
     assert referee.preferences[0].tolist() == pytest.approx([0.561230, -0.561230], abs=1e-6)
-    referee.learn(0, CONTEXT, 0.0)  # p = 0.754445, so H += (−0.5 · 0.245555, 0.5 · 0.245555)
+    tell(referee, 0, CONTEXT, 0.0)  # p = 0.754445, so H += (−0.5 · 0.245555, 0.5 · 0.245555)
     assert referee.preferences[0].tolist() == pytest.approx([0.438452, -0.438452], abs=1e-6)
 
 
@@ -205,7 +210,7 @@ def simulated_referees(best, gap, steps):
     for luck in draws.random((steps, 80)):
         for user in range(80):
             policy = referee.pick(user)
-            referee.learn(user, policy, float(luck[user] < best - gap * (policy == HISTORY)))
+            tell(referee, user, policy, float(luck[user] < best - gap * (policy == HISTORY)))
         path.append(referee.contextual_probability.mean())
     return np.array(path)
 
