@@ -57,12 +57,49 @@ def copy_stored_views(editor: Editor) -> None:
         if not (isinstance(value, StridedView) and isinstance(field, types.Array)):
             continue
         if field.layout != "A" or not value.mutable:
-            statement.value = editor.call(_copy, statement.value)
+            statement.value = editor.call(copy_if_view, statement.value)
 
 
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _copy(array: Any) -> Any:
-    return array.copy()
+def copy_views_before_merging(editor: Editor) -> None:
+    """Copy a view that is stored by way of a list, a tuple or a branch.
+
+    Type inference would merge its type with the other arrays there, and `copy_stored_views` could
+    then not recognise it. So this rule runs before typing, and follows each stored value backwards.
+    """
+    pending: list[tuple[Any, bool]] = []  # a variable, and whether its type is merged with others
+    for statement in editor.statements():
+        call = expression_of(statement)
+        if isinstance(statement, ir.SetAttr):
+            pending.append((statement.value, False))
+        elif call and call.op == "call" and call.args:
+            method = getattr(editor.definition(call.func), "attr", "")
+            if method in ("append", "appendleft", "insert"):
+                pending.append((call.args[-1], True))
+    to_copy = set()
+    for variable, merged in pending:  # the list grows during the loop
+        sources = editor.function._definitions.get(variable.name, [])
+        merged = merged or len(sources) > 1
+        for source in sources:
+            if isinstance(source, ir.Var) and (source, merged) not in pending:
+                pending.append((source, merged))
+            elif getattr(source, "op", "") in ("build_tuple", "build_list"):
+                pending += [(item, True) for item in source.items if (item, True) not in pending]
+            elif merged and _name(editor, source) in (("diag", "numpy"), ("einsum", "numpy")):
+                to_copy.add(id(source))
+    for statement in editor.statements():
+        if id(expression_of(statement)) in to_copy:
+            statement.value = editor.call(copy_if_view, editor.assign(statement.value))
+
+
+def copy_if_view(value: Any) -> Any:
+    """In compiled code, copy a `StridedView`, and return any other value as it is."""
+
+
+@overload(copy_if_view)
+def _copy_if_view(value):  # type: ignore[no-untyped-def]
+    if isinstance(value, StridedView):
+        return lambda value: value.copy()
+    return lambda value: value
 
 
 def view_diagonals(editor: Editor) -> None:

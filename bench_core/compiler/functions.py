@@ -34,6 +34,7 @@ _BEFORE_TYPING = as_pass(
     runtime_checks.widen_powers,
     box_receivers,
     list_types.type_empty_lists,
+    array_views.copy_views_before_merging,
     array_views.view_diagonals,
 )
 _AFTER_TYPING = as_pass(

@@ -249,7 +249,7 @@ def test_an_array_is_a_view_exactly_where_numpys_is():
 
 STORED_VIEWS = """
 STEPS = 20
-LABELS = ("diag", "einsum", "transpose", "slice from a method", "context", "reshape")
+LABELS = ("diag", "einsum", "transpose", "slice", "context", "reshape", "list", "tuple", "branch")
 
 @compiled
 class Generated(Agent):
@@ -257,6 +257,7 @@ class Generated(Agent):
         self.log, self.step = np.zeros((STEPS, len(LABELS))), 0
         self.m, self.t = rng.normal(size=(4, 4)), np.zeros((4, 4))
         self.d, self.e, self.tail, self.x = np.zeros(4), np.zeros(4), np.zeros(3), np.zeros(4)
+        self.rows, self.pair, self.either = [np.zeros(4)], (np.zeros(4), 0.0), np.zeros(4)
 
     def diagonal(self):
         return np.diag(self.m)
@@ -267,7 +268,11 @@ class Generated(Agent):
         self.t = np.einsum("ij->ji", self.m)
         self.tail = self.diagonal()[1:]
         self.x = np.einsum("i->i", context)
+        self.pair = (np.einsum("ii->i", self.m), np.einsum("ii", self.m))
+        self.either = np.diag(self.m) if self.step % 2 else np.zeros(4)
+        self.rows.append(np.diag(self.m))
         log = self.log[self.step]
+        log[6], log[7], log[8] = self.rows.pop()[1], self.pair[0][1], self.either[1]
         log[0], log[1], log[2] = self.d[1], self.e[2], self.t[0, 3]
         log[3], log[4], log[5] = self.tail[0], self.x[3], np.diag(self.m).reshape(2, 2)[1, 0]
         self.step += 1
