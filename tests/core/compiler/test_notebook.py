@@ -99,3 +99,17 @@ def test_check_says_whether_a_plain_agent_would_compile():
     write("plain.py", FILE.read_text().replace("@compiled\n", ""))
     assert "It would compile" in bench("check", "plain.py:BetaForgetter").stdout
     assert "self.p is None" in bench("check", "plain.py:Exp3").stdout
+
+
+def test_a_problem_of_types_is_reported_beside_those_that_show_in_the_source():
+    @compiled
+    class Both(Agent):
+        def act(self, user, context):
+            return int(context[context[0]])
+
+        def learn(self, user, context, action, reward):
+            np.polyfit(context, context, 1)
+
+    world = drifting(steps=5)
+    with pytest.raises(ContractError, match=r"(?s)for 2 reasons.*is a float.*np.polyfit"):
+        play(world, Both(world.task, rng()))
