@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bench_core.conformance import checks
     from bench_core.contracts.arrays import Booleans, Floats, Integers
     from bench_core.gym import to_gymnasium as to_gymnasium
+    from bench_core.policy.policy import Policy
 
 # `to_gymnasium` is public too, but `import *` must not need Gymnasium.
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "Integers",
     "Metric",
     "Notes",
+    "Policy",
     "Results",
     "Task",
     "call_act",
@@ -50,6 +52,7 @@ __all__ = [
 
 # These import NumPy, pandas or Numba, so they are loaded only when they are first used.
 _LAZY = {
+    "Policy": "policy.policy",
     "Booleans": "contracts.arrays",
     "Floats": "contracts.arrays",
     "Integers": "contracts.arrays",

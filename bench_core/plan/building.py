@@ -50,7 +50,17 @@ def maker(find: Finder, setting: Setting) -> Callable[..., Any]:
 
 @cache
 def _unmarked(cls: type) -> type:
-    return type(cls.__name__, (cls,), {"__module__": cls.__module__})
+    """A subclass without `@compiled`, which therefore runs interpreted."""
+
+    def reduce(instance: object, protocol: int) -> tuple[Any, ...]:
+        """Pickle cannot find this subclass by its name, so it makes it again."""
+        return _new_unmarked, (cls,), instance.__getstate__()
+
+    return type(cls.__name__, (cls,), {"__module__": cls.__module__, "__reduce_ex__": reduce})
+
+
+def _new_unmarked(cls: type) -> object:
+    return object.__new__(_unmarked(cls))
 
 
 def build_environment(

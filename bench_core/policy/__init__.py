@@ -1,0 +1,1 @@
+"""`Policy`, which runs an agent inside the user's own program, and the log that it keeps."""

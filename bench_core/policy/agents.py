@@ -1,0 +1,94 @@
+"""Finds a policy's agent, describes it for the log, and finds it again from that description."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bench_core.components.component import Component, find
+from bench_core.components.parameters import parameters_of
+from bench_core.components.registry import registry
+from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.task import Task
+from bench_core.errors import InputError, quote
+from bench_core.plan.jobs import Setting
+from bench_core.plan.standalone import Standalone
+from bench_core.policy.errors import BadArgument
+
+AgentSpec = str | type | Mapping[str, Any]
+_LOCAL = "local:"  # starts the name of an agent that is not installed
+
+
+def found_agent(agent: AgentSpec) -> Standalone:
+    """The agent with its checked parameters, if it can be served."""
+    parameters = dict(agent) if isinstance(agent, Mapping) else {"use": agent}
+    if not isinstance(use := parameters.pop("use", None), str | type):
+        raise BadArgument('Policy.agent: must be a name, a class, or a dict with the key "use".')
+    try:
+        found = Standalone("agent", use, parameters)
+    except InputError as error:
+        raise BadArgument(str(error)) from None
+    if found.component.declared("told"):
+        raise BadArgument(f"{found.component.name} is an oracle, which only a simulation can run.")
+    if reason := found.missing_opt_in(late=True, changing_actions=False):
+        raise BadArgument(f"{found.component.name} cannot be served: it {reason}.")
+    return found
+
+
+def check_needs(agent: Standalone, task: Task) -> None:
+    for component in agent.components.values():
+        for need in component.declared("needs"):
+            wording, is_met = NEEDS[need]
+            if not is_met(task):
+                raise BadArgument(
+                    f"{component.name} needs {wording}. Set rewards, features and per_action to "
+                    "match, or choose another agent."
+                )
+
+
+def description_of(agent: Standalone) -> dict[str, Any]:
+    """A table with `use`, as in a suite. An agent that is not installed has no path in it."""
+
+    def described(setting: Setting) -> dict[str, Any]:
+        component = agent.components[setting.address]
+        use = component.name if setting.address.origin == "plugin" else _LOCAL + component.name
+        inner = {name: described(each) for name, each in setting.inner.items()}
+        return {"use": use, **setting.values, **inner}
+
+    return described(agent.setting)
+
+
+def revision_of(agent: Standalone) -> Any:
+    revision = getattr(agent.component.cls, "revision", 1)
+    return revision if isinstance(revision, int | str) else 1
+
+
+def from_description(description: Any, given: AgentSpec | None) -> AgentSpec:
+    """The agent that a log describes. A log is data, so only installed agents are looked up.
+
+    `given` is the caller's. A table replaces the whole description. A class stands in for the
+    agent that is not installed, or if all are, for the outermost one.
+    """
+    if isinstance(given, Mapping):
+        return given
+    stood_in = []
+
+    def resolved(table: Any) -> dict[str, Any]:
+        table = dict(table) if isinstance(table, Mapping) else {"use": table}
+        if not isinstance(use := table.get("use"), str):
+            raise InputError('its agent has no name under "use".')
+        if use not in registry().offers["agent"]:
+            if given is None or (stood_in and use not in stood_in):
+                raise InputError(
+                    f"its agent {quote(use.removeprefix(_LOCAL))} is not installed. Pass its "
+                    "class, as Policy.open(path, agent=Class), or a whole table with `use`."
+                )
+            table["use"] = given
+            stood_in.append(use)
+        component: Component = find("agent", table["use"], Path.cwd())
+        for name, value in table.items():
+            if parameters_of(component).get(name).takes_agent and value is not None:
+                table[name] = resolved(value)
+        return table
+
+    table = resolved(description)
+    return table if given is None or stood_in else table | {"use": given}

@@ -1,0 +1,136 @@
+"""A policy's log file: JSON Lines, which one process appends to.
+
+Users keep these files. A new key needs a default, and any other change needs a new `FORMAT`.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from bench_core.errors import InputError
+from bench_core.policy.errors import BadArgument
+
+FORMAT = 1
+KIND = "shiftbench policy log"
+
+to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+class Log:
+    """Holds the file's lock from the start until `close`. The system frees it if the process dies.
+
+    Attributes:
+        size: The bytes of the lines that are known to be whole.
+    """
+
+    def __init__(self, path: Path, *, new: bool) -> None:
+        self.path, self.size, self._process = path, 0, os.getpid()
+        flags = os.O_RDWR | os.O_APPEND | getattr(os, "O_BINARY", 0) | (os.O_CREAT if new else 0)
+        try:
+            self._file = open(os.open(path, flags, 0o666), "r+b", buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise BadArgument(f"{path}: cannot be opened: {error.strerror}.") from None
+        try:
+            _lock(self._file.fileno())
+        except OSError:
+            self._file.close()
+            raise BadArgument(
+                f"{path}: another policy is writing this log. Close it, or use another file."
+            ) from None
+        if new and self._file.seek(0, os.SEEK_END):
+            self._file.close()
+            raise BadArgument(
+                f"{path}: exists already. To go on from it, use Policy.open; or name a new file."
+            )
+
+    def check_process(self) -> None:
+        """A child of `fork` shares its parent's lock, so the lock cannot refuse it."""
+        if os.getpid() != self._process:
+            raise BadArgument(f"{self.path}: is written by process {self._process}, not this one.")
+
+    def append(self, line: str) -> None:
+        """Once this returns, the system has the line, and a kill cannot lose it."""
+        content = line.encode() + b"\n"
+        written = 0
+        while written < len(content):  # a disk that fills up takes a part, and then raises
+            written += self._file.write(content[written:])
+        self.size += written
+
+    def cut_back(self, size: int) -> None:
+        """Remove all that follows the first `size` bytes."""
+        self.size = size
+        self._file.truncate(size)
+
+    def check_room(self) -> None:
+        """Raise `OSError` if the disk is still full. It writes a blank line, and removes it."""
+        size = self.size
+        self.cut_back(size)
+        try:
+            self.append(" " * 256)
+        finally:
+            self.cut_back(size)
+
+    def lines(self) -> Iterator[tuple[int, Any]]:
+        """Each line's number and content. An unfinished last line is left out."""
+        self.size = 0
+        with open(self._file.fileno(), "rb", closefd=False) as file:
+            file.seek(0)
+            for number, line in enumerate(file, 1):
+                try:
+                    content = None if line.isspace() else json.loads(line)
+                except (ValueError, RecursionError):
+                    if not line.endswith(b"\n"):
+                        return
+                    raise InputError(f"line {number} is not JSON. Mend or remove it.") from None
+                self.size += len(line)
+                if content is not None:
+                    yield number, content
+
+    def mend_end(self) -> bool:
+        """After `lines`, make the file end in a whole line. Returns whether a part was dropped."""
+        dropped = self._file.seek(0, os.SEEK_END) > self.size
+        if dropped:
+            self.cut_back(self.size)
+        self._file.seek(self.size - 1)
+        if self._file.read(1) != b"\n":
+            self.append("")
+        return dropped
+
+    def close(self) -> None:
+        if not self._file.closed:
+            with self._file, suppress(OSError):  # some file systems cannot synchronise
+                os.fsync(self._file.fileno())
+
+
+def header_of(settings: dict[str, Any], agent: dict[str, Any], revision: Any) -> str:
+    header = {"kind": KIND, "format": FORMAT, "agent": agent, "revision": revision}
+    return to_json(header | {"settings": settings})
+
+
+def checked_header(content: Any) -> dict[str, Any]:
+    if content is None:
+        raise InputError("has no whole line, so no decision was made. Remove it, and start anew.")
+    if not isinstance(content, dict) or content.get("kind") != KIND:
+        raise InputError("is not a log that a Policy wrote.")
+    if content.get("format") != FORMAT:
+        raise InputError(f"has format {content.get('format')}. Upgrade shiftbench to read it.")
+    if not isinstance(content.get("settings"), dict):
+        raise InputError("line 1 has no settings.")
+    return content
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        # Windows bars readers from a locked range, so the range is far beyond the file's end.
+        os.lseek(descriptor, 2**62, os.SEEK_SET)
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
