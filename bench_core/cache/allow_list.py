@@ -20,7 +20,8 @@ _ALLOWED = """
     sklearn.preprocessing
 """
 _EXCEPTED = """
-    bench_core.Policy bench_core.checks bench_core.load bench_core.run contextlib.chdir random.SystemRandom
+    bench_core.Policy bench_core.checks bench_core.load bench_core.run
+    contextlib.chdir random.SystemRandom
     numba.config numba.core numba.get_num_threads numba.objmode numba.types.ExternalFunction
     numpy.DataSource numpy.core numpy.ctypeslib numpy.datetime64 numpy.distutils numpy.f2py
     numpy.fromfile numpy.fromregex numpy.genfromtxt numpy.lib numpy.load numpy.loadtxt

@@ -31,7 +31,7 @@ class Log:
         self.path, self.size, self._process = path, 0, os.getpid()
         flags = os.O_RDWR | os.O_APPEND | getattr(os, "O_BINARY", 0) | (os.O_CREAT if new else 0)
         try:
-            self._file = open(os.open(path, flags, 0o666), "r+b", buffering=0)  # noqa: SIM115
+            self._file = open(os.open(path, flags, 0o666), "r+b", buffering=0)  # noqa: SIM115, PTH123
         except OSError as error:
             raise BadArgument(f"{path}: cannot be opened: {error.strerror}.") from None
         try:

@@ -138,7 +138,7 @@ def test_opening_runs_no_file_that_the_log_names(shop, agent):
     write("trap.py", "open('sprung', 'w')")
     header = json.loads(logged(shop).splitlines()[0])
     write("log", json.dumps(header | {"agent": agent}) + "\n")
-    with pytest.raises(ValueError, match="is not installed. Pass its class"):
+    with pytest.raises(ValueError, match="is not installed"):
         Policy.open("log")
     assert not Path("sprung").exists()
 

@@ -21,16 +21,16 @@ AGENTS = {name: offer.cls for name, offer in registry().offers["agent"].items()}
 class Listener(Agent):
     """Proposes the first available action, and keeps what it is told."""
 
-    told: list
+    heard: list
 
     def __init__(self, task, rng):
-        Listener.told = []
+        Listener.heard = []
 
     def act(self, user, context, available):
         return np.argmax(available)
 
     def learn(self, user, context, action, reward, age):
-        Listener.told.append((user, context.tolist(), action, reward, age))
+        Listener.heard.append((user, context.tolist(), action, reward, age))
 
 
 class Unmasked(Agent):
@@ -99,7 +99,7 @@ def test_rewards_come_in_any_order_with_their_own_context_and_age():
         policy.choose(context, user=user, available=[user == "x", True])
     policy.reward(1, 1)
     policy.reward(0, False)
-    assert Listener.told == [(1, [1], 1, 1, 1), (0, [0], 0, 0, 2)]
+    assert Listener.heard == [(1, [1], 1, 1, 1), (0, [0], 0, 0, 2)]
 
 
 @pytest.mark.parametrize(("default", "told"), [(None, []), (0, [(0, [], 0, 0, 2)])])
@@ -107,7 +107,7 @@ def test_a_decision_is_closed_after_the_wait(default, told):
     policy = Policy(Listener, actions=2, explore=0, wait=2, default_reward=default)
     for _ in range(4):
         policy.choose()
-    assert Listener.told == told
+    assert Listener.heard == told
     with pytest.raises(ValueError, match="decision 0 is closed"):
         policy.reward(0, 1)
     policy.reward(1, 1)
@@ -233,7 +233,7 @@ def test_a_row_is_encoded_as_its_table_was():
     ]
     for user, row, expected in rows:
         policy.reward(policy.choose(row, user=user).id, 1)
-        assert Listener.told[-1][1] == expected
+        assert Listener.heard[-1][1] == expected
         policy.close()
         policy = Policy.open("log", Listener)
     for row, text in (({"Age": 5}, 'has "Age" but not "age"'), ({"age": "old"}, "finite number")):
@@ -246,7 +246,7 @@ def test_candidates_rows_say_which_actions_are_available():
     choice = policy.choose({"b": {"age": 40, "plan": "Free"}})
     policy.reward(choice.id, 1)
     assert (choice.action, choice.propensity) == ("b", 1)
-    assert Listener.told[0][1] == [[0, 0, 0, 0], [0.5, 0, 1, 0]]
+    assert Listener.heard[0][1] == [[0, 0, 0, 0], [0.5, 0, 1, 0]]
 
 
 def test_a_huge_horizon_costs_no_memory_to_speak_of():
