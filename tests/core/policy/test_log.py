@@ -188,4 +188,4 @@ def test_a_log_of_format_1_opens():
     policy = Policy.open("log")
     policy.reward(39, 1)
     choice = policy.choose({"age": 33, "plan": "Free"}, user="north", available=["b", "c"])
-    assert choice == (NEXT_ACTION, pytest.approx(NEXT_PROPENSITY), 40)
+    assert choice == ("c", pytest.approx(0.9), 40)
