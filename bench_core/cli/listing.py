@@ -40,9 +40,8 @@ def command() -> None:
 
 
 def _takes(feedback: list[str]) -> str:
-    return " ".join(
-        {"late rewards": "late", "changing actions": "masks"}[each] for each in feedback
-    )
+    short = {"late rewards": "late", "changing actions": "masks"}
+    return " ".join(short[each] for each in feedback)
 
 
 def _summary(cls: type) -> str:

@@ -60,6 +60,8 @@ class WithFeedback(Environment):
     def blocks(self, size: int) -> Iterator[Block]:
         start = 0
         for block in self._inner.blocks(size):
+            if not len(block.users):
+                continue
             decisions = np.arange(start, start := start + len(block.users))
             if self._adds_delay:
                 block = self._delayed(block, decisions)
@@ -92,17 +94,19 @@ class WithFeedback(Environment):
 
     def _available(self, block: Block, decisions: Integers) -> Booleans:
         law, shape = self._feedback.available, (len(decisions), self.task.actions)
-        own = np.ones(shape, bool) if block.available is None else np.asarray(block.available, bool)
+        own = None if block.available is None else np.asarray(block.available, bool)
         if isinstance(law, Sleeping):
-            return _awake(own, law.chance, self._mask_rng.random((shape[0], shape[1] + 1)))
-        alive: Booleans = own & (self._births <= decisions[:, None])
-        alive &= decisions[:, None] < self._deaths
+            uniforms = self._mask_rng.random((shape[0], shape[1] + 1))
+            return _awake(np.ones(shape, bool) if own is None else own, law.chance, uniforms)
+        alive, start = np.zeros(shape, bool), decisions[0]
+        for action in np.flatnonzero((self._births <= decisions[-1]) & (self._deaths > start)):
+            alive[max(self._births[action] - start, 0) : self._deaths[action] - start, action] = (
+                True
+            )
+        if own is None:
+            return alive
         # Where none of the environment's own actions is alive, they all stay.
-        return (
-            alive
-            if block.available is None
-            else np.where(alive.any(axis=1, keepdims=True), alive, own)
-        )
+        return np.where((alive & own).any(axis=1, keepdims=True), alive & own, own)
 
 
 class KeyDoesNotFit(ValueError):

@@ -1,6 +1,8 @@
 """Controls and stationary baselines, and the parts that other plugins' agents build on."""
 
+from bench_baselines.adaptive_greedy import AdaptiveGreedy
 from bench_baselines.choosing import below, best_of, draw, is_available, random_action
+from bench_baselines.conversions import DelayedKLUCB, DelayedUCB
 from bench_baselines.indexed import KLUCB, EpsilonGreedy, Index, Indexed, Thompson
 from bench_baselines.indices import ThompsonIndex, UCBIndex
 from bench_baselines.kl_index import KLIndex, kl
@@ -33,4 +35,17 @@ __all__ = [
 
 @hookimpl
 def bench_agents() -> list[type[Agent]]:
-    return [Uniform, WinStay, EpsilonGreedy, UCB, RecencyUCB, KLUCB, Thompson, LinUCB, LinTS]
+    return [
+        Uniform,
+        WinStay,
+        EpsilonGreedy,
+        UCB,
+        RecencyUCB,
+        KLUCB,
+        Thompson,
+        LinUCB,
+        LinTS,
+        DelayedUCB,
+        DelayedKLUCB,
+        AdaptiveGreedy,
+    ]

@@ -2,6 +2,7 @@
 
 from bench_core import Environment, hookimpl
 from bench_simulated.arrays import bernoulli, change_shares, one_hot
+from bench_simulated.beta_arms import BetaArms
 from bench_simulated.drifting_arms import DriftingArms
 from bench_simulated.drifting_linear import DriftingLinear
 from bench_simulated.drifting_theta import DriftingTheta
@@ -26,4 +27,5 @@ def bench_environments() -> list[type[Environment]]:
         DriftingTheta,
         Hyperplane,
         MovingRBF,
+        BetaArms,
     ]

@@ -24,7 +24,10 @@ def test_version_1_is_frozen():
 def test_the_suite_has_every_agent_and_gives_none_the_problems_parameters():
     rows = load_suite("standard").agents
     offers = registry().offers["agent"]
-    assert {row.use for row in rows} == {name for name in offers if not offers[name].cls.told}
+    # These are for late rewards or mortal actions, which the suite does not have.
+    specialists = {"adaptive-greedy", "delayed-klucb", "delayed-ucb", "qpm-d"}
+    rivals = {name for name in offers if not offers[name].cls.told} - specialists
+    assert {row.use for row in rows} == rivals
     given = {key for row in rows for values in (row.parameters, *row.on.values()) for key in values}
     assert not given & {"changes", "budget", "noise"}
 
