@@ -62,7 +62,7 @@ class SWLBSDA(Agent):
     ) -> None:
         self.rng, self.actions = rng, task.actions
         self.window = min(window or window_for(task, changes), task.horizon)
-        self.window = capped_length(self.window, task.users)
+        self.window = capped_length(self.window, task.users * task.actions)
         # An action with fewer rewards than `floor` in the window is always played. One with at
         # most `few` is played when both it and the leader have long been idle.
         self.floor = max(math.log(self.window) ** (1 / 3), 1.0)
