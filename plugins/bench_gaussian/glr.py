@@ -123,4 +123,4 @@ class GaussianGLR(GaussianAgent):
     def restarted(self, user: int, action: int) -> bool:
         if self.handed_over or self.outliers.in_opening(user):
             return False
-        return bool(self.policy.restarted(user, action))  # type: ignore[attr-defined]
+        return bool(self.policy.restarted(user, action))
