@@ -28,6 +28,8 @@ class Block:
         told_rewards: What the agent is told, where that is not `rewards`, `(rows, actions)`.
         estimates: For a log: an unbiased estimate of each action's reward, `(rows, actions)`.
         available: If `task.changing_actions`: which actions may be played, `(rows, actions)`.
+        importance_weights: For a log: 1 / propensity for the logged action, and 0 for the others,
+            `(rows, actions)`.
     """
 
     users: Integers
@@ -38,6 +40,7 @@ class Block:
     told_rewards: Floats | None = None
     estimates: Floats | None = None
     available: Booleans | None = None
+    importance_weights: Floats | None = None
 
 
 def arrays_of(block: Block) -> dict[str, Array]:
@@ -72,6 +75,11 @@ class Environment:
         about: What the user should know before the run, such as how their file was read.
         caption: What its figures mean. It stands under its table in every report.
         caution: A reason to doubt its figures. It is a warning in a dry run and in reports.
+        policy_arguments: Keyword arguments with which `Policy` meets the same problem live, such
+            as the actions' names. They are stored with the results, so JSON must hold them.
+        log_facts: What is known about the log that it comes from, stored likewise. If "replay" is
+            true there, its blocks have `estimates` and `importance_weights`, and `rewards` has the
+            logged reward in every column.
     """
 
     name: ClassVar[str]
@@ -85,6 +93,8 @@ class Environment:
     about: str = ""
     caption: str = ""
     caution: str = ""
+    policy_arguments: Mapping[str, Any] = {}
+    log_facts: Mapping[str, Any] = {}
 
     def __init__(self, rng: Generator) -> None:
         self.rng = rng

@@ -29,6 +29,8 @@ class Point:
     about: str
     caption: str
     caution: str
+    policy_arguments: Values
+    log_facts: Values
 
 
 @dataclass(frozen=True)

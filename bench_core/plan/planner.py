@@ -1,5 +1,6 @@
 """Works out a suite's jobs, and what cannot run, before anything runs."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -143,6 +144,8 @@ class Planner:
             about=str(seen.about),
             caption=whole.caption if isinstance(whole.caption, str) else "",
             caution=whole.caution if isinstance(whole.caution, str) else "",
+            policy_arguments=_as_json(whole, "policy_arguments"),
+            log_facts=_as_json(whole, "log_facts"),
         )
 
     def _add_jobs(self, plan: Plan, index: int) -> None:
@@ -203,6 +206,14 @@ class Planner:
             self._digests[key] = data_digest(data)
             self._plan.data.setdefault(self._digests[key], data)
         return self._digests[key]
+
+
+def _as_json(environment: Environment, attribute: str) -> Values:
+    """A copy of an attribute, in the form in which the manifest stores it."""
+    try:
+        return dict(json.loads(json.dumps(dict(getattr(environment, attribute)))))
+    except (TypeError, ValueError) as error:
+        raise ContractError(f"{attribute} must be a dict that JSON can hold: {error}") from None
 
 
 @contextmanager

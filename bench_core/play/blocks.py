@@ -99,6 +99,9 @@ class Stream:
             arrays["told_rewards"] = _fixed("told_rewards", given.told_rewards, shape)
         if given.estimates is not None:
             arrays["estimates"] = _fixed("estimates", given.estimates, shape)
+        if given.importance_weights is not None:
+            weights = _fixed("importance_weights", given.importance_weights, shape)
+            arrays["importance_weights"] = weights
         if given.delays is not None:
             if not task.late:
                 raise ContractError(
@@ -127,6 +130,7 @@ class Stream:
             ("a mean", block.means if has_means else None, "real"),
             ("a told reward", block.told_rewards, task.rewards),
             ("an estimate", block.estimates, "real"),
+            ("an importance weight", block.importance_weights, "real"),
         ):
             if array is None:
                 continue
@@ -138,6 +142,11 @@ class Stream:
             row, action = np.argwhere((delays < -1) | (delays > longest))[0]
             allowed = f"from -1 to the task's longest_delay, {longest:,}"
             yield row, f"a delay is {delays[row, action]:,}; it must be {allowed}"
+        if (weights := block.importance_weights) is not None:
+            unfit = (np.count_nonzero(weights, axis=1) != 1) | (weights.sum(axis=1) < 1)
+            if unfit.any():
+                rule = "at least 1 for the logged action, and 0 for the others"
+                yield int(np.argmax(unfit)), f"a row's importance weights must be {rule}"
         if block.available is not None and not (any_left := block.available.any(axis=1)).all():
             yield int(np.argmin(any_left)), "no action is available; at least one must be"
 

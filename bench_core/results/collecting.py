@@ -170,7 +170,14 @@ def _environment(plan: Plan, index: int) -> m.EnvironmentInfo:
         repeats=plan.suite.repeats_of(entry),
         metrics=[metric.name for metric in plan.metrics_of(index)],
         points=[
-            m.PointInfo(values=dict(p.values), task=p.task, groups=list(p.groups), data=p.data)
+            m.PointInfo(
+                values=dict(p.values),
+                task=p.task,
+                groups=list(p.groups),
+                data=p.data,
+                policy_arguments=dict(p.policy_arguments),
+                log_facts=dict(p.log_facts),
+            )
             for p in plan.points[index]
         ],
         credit=f"{cls.dataset.title}: {cls.dataset.credit}" if cls.dataset else "",

@@ -39,6 +39,8 @@ class PointInfo(BaseModel):
     task: Task
     groups: list[str]
     data: str  # the SHA-256 of the arrays that it replays, if any
+    policy_arguments: dict[str, Any] = {}  # this and the next are the environment's attributes
+    log_facts: dict[str, Any] = {}
 
 
 class EnvironmentInfo(BaseModel):
