@@ -7,6 +7,7 @@ jumps.py          changepoint filters, for means that jump
 drifts.py         Kalman filters, for means that drift
 prior.py          the learned prior of an action's mean
 noise.py          the learned variance of the rewards, and their likelihood
+zero_opening.py   a test that restarts the model after a misleading run of zeros
 decay.py          a table of exponentials
 """
 

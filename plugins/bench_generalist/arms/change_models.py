@@ -87,6 +87,16 @@ class ChangeModels:
         self.steps[user] += 1
         return joint_changes
 
+    def restart(self) -> None:
+        """Forgets the prior and the weights, and treats every action as never played."""
+        self.prior.reset()
+        self.last_played.fill(-LONGEST)
+        self.drift_weight = 0.0
+        for model in range(self.weights.size):
+            self.weights[model] = self.initial[model]
+            if model >= JUMP_MODELS:
+                self.drift_weight += self.initial[model]
+
     def refit(self, user: int) -> None:
         """Updates the slowly changing estimates: the rate of change, the prior and α."""
         log_rate, known_actions, prior = 0.0, 0.0, self.prior

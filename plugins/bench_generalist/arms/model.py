@@ -9,6 +9,7 @@ from bench_baselines.outliers import OutlierFilter
 from bench_core import Floats, Task, compiled
 from bench_generalist.arms.change_models import ChangeModels
 from bench_generalist.arms.index import GittinsIndex
+from bench_generalist.arms.zero_opening import ZeroOpening
 
 _OPENING = 12  # rewards that give the scale, unless rewards are binary
 _IN_A_ROW = 3  # plays of each action in the opening, whose differences show the noise
@@ -30,7 +31,7 @@ class ArmsModel:
         self.ready = task.rewards == "binary"
         # Users share one opening, so the filter takes each user's action as an action of its own.
         self.outliers = OutlierFilter(1, task.users * task.actions, _OPENING, self.ready)
-        self.opening_count = 0
+        self.opening_count, self.zero_opening = 0, ZeroOpening(task)
 
     def act(self, user: int, context: Floats) -> int:
         order, indices, last = self.order, self.indices[user], self.last_action[user]
@@ -70,6 +71,9 @@ class ArmsModel:
         if not self.changes.noise.binary:
             reward = self.outliers.filtered(0, cell, reward)
             self.changes.noise.learn(user, action, reward)
+        elif self.zero_opening.is_refuted_by(reward):
+            self.changes.restart()
+            self.joint_changes.fill(np.inf)  # so that every index is updated
         self.update(user, action, reward)
 
     def finish_opening(self) -> None:

@@ -34,6 +34,11 @@ class EmpiricalPrior:
         self.variance = self.sample_variance = variance
         self.set_surprise_range()
 
+    def reset(self) -> None:
+        """Returns to the uniform prior of binary rewards."""
+        self.fits, self.total_weight = 0, 0.0
+        self.start(0.5, 1 / 12)
+
     def add(self, mean: float, variance: float, weight: float) -> None:
         """Adds one action's posterior to the weighted sample moments."""
         self.total_weight += weight
