@@ -113,7 +113,7 @@ class Ablated(Generalist):
                 if part == "lines":
                     continue
                 if part == "jumps":
-                    model = LinearModelWithoutJumps(task, rng)
+                    model = LinearModelWithoutJumps(task, rng, self.timeline)
                 elif part == "drifts":
                     model.speeds[:] = 0.0
                 elif part == "exploration":

@@ -9,6 +9,7 @@ destinations.py   the probability of each next state, after a change
 reward_means.py   the mean rewards of the best action and of the others
 context_score.py  the correction by the context
 other_users.py    the correction by the other users' states
+timeline.py       places late rewards in time, and counts those that are pending
 adagrad.py, standardiser.py, vectors.py    small numerical parts
 """
 

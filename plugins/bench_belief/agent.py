@@ -5,8 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
+from bench_baselines import is_available
 from bench_belief.filter_pair import FilterPair
-from bench_core import Agent, Floats, Task, compiled
+from bench_belief.timeline import Timeline
+from bench_core import Agent, Booleans, Floats, Task, compiled
 
 _ROUNDING = 1e-12  # expected rewards this close are tied
 
@@ -20,6 +22,11 @@ class Belief(Agent):
     learns how far the context and the other users predict the state. It averages two such filters:
     one takes every miss for a change, and the other takes rewards to be noisy. This benchmark's
     authors wrote it, with its problems in view, and it has no paper.
+
+    A late reward enters the filters at the step of its play. While rewards are outstanding, the
+    agent draws a state from its belief and forecasts from there, so it does not spend a whole batch
+    on one guess. With changing actions it plays the likeliest available action. It does not learn
+    which action is second best.
 
     Example:
         >>> agent = Belief(Task(actions=3, horizon=40), np.random.default_rng(0))
@@ -55,16 +62,22 @@ class Belief(Agent):
     ) -> None:
         self.rng, self.actions = rng, task.actions
         self.filters = FilterPair(task, rng, context, crowd, durations, rewards)
-        self.values = np.zeros(task.actions)
+        self.values, self.timeline = np.zeros(task.actions), Timeline(task)
+        self.predicted = -1  # the decision whose prediction `learn` can reuse, if any
 
     def foresee(self, user: int, context: Floats, expected: Floats) -> float:
         """Begins a decision: fills in each action's expected reward, and returns the highest."""
-        return self.filters.predict(user, context, expected)
+        timeline = self.timeline
+        timeline.begin(user)
+        self.predicted = timeline.decision if timeline.offset == 1 else -1
+        return self.filters.predict(user, context, expected, timeline.offset, True)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         self.foresee(user, context, self.values)
         best, choice, ties = -1.0, 0, 0
         for action in range(self.actions):
+            if not is_available(action, available):
+                continue
             value = self.values[action]
             if value > best + _ROUNDING:
                 best, choice, ties = value, action, 1
@@ -72,10 +85,16 @@ class Belief(Agent):
                 ties += 1
                 if self.rng.random() * ties < 1:  # reservoir sampling among the tied actions
                     choice = action
+        self.timeline.propose(user, choice)
         return choice
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.filters.update(user, action, reward)
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        timeline = self.timeline
+        timeline.receive(user, age)
+        if self.predicted != timeline.decision:
+            self.filters.predict(user, context, self.values, timeline.offset, False)
+        self.predicted = -1
+        self.filters.update(user, action, reward, timeline.offset)
 
     def watch(self, user: int) -> tuple[float, ...]:
         """Returns the weight that the leading filter gives to this user's context."""

@@ -17,6 +17,7 @@ _LEAST_DAMPING = 0.02  # a long run of misses must still allow a change
 # A sampled path is weighted by this for each unobserved change. Without the penalty, a detour that
 # the chain only imagined would be counted, and so become more probable.
 _CHANGE_PENALTY = 0.6
+_OCCUPANCY_RATE = 0.02  # of the moving average of a user's beliefs
 
 
 @compiled(boundscheck=False)
@@ -29,6 +30,10 @@ class HiddenChain:
 
     Each miss in a row after the first multiplies the hazards by `damping`. Otherwise the chain
     could explain any run of misses by changes, and never try the action that pays.
+
+    With late or lost rewards, the chain may have to cross n > 1 steps at once. It approximates that
+    by ρ × the one-step transition + (1 − ρ) × the long-run distribution, where ρ is `persistence`.
+    The long-run distribution is half uniform, and half a moving average of the user's beliefs.
     """
 
     def __init__(
@@ -52,6 +57,8 @@ class HiddenChain:
         self.previous = np.tile(np.arange(task.actions, dtype=np.int16), (*steps, 1))
         self.actions, self.rewards = np.zeros(steps, np.int64), np.zeros(steps)
         self.dampings = np.ones(steps)
+        self.gaps = np.ones(steps, np.int64)  # the user's steps from each stored step to the next
+        self.late, self.occupancy = task.late, np.full((task.users, task.actions), 1 / task.actions)
         self.length = np.zeros(task.users, np.int64)  # how many steps are stored, after step 0
         self.missed = np.zeros(task.users, np.bool_)
         self.row, self.scratch = np.zeros(task.actions), np.zeros(task.actions)
@@ -66,30 +73,50 @@ class HiddenChain:
     def hazard(self, user: int, step: int, state: int, band: int) -> float:
         return float(self.hazards.rate(user, state, band) * self.dampings[user, step])
 
+    def persistence(self, hazard: float, steps: int) -> float:
+        """Returns the correlation of the state over `steps` steps, as in a symmetric chain."""
+        return float(max(1 - hazard * self.states / max(self.states - 1, 1), 0.0) ** steps)
+
+    def mean_persistence(self, user: int, steps: int) -> float:
+        """Returns `persistence`, averaged over the user's belief."""
+        step, total = self.length[user], 0.0
+        for state in range(self.states):
+            hazard = self.hazard(user, step, state, self.band(user, step, state))
+            total += self.beliefs[user, step, state] * self.persistence(hazard, steps)
+        return total
+
     def transition_row(self, user: int, step: int, state: int) -> Floats:
         """Returns the probability of each next state, in an array that the next call overwrites."""
         band, previous = self.band(user, step, state), self.previous_state(user, step, state)
         hazard = self.hazard(user, step, state, band)
         self.destinations.fill(self.row, hazard, user, state, previous, band)
         self.row[state] = 1 - hazard
+        if self.gaps[user, step] > 1:
+            kept = self.persistence(hazard, self.gaps[user, step] - 1)
+            for to in range(self.states):
+                long_run = (self.occupancy[user, to] + 1 / self.states) / 2
+                self.row[to] = kept * self.row[to] + (1 - kept) * long_run
         return self.row
 
     def transition(self, user: int, step: int, state: int, to: int) -> float:
         """Returns one entry of `transition_row`."""
-        if to == state:  # the commonest case, which needs no row
+        if to == state and self.gaps[user, step] == 1:  # the commonest case, which needs no row
             return 1 - self.hazard(user, step, state, self.band(user, step, state))
         return float(self.transition_row(user, step, state)[to])
 
-    def predict(self, user: int, prediction: Floats) -> None:
-        """Fills `prediction` with Σₛ belief(s) · P(next state | s).
+    def predict(self, user: int, prediction: Floats, gap: int, sample: bool) -> None:
+        """Fills `prediction` with Σₛ belief(s) · P(the state `gap` steps later | s).
 
         Each next state takes its duration and its previous state from its likeliest source s.
+        If `sample`, one state s is drawn from the belief, and is taken as certain.
         """
         step, largest = self.length[user], self.scratch
+        self.gaps[user, step] = gap
+        drawn = draw(self.beliefs[user, step], self.rng) if sample else -1
         prediction.fill(_FLOOR)
         largest.fill(0.0)
         for state in range(self.states):
-            belief = self.beliefs[user, step, state]
+            belief = float(state == drawn) if sample else self.beliefs[user, step, state]
             if belief > self.negligible:
                 row = self.transition_row(user, step, state)
                 for to in range(self.states):
@@ -99,7 +126,7 @@ class HiddenChain:
                         largest[to], self.sources[to] = flow, state
         for to in range(self.states):
             if self.sources[to] == to:
-                duration = min(self.durations[user, step, to] + 1, LONGEST_DURATION)
+                duration = min(self.durations[user, step, to] + gap, LONGEST_DURATION)
                 self.durations[user, step + 1, to] = duration
                 self.previous[user, step + 1, to] = self.previous[user, step, to]
             else:
@@ -119,8 +146,33 @@ class HiddenChain:
         for state in range(self.states):
             self.beliefs[user, step, state] = belief[state]
             highest = max(highest, belief[state])
+        if self.late:
+            occupancy = self.occupancy[user]
+            for state in range(self.states):
+                occupancy[state] += _OCCUPANCY_RATE * (belief[state] - occupancy[state])
         if highest > _SURE or step == _HISTORY:
             self.learn_from_history(user)
+
+    def revise(self, user: int, action: int, if_best: float, if_other: float) -> None:
+        """Corrects the newest belief by an older reward, as far as the state has persisted.
+
+        `if_best` and `if_other` are the reward's likelihoods, divided by their expected value.
+        """
+        step = self.length[user]
+        belief = self.beliefs[user, step]
+        for state in range(self.states):
+            hazard = self.hazard(user, step, state, self.band(user, step, state))
+            kept = self.persistence(hazard, self.gaps[user, step])
+            belief[state] *= kept * (if_best if state == action else if_other) + 1 - kept
+        normalise(belief)
+
+    def exposure(self, user: int, step: int, state: int, band: int) -> float:
+        """Returns the probability of a change after a stored step, divided by the hazard rate."""
+        if self.gaps[user, step] == 1:
+            return float(self.dampings[user, step])
+        return (1 - self.transition(user, step, state, state)) / self.hazards.rate(
+            user, state, band
+        )
 
     def learn_from_history(self, user: int) -> None:
         """Samples a path backwards through the stored steps, counts it, and clears the history."""
@@ -137,7 +189,7 @@ class HiddenChain:
             normalise(weights)
             state = draw(weights, self.rng)
             band, changed = self.band(user, step, state), state != later
-            self.hazards.learn(user, state, band, changed, self.dampings[user, step])
+            self.hazards.learn(user, state, band, changed, self.exposure(user, step, state, band))
             if changed:
                 previous = self.previous_state(user, step, state)
                 self.destinations.learn(user, state, later, previous, band)

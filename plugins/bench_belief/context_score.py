@@ -64,15 +64,18 @@ class ContextScore:
         self.average_weight = AdaGrad(1, 0, rate=0.2, low=-3, high=3)
         self.linear, self.averages = np.zeros(task.actions), np.zeros((task.users, task.actions))
 
-    def add_to(self, scores: Floats, user: int) -> None:
-        """Adds each state's score for the context that `features` holds."""
+    def add_to(self, scores: Floats, user: int, persistence: float) -> None:
+        """Adds each state's score for the context that `features` holds.
+
+        The recent average counts only as far as the state of that time has persisted.
+        """
         linear, average, z = self.linear, self.averages[user], self.features.z
         linear.fill(0.0)
         for i in range(z.size):
             for state in range(linear.size):
                 linear[state] += z[i] * self.coefficients[i, state]
         self.gate = self.user_gates.values[user] * self.novelty_gates.values[self.features.novelty]
-        weight = self.average_weight.values[0]
+        weight = persistence * self.average_weight.values[0]
         for state in range(linear.size):
             scores[state] += self.gate * (linear[state] + weight * average[state])
 

@@ -49,14 +49,22 @@ class FilterPair:
         self.log_odds = {"both": 0.0, "exact": np.inf, "noisy": -np.inf}[rewards]
         self.count = 0
 
-    def predict(self, user: int, context: Floats, expected: Floats) -> float:
-        """Fills `expected` with each action's expected reward, and returns the highest."""
+    def predict(
+        self, user: int, context: Floats, expected: Floats, offset: int, acting: bool
+    ) -> float:
+        """Fills `expected` with each action's expected reward, and returns the highest.
+
+        `offset` is the decision's, as `Timeline` defines it. When the agent is `acting` with
+        rewards outstanding, each filter starts from a state that it draws from its belief. This is
+        Thompson sampling, which spreads a batch over the actions that may be best.
+        """
+        sample = acting and offset > 1
         if context.ndim == 1:
             self.features.read(user, context)
         if self.log_odds > -np.inf:
-            self.exact.predict(user)
+            self.exact.predict(user, offset, sample)
         if self.log_odds < np.inf:
-            self.noisy.predict(user)
+            self.noisy.predict(user, offset, sample)
         weight, highest = 0.5 + 0.5 * math.tanh(self.log_odds / 2), 0.0
         for action in range(expected.size):
             exact, noisy = self.exact.expected_reward(action), self.noisy.expected_reward(action)
@@ -64,11 +72,15 @@ class FilterPair:
             highest = max(highest, expected[action])
         return highest
 
-    def update(self, user: int, action: int, reward: float) -> None:
+    def persistence(self) -> float:
+        """Returns the leading filter's `persistence`."""
+        return self.exact.persistence if self.log_odds >= 0 else self.noisy.persistence
+
+    def update(self, user: int, action: int, reward: float, offset: int) -> None:
         """Learns from the reward of the decision that was predicted last."""
         self.features.remember(user)
-        exact = self.exact.update(user, action, reward) if self.log_odds > -np.inf else 1.0
-        noisy = self.noisy.update(user, action, reward) if self.log_odds < np.inf else 1.0
+        exact = self.exact.update(user, action, reward, offset) if self.log_odds > -np.inf else 1.0
+        noisy = self.noisy.update(user, action, reward, offset) if self.log_odds < np.inf else 1.0
         if math.isfinite(self.log_odds):
             self.log_odds += math.log(exact / noisy)
             self.count += 1

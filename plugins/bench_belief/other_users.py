@@ -27,12 +27,13 @@ class OtherUsers:
         self.last_levels = np.full((task.users, task.actions), _GAIN / math.sqrt(task.actions))
         self.weights = AdaGrad(2, 0, rate=0.2, low=-3, high=3)
 
-    def add_to(self, scores: Floats, user: int) -> None:
+    def add_to(self, scores: Floats, user: int, persistence: float) -> None:
+        """Adds each state's score, discounted by `persistence` if the shares are out of date."""
         weights = self.weights.values
         for state in range(scores.size):
             level = _GAIN * math.sqrt(self.shares[state])
             self.level[state], self.change[state] = level, level - self.last_levels[user, state]
-            scores[state] += weights[0] * level + weights[1] * self.change[state]
+            scores[state] += persistence * (weights[0] * level + weights[1] * self.change[state])
 
     def learn(self, user: int, belief: Floats, gradient: Floats) -> None:
         """Takes a step along `gradient`, and adds the user's new belief to the shares."""

@@ -28,16 +28,19 @@ class StateFilter:
         self.context, self.other_users = ContextScore(task, features), OtherUsers(task)
         self.uses_context, self.uses_others = len(features.z) > 0, crowd and task.users > 1
         self.belief, self.scores, self.gradient = (np.zeros(task.actions) for _ in range(3))
+        self.persistence = 1.0  # of the state, over the unobserved steps of the last prediction
 
-    def predict(self, user: int) -> None:
+    def predict(self, user: int, offset: int, sample: bool) -> None:
         """Fills `belief` with the prior probability that each action is the best."""
         belief, scores = self.belief, self.scores
-        self.chain.predict(user, belief)
+        gap = abs(offset)  # an older decision is predicted as if the chain were reversible
+        self.chain.predict(user, belief, gap, sample)
+        self.persistence = 1.0 if gap == 1 else self.chain.mean_persistence(user, gap - 1)
         scores.fill(0.0)
         if self.uses_context:
-            self.context.add_to(scores, user)
+            self.context.add_to(scores, user, self.persistence)
         if self.uses_others:
-            self.other_users.add_to(scores, user)
+            self.other_users.add_to(scores, user, self.persistence)
         highest = -np.inf
         for score in scores:
             highest = max(highest, score)
@@ -49,7 +52,7 @@ class StateFilter:
         means = self.chain.reward_means.means
         return float(means[0] + (means[1] - means[0]) * self.belief[action])
 
-    def update(self, user: int, action: int, reward: float) -> float:
+    def update(self, user: int, action: int, reward: float, offset: int) -> float:
         """Applies Bayes's rule to the last prediction, and returns the reward's likelihood."""
         belief, means = self.belief, self.chain.reward_means
         if_best, if_other = means.likelihood(True, reward), means.likelihood(False, reward)
@@ -62,6 +65,9 @@ class StateFilter:
             belief[state] = posterior
         if self.uses_context:
             self.context.learn(user, self.gradient, action, expected_miss)
+        if offset < 0:
+            self.chain.revise(user, action, if_best, if_other)
+            return likelihood
         if self.uses_others:
             self.other_users.learn(user, belief, self.gradient)
         self.chain.append(user, belief, action, reward)

@@ -2,7 +2,8 @@
 
 from numpy.random import Generator
 
-from bench_core import Agent, Floats, Task, compiled
+from bench_belief.timeline import Timeline
+from bench_core import Agent, Booleans, Floats, Task, compiled
 from bench_generalist.arms import ArmsModel
 from bench_generalist.classifier import Classifier
 from bench_generalist.linear_model import LinearModel
@@ -20,6 +21,10 @@ class Generalist(Agent):
     ensemble of online classifiers. This benchmark's authors wrote the agent, with its problems in
     view, and it has no paper.
 
+    A late reward enters each model at the step of its play. Pending rewards reduce an action's
+    variance as if they had arrived, so a batch is not spent on one uncertain action. An action that
+    becomes available starts from the prior that was learned from the others.
+
     Example:
         >>> import numpy as np
         >>> agent = Generalist(Task(actions=3, horizon=60), np.random.default_rng(0))
@@ -35,6 +40,7 @@ class Generalist(Agent):
     revision = 2
 
     def __init__(self, task: Task, rng: Generator) -> None:
+        self.timeline = Timeline(task)
         first, *others = self.build_models(task, rng)
         self.model = first
         for model in others:
@@ -42,15 +48,19 @@ class Generalist(Agent):
 
     def build_models(self, task: Task, rng: Generator) -> list[Model]:
         """Returns the models that fit the task. The last of them makes the first decisions."""
-        models: list[Model] = [ArmsModel(task, rng)]
+        models: list[Model] = [ArmsModel(task, rng, self.timeline)]
         if task.features:
-            models.append(LinearModel(task, rng))
+            models.append(LinearModel(task, rng, self.timeline))
         if task.features and not task.per_action and task.rewards != "real":
-            models.append(Classifier(task, rng))
+            models.append(Classifier(task, rng, self.timeline))
         return models
 
-    def act(self, user: int, context: Floats) -> int:
-        return self.model.act(user, context)
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        self.timeline.begin(user)
+        action = self.model.act(user, context, available)
+        self.timeline.propose(user, action)
+        return action
 
-    def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
+    def learn(self, user: int, context: Floats, action: int, reward: float, age: int = 0) -> None:
+        self.timeline.receive(user, age)
         self.model.learn(user, context, action, reward)

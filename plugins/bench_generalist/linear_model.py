@@ -9,7 +9,8 @@ from bench_baselines import best_of
 from bench_baselines.outliers import OutlierFilter
 from bench_belief import dot
 from bench_belief.standardiser import Standardiser
-from bench_core import Floats, Task, compiled
+from bench_belief.timeline import Timeline
+from bench_core import Booleans, Floats, Task, compiled
 from bench_generalist.vectors import kalman_update, multiply
 
 _SPEEDS = (1e-7, 3e-5, 2e-4, 1e-3, 5e-3)  # the share of θ's variance that is renewed in a step
@@ -40,9 +41,14 @@ class LinearModel:
 
     The bound is xᵀθ + 2.5 √(xᵀPx + the variance of the change since the last reward). Here θ is the
     filters' weighted mean, and P is the covariance of the filter with the highest weight.
+
+    With n rewards pending, the variance v in the bound becomes v / (1 + n v / noise), as in GP-BUCB
+    (Desautels, Krause and Burdick, 2014). A reward that a newer one has overtaken counts as noisier
+    by the change since then, and is dropped if it was played before a restart.
     """
 
-    def __init__(self, task: Task, rng: Generator) -> None:
+    def __init__(self, task: Task, rng: Generator, timeline: Timeline) -> None:
+        self.timeline = timeline
         self.rng, self.optimism = rng, _OPTIMISM
         self.standardiser = Standardiser(task.features, _FEATURE_MEMORY)
         regressions, size = 1 if task.per_action else task.actions, task.features + 1
@@ -61,7 +67,11 @@ class LinearModel:
         self.gain, self.bounds = np.zeros(size), np.zeros(task.actions)
         self.origin = self.unit = 0.0  # the filters see (reward − origin) / unit
         self.noise, self.signal = 0.5, 1.0  # the noise's variance, and the expected ‖θ‖²
-        self.step, self.jumps = 0, 0
+        self.count, self.jumps = 0, 0  # of the rewards since the opening, and of the restarts
+        self.clock = 0  # the decision of the newest reward, counted from the opening
+        self.restarted_at = np.zeros(regressions, np.int64)
+        # Plays in other contexts teach about one direction each, and so count for less.
+        self.pending_weight = 1.0 if task.per_action else 1 / size
         self.ready, self.opening_count, self.opening_squares = False, 0, 0.0
         self.outliers = OutlierFilter(1, task.actions, _OPENING, task.rewards == "binary")
 
@@ -75,20 +85,23 @@ class LinearModel:
 
     def jump_rate(self) -> float:
         """Returns the estimated probability that a regression's θ jumps in one step."""
-        return (self.jumps / self.pulls.size + _PRIOR_JUMPS) / (self.step + _PRIOR_STEPS)
+        return (self.jumps / self.pulls.size + _PRIOR_JUMPS) / (self.clock + _PRIOR_STEPS)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         if self.ready:  # until then all bounds are 0, so the choice is random
             for action in range(self.bounds.size):
                 regression = self.load(context, action)
                 best = self.best_filters[regression]
                 multiply(self.x, self.covariances[regression, best], self.gain)
-                idle = self.step - self.last_played[regression]
+                idle = self.clock + self.timeline.shared_offset - 1 - self.last_played[regression]
                 changed = min(idle * (self.speeds[best] + self.jump_rate()), 1.0)
                 variance = max(dot(self.gain, self.x), 0.0) + changed * self.signal
+                pending = self.timeline.shared_pending[action]
+                if pending > 0:
+                    variance /= 1 + self.pending_weight * pending * variance / self.noise
                 mean = dot(self.mean_thetas[regression], self.x)
                 self.bounds[action] = mean + self.optimism * math.sqrt(variance)
-        return best_of(self.bounds, self.rng)
+        return best_of(self.bounds, self.rng, available)
 
     def expected(self, user: int, context: Floats, action: int) -> float:
         regression = self.load(context, action)
@@ -96,21 +109,24 @@ class LinearModel:
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
         if context.ndim == 2:
-            if self.step < _ALL_ROWS:
+            if self.count < _ALL_ROWS:
                 for row in range(len(context)):
                     self.standardiser.learn(context[row])
-            self.standardiser.learn(context[self.step % len(context)])
+            self.standardiser.learn(context[self.count % len(context)])
         else:
             self.standardiser.learn(context)
         if not self.ready:
             self.add_to_opening(action, reward)
             return
         regression = self.load(context, action)
-        self.step += 1
-        idle = self.step - self.last_played[regression]
-        self.last_played[regression] = self.step
+        played_at = max(self.clock + self.timeline.shared_offset, 0)
+        if played_at < self.restarted_at[regression]:
+            return
+        self.count, self.clock = self.count + 1, max(self.clock, played_at)
+        idle = played_at - self.last_played[regression]  # negative if the reward was overtaken
+        self.last_played[regression] = max(self.last_played[regression], played_at)
         self.pulls[regression] += 1
-        if self.pulls[regression] % _JUMP_SPACING == 0:
+        if self.pulls[regression] % _JUMP_SPACING == 0 and idle > 0:
             self.start_jump_filter(regression, min(self.jump_rate() * _JUMP_SPACING * idle, 0.3))
         self.update_filters(regression, idle, (reward - self.origin) / self.unit)
         self.combine_filters(regression)
@@ -154,6 +170,9 @@ class LinearModel:
         for each in range(weights.size):
             multiply(x, covariances[each], gain)
             error, mean_variance = y - dot(thetas[each], x), max(dot(gain, x), 0.0)
+            if idle < 0:
+                changed = min(-idle * (self.speeds[each] + self.jump_rate()), 1.0)
+                mean_variance += changed * self.signal
             variance = mean_variance + self.noise
             z_squared, noise_share = error * error / variance, self.noise / variance
             fit = 1 / (1 + z_squared / 6)  # Student's t, with 7 degrees of freedom
@@ -163,7 +182,7 @@ class LinearModel:
             square = min(z_squared, 16.0) * self.noise + mean_variance
             squared_noise += weights[each] * noise_share * square
             variance *= max(1.0, math.sqrt(z_squared) / _HUBER)
-            drift = min(self.speeds[each] * idle, 0.5)
+            drift = min(self.speeds[each] * max(idle, 0), 0.5)
             for i in range(x.size):
                 thetas[each, i] = (1 - drift / 2) * (thetas[each, i] + gain[i] * error / variance)
             kalman_update(covariances[each], gain, variance, drift, self.signal / x.size)
@@ -174,7 +193,7 @@ class LinearModel:
         self.noise = max(self.noise, 1e-8 * self.signal)
 
     def averaging_rate(self) -> float:
-        return 1 / min(self.step / 3 + 3, _MEMORY)
+        return 1 / min(self.count / 3 + 3, _MEMORY)
 
     def combine_filters(self, regression: int) -> None:
         """Restarts after a jump, and updates the weighted mean of θ and the expected ‖θ‖²."""
@@ -208,3 +227,4 @@ class LinearModel:
                 for j in range(self.x.size):
                     covariances[each, i, j] = covariances[best, i, j]
         self.jumps += 1
+        self.restarted_at[regression] = self.last_played[regression]

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from bench_baselines.outliers import OutlierFilter
-from bench_core import Floats, compiled
+from bench_core import Booleans, Floats, compiled
 
 _LARGEST_LEAD = 25.0  # nats; the lead stops growing here, so that it can soon be overturned
 _SWITCH = 10.0  # nats by which the other model must lead to take over, or noise would swap them
@@ -15,9 +15,12 @@ _LONGEST_PAUSE = 16 * _TRIAL
 
 
 class Model(Protocol):
-    """A policy that can also predict the reward of an action."""
+    """A policy that can also predict the reward of an action.
 
-    def act(self, user: int, context: Floats) -> int: ...
+    The agent's `Timeline`, which the models share, says which decision each call is about.
+    """
+
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int: ...
 
     def expected(self, user: int, context: Floats, action: int) -> float:
         """Predicts a reward just before `learn` gets it, whether or not this model chose."""
@@ -41,10 +44,10 @@ class ModelSelector:
         self.count, self.paused_until, self.next_pause = 0, 0, _TRIAL
         self.outliers = OutlierFilter(1, 1, 0 if binary else _WARM_UP, binary)
 
-    def act(self, user: int, context: Floats) -> int:
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
         if self.second_chooses:
-            return self.second.act(user, context)
-        return self.first.act(user, context)
+            return self.second.act(user, context, available)
+        return self.first.act(user, context, available)
 
     def expected(self, user: int, context: Floats, action: int) -> float:
         if self.second_chooses:

@@ -27,6 +27,8 @@ class ChangeModels:
 
     After each reward, weights = (1 − α) × posterior + α × initial weights. All users share the
     weights. The models of jumps come first in each array.
+
+    An `offset` places a decision in time, as `Timeline` defines it.
     """
 
     def __init__(self, task: Task) -> None:
@@ -43,16 +45,26 @@ class ChangeModels:
         self.drift_weight = float(self.initial[JUMP_MODELS:].sum())
         self.rate = _SLOWEST  # the weighted geometric mean of the models' rates of change
         self.log_rates = np.log(np.append(jumps.rates, drifts.rates / _DRIFT_LIFETIME))
-        self.steps = np.zeros(task.users, np.int64)
+        self.steps = np.zeros(task.users, np.int64)  # up to and including the newest reward
+        self.restarted_at = np.zeros(task.users, np.int64)
         self.last_played = np.full((task.users, task.actions), -LONGEST)
 
-    def idle(self, user: int, action: int) -> int:
-        """Returns the user's steps since the action's last play."""
-        return int(self.steps[user] - self.last_played[user, action])
+    def step_at(self, user: int, offset: int) -> int:
+        return int(max(self.steps[user] + offset - 1, 0))
 
-    def predict(self, user: int, action: int) -> tuple[float, float, float]:
+    def idle(self, user: int, action: int, offset: int) -> int:
+        """Returns the user's steps since the play of the action's newest reward, and at least 0."""
+        return int(max(self.step_at(user, offset) - self.last_played[user, action], 0))
+
+    def is_outdated(self, user: int, action: int, offset: int) -> bool:
+        """Whether a reward precedes a restart, or the action's newest by an expected change."""
+        step = self.step_at(user, offset)
+        changes = (self.last_played[user, action] - step) * self.rate
+        return bool(step < self.restarted_at[user] or changes > 1)
+
+    def predict(self, user: int, action: int, offset: int = 1) -> tuple[float, float, float]:
         """Returns P(no jump since the last play), and given no jump, E[μ] and Var[μ]."""
-        origin, idle, weights = self.jumps.origin, self.idle(user, action), self.weights
+        origin, idle, weights = self.jumps.origin, self.idle(user, action, offset), self.weights
         mass, first, second = self.jumps.predict(user, action, idle, weights)
         drift_first, drift_second = self.drifts.predict(
             user, action, idle, weights[JUMP_MODELS:], origin
@@ -64,9 +76,9 @@ class ChangeModels:
             return unchanged, min(max(mean, self.prior.mean / 50), 0.999), variance
         return unchanged, mean + origin, variance
 
-    def learn(self, user: int, action: int, reward: float) -> float:
+    def learn(self, user: int, action: int, reward: float, offset: int = 1) -> float:
         """Updates every model, and returns the expected changes that this implies elsewhere."""
-        weights, jumps, idle = self.weights, self.jumps, self.idle(user, action)
+        weights, jumps, idle = self.weights, self.jumps, self.idle(user, action, offset)
         by_jumps = jumps.learn(user, action, idle, reward, weights)
         by_drifts = self.drifts.learn(user, action, idle, reward)
         joint_changes = total = 0.0
@@ -83,14 +95,17 @@ class ChangeModels:
         self.drift_weight = 0.0
         for model in range(JUMP_MODELS, weights.size):
             self.drift_weight += weights[model]
-        self.last_played[user, action] = self.steps[user]
-        self.steps[user] += 1
+        step = self.step_at(user, offset)
+        self.last_played[user, action] = max(self.last_played[user, action], step)
+        self.steps[user] = max(self.steps[user], step + 1)
         return joint_changes
 
     def restart(self) -> None:
         """Forgets the prior and the weights, and treats every action as never played."""
         self.prior.reset()
         self.last_played.fill(-LONGEST)
+        for user in range(self.steps.size):
+            self.restarted_at[user] = self.steps[user]
         self.drift_weight = 0.0
         for model in range(self.weights.size):
             self.weights[model] = self.initial[model]

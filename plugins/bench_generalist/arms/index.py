@@ -12,6 +12,9 @@ that the mean has not jumped, v for its variance then, and σ² for the noise's 
     a surprise   μᵢ is uniform              w = min(idle steps / 10,000, 1) · 0.25 L^0.6
 
 The factors and the powers were fitted on simulations.
+
+With n rewards pending, another play can only teach what they will not. So each variance v becomes
+v / (1 + n v / σ²), as in GP-BUCB (Desautels, Krause and Burdick, 2014), and no surprise is counted.
 """
 
 import math
@@ -70,10 +73,22 @@ class GittinsIndex:
         self.jump_value = _JUMP_WEIGHT * steps**_JUMP_POWER
 
     def solve(
-        self, unchanged: float, mean: float, variance: float, noise: float, idle: int, start: float
+        self,
+        unchanged: float,
+        mean: float,
+        variance: float,
+        noise: float,
+        idle: int,
+        start: float,
+        pending: int = 0,
     ) -> float:
         """Returns the index. `unchanged` is p, and the search begins at the price `start`."""
-        prior = self.prior
+        prior, jump_variance = self.prior, self.prior.variance
+        if pending > 0:
+            jump_noise = prior.mean * (1 - prior.mean) if prior.binary else noise
+            jump_variance /= 1 + pending * jump_variance / jump_noise
+            variance /= 1 + pending * variance / noise
+            idle = 0
         expected = unchanged * mean + (1 - unchanged) * prior.mean
         information = self.lifetime * variance / (variance + noise)
         stay = unchanged * _POSTERIOR_WEIGHT * information**_POSTERIOR_POWER
@@ -83,7 +98,7 @@ class GittinsIndex:
         for _ in range(_NEWTON_STEPS):
             stay_gain, stay_tail = expected_improvement(mean, variance, price, prior.binary)
             jump_gain, jump_tail = expected_improvement(
-                prior.mean, prior.variance, price, prior.binary
+                prior.mean, jump_variance, price, prior.binary
             )
             room = max(prior.high - price, 0.0)
             surplus = expected - price + stay * stay_gain + jump * jump_gain

@@ -8,7 +8,8 @@ from numpy.random import Generator
 from bench_baselines import best_of
 from bench_belief.filter_pair import FilterPair
 from bench_belief.standardiser import Standardiser
-from bench_core import Floats, Task, compiled
+from bench_belief.timeline import Timeline
+from bench_core import Booleans, Floats, Task, compiled
 from bench_generalist.classifier.neighbours import MEMORY, MOST_NEIGHBOURS, NearestNeighbours
 from bench_generalist.classifier.opinion_pool import OpinionPool
 from bench_generalist.classifier.regression import LabelRegressions
@@ -36,7 +37,8 @@ class Classifier:
     while it predicts rewards better than `belief` alone, which also allows for noisy rewards.
     """
 
-    def __init__(self, task: Task, rng: Generator) -> None:
+    def __init__(self, task: Task, rng: Generator, timeline: Timeline) -> None:
+        self.timeline = timeline
         actions = task.actions
         self.rng, self.belief = rng, FilterPair(task, rng)
         self.standardiser = Standardiser(task.features, _FEATURE_MEMORY)
@@ -47,15 +49,18 @@ class Classifier:
         self.frequencies, self.belief_rewards = np.full(actions, 1 / actions), np.zeros(actions)
         self.lead = 0.0  # the pool's log-likelihood ratio against `belief`
         self.pooled = False  # whether the last prediction used the pool
-        self.predicted = False
+        self.label = np.zeros(actions)  # the posterior of the reward that is being learned
+        self.predicted = -1  # the decision whose prediction can be reused, if any
 
-    def predict(self, user: int, context: Floats) -> Floats:
-        """Returns each action's expected reward, which is computed once for each decision."""
-        if not self.predicted:
-            self.predicted = True
+    def predict(self, user: int, context: Floats, acting: bool) -> Floats:
+        """Returns each action's expected reward. `acting` is as in `FilterPair.predict`."""
+        decision, offset = self.timeline.decision, self.timeline.offset
+        if self.predicted != decision:
+            self.predicted = -1 if acting and offset > 1 else decision  # a sample is not reused
             self.standardiser.learn(context)
             self.standardiser.transform(context, self.x)
-            self.pooled = self.belief.predict(user, context, self.belief_rewards) < _SURE
+            highest = self.belief.predict(user, context, self.belief_rewards, offset, acting)
+            self.pooled = highest < _SURE
             if self.pooled:
                 self.pool_opinions(user)
         if self.pooled and self.lead >= 0:
@@ -65,10 +70,12 @@ class Classifier:
     def pool_opinions(self, user: int) -> None:
         """Gives the pool each member's log-probabilities, and lets it combine them."""
         opinions, frequencies = self.pool.opinions, self.frequencies
+        kept = self.belief.persistence()  # an old label says little more than the frequencies
         for action in range(frequencies.size):
             smoothing = _SMOOTHING * frequencies[action] + _FLOOR
             opinions[BELIEF, action] = self.belief_rewards[action] + _LABEL_NOISE / 10
-            opinions[LAST_LABEL, action] = self.last_labels[user, action] + smoothing
+            last = kept * self.last_labels[user, action] + (1 - kept) * frequencies[action]
+            opinions[LAST_LABEL, action] = last + smoothing
             opinions[FREQUENCY, action] = frequencies[action] + _FLOOR
             opinions[RECENT_NEIGHBOURS, action] = opinions[ALL_NEIGHBOURS, action] = smoothing
         self.neighbours.measure(self.x[1:])
@@ -80,28 +87,31 @@ class Classifier:
         self.regressions.score(self.x, opinions[REGRESSIONS:])
         self.pool.predict()
 
-    def act(self, user: int, context: Floats) -> int:
-        return best_of(self.predict(user, context), self.rng)
+    def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
+        return best_of(self.predict(user, context, True), self.rng, available)
 
     def expected(self, user: int, context: Floats, action: int) -> float:
-        return float(self.predict(user, context)[action])
+        return float(self.predict(user, context, False)[action])
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None:
-        self.predict(user, context)
-        self.predicted = False
-        self.belief.update(user, action, reward)
+        self.predict(user, context, False)
+        self.predicted = -1
+        self.belief.update(user, action, reward, self.timeline.offset)
         prior = self.pool.probabilities if self.pooled else self.belief_rewards
         if self.pooled:
             by_belief = _likelihood(self.belief_rewards[action], reward)
             lead = self.lead + math.log(_likelihood(prior[action], reward) / by_belief) - _HANDICAP
             self.lead = min(max(lead, -_LARGEST_LEAD), _LARGEST_LEAD)
-        label, total = self.last_labels[user], 0.0
+        label, total = self.label, 0.0
         for each in range(label.size):
             label[each] = (prior[each] + 1e-9) * _likelihood(float(each == action), reward)
             total += label[each]
         for each in range(label.size):
             label[each] /= total
             self.frequencies[each] += _FREQUENCY_RATE * (label[each] - self.frequencies[each])
+        if self.timeline.offset > 0:  # no newer reward of this user has arrived
+            for each in range(label.size):
+                self.last_labels[user, each] = label[each]
         self.neighbours.learn(self.x[1:], label)
         if self.pooled:
             self.pool.learn(label)

@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.special import softmax
 
 from bench_belief.standardiser import Standardiser
+from bench_belief.timeline import Timeline
 from bench_core import Task
 from bench_generalist.agent import Generalist
 from bench_generalist.arms.change_models import ChangeModels
@@ -152,7 +153,8 @@ def test_the_pool_finds_the_opinion_that_is_right():
 
 
 def test_the_linear_model_follows_a_jump_of_theta():
-    linear, draws = LinearModel(task(3, 2, "real", per_action=True), rng(1)), rng()
+    shape = task(3, 2, "real", per_action=True)
+    linear, draws = LinearModel(shape, rng(1), Timeline(shape)), rng()
     for theta, steps in (([1, -2], 400), ([-2, 1], 40)):
         for _ in range(steps):
             context = draws.normal(size=(3, 2))
@@ -166,7 +168,7 @@ class Fixed:
     def __init__(self, value):
         self.value, self.lessons = value, 0
 
-    def act(self, user, context):
+    def act(self, user, context, available):
         return self.value
 
     def expected(self, user, context, action):

@@ -5,6 +5,7 @@ import pytest
 from scipy import linalg, optimize, stats
 from scipy.special import softmax
 
+from bench_belief.timeline import Timeline
 from bench_core import Task
 from bench_generalist.agent import Generalist
 from bench_generalist.arms import ArmsModel
@@ -93,7 +94,8 @@ def test_the_index_is_the_price_at_which_a_play_breaks_even(kept, idle):
 
 
 def test_the_linear_model_is_a_kalman_filter_of_a_theta_that_drifts():
-    linear = LinearModel(Task(actions=2, features=2, horizon=99, rewards="real"), rng())
+    task = Task(actions=2, features=2, horizon=99, rewards="real")
+    linear = LinearModel(task, rng(), Timeline(task))
     draws, speed, idle = rng(1), 5e-3, 4  # the fastest of the five filters
     theta, covariance = np.zeros(3), np.eye(3) / 3
     for step in range(60):
@@ -114,7 +116,7 @@ def test_the_linear_model_is_a_kalman_filter_of_a_theta_that_drifts():
 
 def test_the_linear_model_plays_the_highest_upper_bound():
     task = Task(actions=4, features=2, horizon=300, rewards="real", per_action=True)
-    linear, draws, seen, explored = LinearModel(task, rng()), rng(1), [], 0
+    linear, draws, seen, explored = LinearModel(task, rng(), Timeline(task)), rng(1), [], 0
     for step in range(90):
         context = draws.normal(size=(4, 2))
         action = linear.act(0, context)
@@ -158,7 +160,8 @@ def test_the_pool_takes_online_newton_steps():
 
 
 def test_a_miss_rules_out_one_label():
-    classifier = Classifier(Task(actions=3, features=1, horizon=99, rewards="binary"), rng())
+    task = Task(actions=3, features=1, horizon=99, rewards="binary")
+    classifier = Classifier(task, rng(), Timeline(task))
     classifier.learn(0, np.zeros(1), 1, 0.0)
     assert classifier.last_labels[0] == pytest.approx([0.5, 0, 0.5], abs=1e-3)
 
