@@ -50,7 +50,13 @@ class HiddenChain:
         self.use_durations, self.damping = use_durations, damping
         self.hazards, self.reward_means = hazards, reward_means
         self.destinations = Destinations(task)
-        self.negligible = 0.01 / max(task.actions, 10)  # less probable states are skipped for speed
+        # To save time, the transitions of less probable states than this are not computed.
+        self.negligible = 0.01 / max(task.actions, 10)
+        # Their probability is dropped, which the released figures depend on. But then evidence for
+        # them cannot add up, and once the hazard is very low a change may be missed for good. So it
+        # is kept as soon as a reward is outstanding, or a user passes the horizon.
+        self.keeps_negligible = False
+        self.steps_left = np.full(task.users, task.horizon)
         steps = (task.users, _HISTORY + 1)  # step 0 is the last one that was learned from
         self.beliefs = np.full((*steps, task.actions), 1 / task.actions)
         self.durations = np.ones(self.beliefs.shape, np.int32)
@@ -112,6 +118,8 @@ class HiddenChain:
         """
         step, largest = self.length[user], self.scratch
         self.gaps[user, step] = gap
+        if gap > 1 or self.steps_left[user] <= 0:
+            self.keeps_negligible = True
         drawn = draw(self.beliefs[user, step], self.rng) if sample else -1
         prediction.fill(_FLOOR)
         largest.fill(0.0)
@@ -124,6 +132,10 @@ class HiddenChain:
                     prediction[to] += flow
                     if flow > largest[to]:
                         largest[to], self.sources[to] = flow, state
+            elif self.keeps_negligible:
+                prediction[state] += belief
+                if belief > largest[state]:
+                    largest[state], self.sources[state] = belief, state
         for to in range(self.states):
             if self.sources[to] == to:
                 duration = min(self.durations[user, step, to] + gap, LONGEST_DURATION)
@@ -136,6 +148,7 @@ class HiddenChain:
     def append(self, user: int, belief: Floats, action: int, reward: float) -> None:
         """Stores the step that `predict` began, with the belief after its reward."""
         self.length[user] += 1
+        self.steps_left[user] -= 1
         step, missed = self.length[user], reward < 0.5
         self.actions[user, step], self.rewards[user, step] = action, reward
         damping = 1.0
@@ -183,6 +196,8 @@ class HiddenChain:
                 chance, belief = _FLOOR, self.beliefs[user, step, state]
                 if belief > self.negligible:
                     chance += self.transition(user, step, state, later)
+                elif self.keeps_negligible and state == later:
+                    chance += 1.0
                 weights[state] = belief * chance
                 if self.use_durations and step > 0 and state != later:
                     weights[state] *= _CHANGE_PENALTY

@@ -94,3 +94,16 @@ def test_it_plays_the_likeliest_available_action():
     agent.learn(0, NOTHING, 2, 1.0)
     assert agent.act(0, NOTHING, np.array([True, True, True])) == 2
     assert agent.act(0, NOTHING, np.array([True, True, False])) != 2
+
+
+@pytest.mark.parametrize(("horizon", "delay"), [(100, 0), (9999, 1)])
+def test_it_follows_a_change_after_a_long_calm_past_the_horizon_or_with_delay(horizon, delay):
+    agent = Belief(Task(actions=4, horizon=horizon, longest_delay=delay), rng(), rewards="noisy")
+    agent.filters.noisy.chain.hazards.base = 1e-4  # as it learns from thousands of calm steps
+    actions = []
+    for step in range(400):
+        actions.append(agent.act(0, NOTHING))
+        if step >= delay:
+            action, best = actions[step - delay], 0 if step < 200 else 3
+            agent.learn(0, NOTHING, action, 0.8 if action == best else 0.2, age=delay)
+    assert actions[-1] == 3
