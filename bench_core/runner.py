@@ -22,7 +22,7 @@ from bench_core.suite.files import bundled_suites, locate
 from bench_core.suite.filters import Filters
 from bench_core.suite.loading import Source, load_suite
 from bench_core.suite.model import AgentRow, Suite
-from bench_core.tuning.stage import tune
+from bench_core.tuning.run_trials import tune
 from bench_core.workers.dispatch import Dispatcher, Options
 
 

@@ -46,7 +46,7 @@ def command(
     from bench_core.report.terminal import print_tables
     from bench_core.results.identities import input_files
     from bench_core.results.leader import compare_with_leader
-    from bench_core.tuning.stage import most_runs
+    from bench_core.tuning.run_trials import most_runs
     from bench_core.workers.dispatch import Dispatcher
     from bench_core.workers.time_left import format_duration
 

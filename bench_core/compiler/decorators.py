@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, overload
 
-from bench_core.marks import MARK, Mark, mark_of
+from bench_core.compiled_mark import MARK, Mark, mark_of
 
 Marked = TypeVar("Marked", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")

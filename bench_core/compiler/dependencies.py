@@ -15,11 +15,11 @@ import numpy as np
 from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 
+from bench_core.compiled_mark import mark_of, unwrap_kernel
 from bench_core.compiler.class_members import functions_named
 from bench_core.compiler.error_messages import CompileError, remember_lines
 from bench_core.fingerprint.bytecode import references
 from bench_core.fingerprint.digests import fingerprint
-from bench_core.marks import mark_of, unwrap_kernel
 
 _BUILT_IN = ("builtins", "cmath", "math", "numba", "numpy", "operator", "random")
 _DATA = (bool, int, float, complex, str, bytes, tuple, np.generic, np.ndarray)

@@ -13,13 +13,13 @@ import numba
 import numpy as np
 from numba.core import errors, types
 
+from bench_core.compiled_mark import mark_of
 from bench_core.compiler import list_types
 from bench_core.compiler.class_members import constants_of, functions_named
 from bench_core.compiler.dependencies import Dependencies, dependencies_of
 from bench_core.compiler.error_messages import CompileError
 from bench_core.compiler.instance_type import InstanceType
 from bench_core.compiler.new_parts import Builder
-from bench_core.marks import mark_of
 
 _PLAIN = {
     bool: types.boolean,

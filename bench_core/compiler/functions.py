@@ -10,6 +10,7 @@ import numba
 from numba.core import compiler, errors, event, typed_passes, untyped_passes
 from numba.extending import is_jitted, overload
 
+from bench_core.compiled_mark import mark_of, unwrap_kernel
 from bench_core.compiler import array_views, library, list_types, runtime_checks, write_rules
 from bench_core.compiler.class_members import without_super
 from bench_core.compiler.code_cache import keep_on_disk
@@ -27,7 +28,6 @@ from bench_core.compiler.list_operations import fix_list_operations
 from bench_core.compiler.llvm_passes import faster_compiling, library_for
 from bench_core.compiler.new_parts import ClassHandle
 from bench_core.fingerprint.bytecode import references
-from bench_core.marks import mark_of, unwrap_kernel
 
 _BEFORE_TYPING = as_pass(
     runtime_checks.track_assignment,

@@ -24,13 +24,13 @@ from numba.extending import (
     unbox,
 )
 
+from bench_core.compiled_mark import mark_of
 from bench_core.compiler.class_members import function_in, member_of
 from bench_core.compiler.error_messages import advice
 from bench_core.compiler.functions import inner_function
 from bench_core.compiler.new_parts import Builder, NewPart, Part
 from bench_core.compiler.write_rules import wider_start
 from bench_core.fingerprint.digests import digest_of
-from bench_core.marks import mark_of
 
 _ALIGNMENT = 16  # bytes, which is enough for every type of field
 _known: dict[str, "InstanceType"] = {}

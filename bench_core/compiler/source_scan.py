@@ -14,12 +14,12 @@ import numpy as np
 from numba.core import errors, types
 from numba.core.registry import cpu_target
 
+from bench_core.compiled_mark import mark_of
 from bench_core.compiler.class_members import function_in, member_of, syntax_tree
 from bench_core.compiler.dependencies import is_own_module
 from bench_core.compiler.error_messages import NO_REPLACEMENT, REPLACEMENTS, CompileError
 from bench_core.compiler.instance_type import InstanceType
 from bench_core.errors import users_line
-from bench_core.marks import mark_of
 
 _UNSUPPORTED_STATEMENTS: dict[type, str] = {
     ast.Import: "move the import to the top of the file",

@@ -9,6 +9,7 @@ import typing
 from pathlib import Path
 from typing import Any
 
+from bench_core.compiled_mark import mark_of
 from bench_core.components.component import Component
 from bench_core.components.parameters import REQUIRED, described, parameters_of
 from bench_core.components.registry import name_of
@@ -16,7 +17,6 @@ from bench_core.components.values import tables_in, tag_of
 from bench_core.contracts.agent import NEEDS, Agent
 from bench_core.contracts.feedback import takes_changing_actions, takes_late_rewards
 from bench_core.errors import quote
-from bench_core.marks import mark_of
 
 _TYPES = {int: "integer", float: "number", bool: "true or false", str: "text", Path: "path"}
 _KNOWLEDGE = ("changes", "budget", "noise")

@@ -6,9 +6,9 @@ from typing import Any
 
 from bench_core.compiler.decorators import interpreting
 from bench_core.conformance.agents import AgentChecks
+from bench_core.conformance.common_checks import Broken, Checks
 from bench_core.conformance.environments import EnvironmentChecks
 from bench_core.conformance.metrics import MetricChecks
-from bench_core.conformance.shared import Broken, Checks
 from bench_core.errors import summarise
 from bench_core.plan.seeds import seeded_globals
 from bench_core.plan.standalone import Standalone

@@ -6,24 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from bench_core.compiled_mark import mark_of
 from bench_core.compiler.decorators import compiled, interpreting
 from bench_core.components.registry import registry
+from bench_core.conformance.common_checks import Broken, Checks, Observed, compare, try_shapes
 from bench_core.conformance.copying import COPIERS, USUAL_CAUSES, CopiedMidway, Copier, NotCopied
-from bench_core.conformance.feedback import LateRewardChecks
+from bench_core.conformance.late_reward_checks import LateRewardChecks
 from bench_core.conformance.recording import recorded
-from bench_core.conformance.shared import Broken, Checks, Observed, compare, try_shapes
-from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
+from bench_core.conformance.toy_environment import ODD_SHAPES, ORDINARY, World
 from bench_core.contracts.agent import NEEDS, Agent
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
-from bench_core.marks import mark_of
+from bench_core.plan.environment_views import View, viewed
 from bench_core.plan.seeds import seeded_globals
 from bench_core.plan.standalone import Standalone
-from bench_core.plan.views import View, viewed
-from bench_core.play.memory import bounded
+from bench_core.play.memory_limit import bounded
 from bench_core.play.scoring import probes_of
-from bench_core.suite.feedback import Feedback, Mortal, RandomDelay, Sleeping
+from bench_core.suite.feedback_keys import Feedback, Mortal, RandomDelay, Sleeping
 
 _MOST_DECISIONS = 1200  # of one run, so that a check takes seconds
 _SLEEPING = Sleeping(law="sleeping", chance=0.5)

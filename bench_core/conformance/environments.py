@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bench_core.compiler.decorators import interpreting
+from bench_core.conformance.common_checks import Broken, Checks, Observed, compare
 from bench_core.conformance.recording import Dice, recorded
-from bench_core.conformance.shared import Broken, Checks, Observed, compare
 from bench_core.contracts.environment import Environment
 from bench_core.plan.groups import group_names
 from bench_core.plan.standalone import Standalone

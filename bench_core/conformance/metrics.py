@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from bench_core.conformance.common_checks import Checks, Observed, compare, try_shapes
 from bench_core.conformance.recording import Dice, recorded
-from bench_core.conformance.shared import Checks, Observed, compare, try_shapes
-from bench_core.conformance.worlds import ODD_SHAPES, ORDINARY, World
+from bench_core.conformance.toy_environment import ODD_SHAPES, ORDINARY, World
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.feedback import names_argument
-from bench_core.plan.feedback import WithFeedback
+from bench_core.plan.delays_and_masks import WithFeedback
 from bench_core.play.scoring import Groups
-from bench_core.suite.feedback import Feedback, Sleeping
+from bench_core.suite.feedback_keys import Feedback, Sleeping
 
 
 class MetricChecks(Checks):

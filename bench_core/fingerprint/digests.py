@@ -24,9 +24,9 @@ from typing import Any
 
 import numpy as np
 
+from bench_core.compiled_mark import mark_of, unwrap_kernel
 from bench_core.fingerprint.bytecode import behaviour, references
 from bench_core.fingerprint.libraries import is_source, library_release
-from bench_core.marks import mark_of, unwrap_kernel
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice)
 # Every run seeds these afresh, so their state is no part of anything that holds them.

@@ -8,14 +8,14 @@ from typing import Any
 
 from numpy.random import Generator
 
+from bench_core.compiled_mark import mark_of
 from bench_core.components.component import Address, Component
 from bench_core.components.local_files import importing_from
 from bench_core.components.parameters import leading_arguments, parameters_of
 from bench_core.contracts.environment import Environment
 from bench_core.errors import InputError
-from bench_core.marks import mark_of
+from bench_core.plan.environment_views import viewed
 from bench_core.plan.jobs import Data, Setting
-from bench_core.plan.views import viewed
 
 Finder = Callable[[Address], Component]
 

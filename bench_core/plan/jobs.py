@@ -10,7 +10,7 @@ from bench_core.components.component import Address
 from bench_core.contracts.arrays import Array
 from bench_core.contracts.task import Task
 from bench_core.fingerprint.digests import Fingerprint
-from bench_core.plan.views import View
+from bench_core.plan.environment_views import View
 
 Data = Mapping[str, Array]
 

@@ -14,17 +14,17 @@ from bench_core.contracts.environment import Environment, reacts
 from bench_core.contracts.task import Task
 from bench_core.data.store import Store, Unavailable
 from bench_core.errors import ContractError, InputError, summarise
+from bench_core.plan.agent_compatibility import misfit
 from bench_core.plan.building import beside, build_environment, setting_of
+from bench_core.plan.delays_and_masks import KeyDoesNotFit
 from bench_core.plan.environment_data import data_digest, data_of, files_named, prepare_arguments
-from bench_core.plan.feedback import KeyDoesNotFit
-from bench_core.plan.fitting import misfit
+from bench_core.plan.environment_views import View, same_rewards, split, viewed
 from bench_core.plan.groups import group_names
 from bench_core.plan.jobs import Batch, Job, Place, Run, Setting
 from bench_core.plan.model import Plan, Point, Skip
 from bench_core.plan.seeds import environment_rng, seed_of
-from bench_core.plan.views import View, same_rewards, split, viewed
 from bench_core.suite.entries import checked_label
-from bench_core.suite.feedback import split_feedback
+from bench_core.suite.feedback_keys import split_feedback
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values, points_of
 
 

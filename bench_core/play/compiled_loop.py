@@ -14,7 +14,7 @@ from bench_core.contracts.feedback import call_act, call_learn, names_argument
 from bench_core.contracts.task import Task
 from bench_core.errors import ContractError, start_of
 from bench_core.play import loop
-from bench_core.play.calls import Calls
+from bench_core.play.agent_methods import Calls
 
 _REHEARSAL = 50  # decisions, at most
 

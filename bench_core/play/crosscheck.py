@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from bench_core.compiled_mark import mark_of
 from bench_core.compiler.decorators import interpreting
 from bench_core.contracts.arrays import Array, Floats, Integers
 from bench_core.contracts.environment import Block, Environment, arrays_of, reacts
 from bench_core.contracts.metric import Metric
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
-from bench_core.marks import mark_of
 from bench_core.play.blocks import Stream, checked_reward
 from bench_core.play.loop import Pending
 from bench_core.play.players import play_through

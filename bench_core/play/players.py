@@ -16,8 +16,8 @@ from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.metric import Metric
 from bench_core.errors import ContractError, start_of
 from bench_core.play import loop
+from bench_core.play.agent_methods import calls_for
 from bench_core.play.blocks import CheckedBlock, Stream, checked_reward
-from bench_core.play.calls import calls_for
 from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 
 

@@ -20,7 +20,7 @@ from bench_core.plan.jobs import Data, Job, Place, Run
 from bench_core.plan.seeds import agent_rng, environment_rng, globals_drawn, seed_globals
 from bench_core.play.blocks import Stream
 from bench_core.play.crosscheck import disagreement
-from bench_core.play.memory import bounded, size_of
+from bench_core.play.memory_limit import bounded, size_of
 from bench_core.play.outcome import DOUBT, SECONDS, Fault, Outcome
 from bench_core.play.players import Player
 from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE

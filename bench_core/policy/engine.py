@@ -10,7 +10,7 @@ from bench_core.compiler.primitives import NotAnInteger, as_integer
 from bench_core.contracts.arrays import Booleans, Floats
 from bench_core.contracts.task import Task
 from bench_core.errors import ContractError
-from bench_core.play.calls import calls_for
+from bench_core.play.agent_methods import calls_for
 
 
 class Engine:

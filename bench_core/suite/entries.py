@@ -18,8 +18,8 @@ from bench_core.components.parameters import Inner, Parameters, parameters_of
 from bench_core.components.registry import Kind, kind_of
 from bench_core.components.values import Checker
 from bench_core.errors import InputError, quote, within
-from bench_core.suite.feedback import KEYS as FEEDBACK_KEYS
-from bench_core.suite.feedback import checked_feedback, is_feedback_key
+from bench_core.suite.feedback_keys import KEYS as FEEDBACK_KEYS
+from bench_core.suite.feedback_keys import checked_feedback, is_feedback_key
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Grid, Values, points_of, size_of
 from bench_core.suite.spaces import Space, checked_space, declared_space
 

@@ -11,8 +11,8 @@ import pytest
 
 from bench_core import Agent, InputError, Policy, compiled
 from bench_core.components.registry import registry
-from bench_core.plan.views import View, viewed
-from bench_core.suite.feedback import Feedback
+from bench_core.plan.environment_views import View, viewed
+from bench_core.suite.feedback_keys import Feedback
 from support import drifting, play, rng
 
 AGENTS = {name: offer.cls for name, offer in registry().offers["agent"].items()}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bench_core
-from bench_core.plan.views import View, viewed
+from bench_core.plan.environment_views import View, viewed
 from bench_core.results.statistics import estimate, score_of, score_samples
 from bench_simulated.drifting_theta import DriftingTheta
 from support import bench, rng, suite, whole, write

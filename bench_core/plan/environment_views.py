@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_core.contracts.environment import Block, Environment, arrays_of, reacts
-from bench_core.plan.feedback import WithFeedback
-from bench_core.suite.feedback import Feedback
+from bench_core.plan.delays_and_masks import WithFeedback
+from bench_core.suite.feedback_keys import Feedback
 
 _PARTS = 5  # a recorded stream is tuned on the first of this many equal parts
 _ROWS = 4096

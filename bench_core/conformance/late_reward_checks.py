@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from bench_core.conformance.common_checks import Broken
 from bench_core.conformance.recording import recorded
-from bench_core.conformance.shared import Broken
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.arrays import Booleans, Floats, Integers
 from bench_core.contracts.environment import Block, Environment

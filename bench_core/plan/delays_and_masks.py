@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
 from bench_core.contracts.environment import Block, Environment, reacts
-from bench_core.suite.feedback import Feedback, Mortal, RandomDelay, Sleeping
+from bench_core.suite.feedback_keys import Feedback, Mortal, RandomDelay, Sleeping
 
 _NEVER = np.iinfo(np.int64).max
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench_core.compiler.decorators import interpreting
 from bench_core.components.isolation import Isolation, global_states
-from bench_core.conformance.worlds import ODD_SHAPES
+from bench_core.conformance.toy_environment import ODD_SHAPES
 from bench_core.contracts.arrays import Array
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
