@@ -90,10 +90,10 @@ class LinearDetector:
         rest, count = self.first_context.copy(), 0
         for place in range(self.probes.size):
             action = self.probes[place]
-            length = _dot(rest[action], rest[action])
-            if length > _INDEPENDENT * _dot(self.first_context[action], self.first_context[action]):
+            length = np.sum(rest[action] ** 2)
+            if length > _INDEPENDENT * np.sum(self.first_context[action] ** 2):
                 for other in self.probes[place + 1 :]:
-                    share = _dot(rest[other], rest[action]) / length
+                    share = np.sum(rest[other] * rest[action]) / length
                     for column in range(rest.shape[1]):
                         rest[other, column] -= share * rest[action, column]
                 self.probes[place], self.probes[count] = self.probes[count], action
@@ -119,11 +119,3 @@ class LinearDetector:
     def forget_noise(self, slot: int) -> None:
         self.rewards.forget_noise(slot)
         self.residuals.forget_noise(slot)
-
-
-@compiled
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for index in range(first.size):
-        total += first[index] * second[index]
-    return total
