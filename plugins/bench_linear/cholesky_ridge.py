@@ -46,10 +46,8 @@ class CholeskyRidge:
         self.stale = np.ones(models, np.bool_)  # whether `factor` is out of date
         # In extended precision, the arrays named `low` hold the next 16 digits of each number.
         self.extended = np.zeros(models, np.bool_)
-        self.gram_low, self.squared_gram_low = (
-            np.zeros(self.gram.shape),
-            np.zeros(self.squared_gram.shape),
-        )
+        self.gram_low = np.zeros(self.gram.shape)
+        self.squared_gram_low = np.zeros(self.squared_gram.shape)
         self.factor_low = np.zeros((features + 1, features))
         self.peak = np.zeros((models, features))  # the largest diagonal of `gram` since `clear`
         self.worn = False  # whether removals have left too much rounding error
@@ -106,11 +104,8 @@ class CholeskyRidge:
         if self.stale[model]:
             self._refactor(model)
         self._solve_lower(model, x)
-        z, squared_gram, decay = (
-            self._solve_upper(model),
-            self.squared_gram[model],
-            self.decay[model],
-        )
+        z = self._solve_upper(model)
+        squared_gram, decay = self.squared_gram[model], self.decay[model]
         mean = variance = 0.0
         for i in range(self.features):
             mean += z[i] * self.gram[model, self.features, i]
