@@ -56,15 +56,28 @@ _ROLES = {
     "rewards": "Columns with each action's reward: a,b,c.",
     "action": "A log's column of what was played.",
     "reward": "A log's column of what it paid.",
-    "propensity": "A log's column of the action's chance.",
+    "cost": "A log's column of what it cost, in place of --reward.",
+    "propensity": "A log's column of the action's chance, or a number.",
+    "available": "A log's column that lists the actions on offer, or seen.",
+    "request": "With a row for each candidate: the column that groups them.",
+    "chosen": "With --request: the column that marks the one played.",
+    "reward_time": "A log's column of when the reward became known.",
     "user": "The column that says whose row it is.",
     "time": "The column, or columns, that order the rows.",
 }
-COLUMNS = (*_ROLES, "labels", "blank_reward", "window")
+COLUMNS = (*_ROLES, "reward_wait", "labels", "blank_reward", "window")
 _TABLE = (
     *(
-        click.option(f"--{key}", multiple=key in ("rewards", "time"), metavar="NAME", help=text)
+        click.option(
+            f"--{key.replace('_', '-')}",
+            multiple=key in ("rewards", "time"),
+            metavar="NAME",
+            help=text,
+        )
         for key, text in _ROLES.items()
+    ),
+    click.option(
+        "--reward-wait", metavar="TIME", help="The longest wait for a reward, such as 3d."
     ),
     click.option("--labels", metavar="FILE", help="A file with each row's class."),
     click.option(
@@ -75,7 +88,9 @@ _TABLE = (
         "--set", "settings", multiple=True, metavar="KEY=VALUE", help="See `bench show table`."
     ),
 )
-_DATA = re.compile(r".+\.(csv|tsv|xlsx?|parquet|arff|gz|bz2|xz|zip|(lib)?svm)", re.IGNORECASE)
+_DATA = re.compile(
+    r".+\.(csv|tsv|jsonl?|ndjson|xlsx?|parquet|arff|gz|bz2|xz|zip|(lib)?svm)", re.IGNORECASE
+)
 # How a suite begins, even one with a later error: comments, then a key, a table or the file's end.
 _TOML = re.compile(rb"""(\s*+#[^\r\n]*+)*+\s*+(\[|[\w."' \t-]++=|\Z)""")
 _HEAD = 2**18  # the bytes that are read to tell a suite from data

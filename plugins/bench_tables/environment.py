@@ -1,6 +1,8 @@
 """The environment `table`, which plays the rows of a user's file."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -8,28 +10,39 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from bench_core import Floats, Integers, Task
+from bench_core import Block, Floats, Integers, Task
 from bench_simulated import bernoulli
 from bench_streams.replay import Count, Replay, Share
-from bench_tables.columns.contexts import Contexts
+from bench_tables.columns.contexts import ActionContexts, Contexts
+from bench_tables.logs.playing import ReplayedLog
 
 
 class Table(Replay):
     """Your own file: labelled rows, a reward for each action, or a log.
 
-    It reads CSV and its relatives, Excel, Parquet, ARFF and LIBSVM, also packed. Give one of
-    target, labels, rewards, or action and reward. Text columns are one-hot encoded and numbers
+    It reads CSV and its relatives, JSON, Excel, Parquet, ARFF and LIBSVM, also packed. Give one of
+    target, labels, rewards, or action and reward; the log of a Policy needs no keys.
+    Text columns are one-hot encoded and numbers
     are scaled to [0, 1]. A gap takes the user's last value; before there is one, the column's
     median, or for text, no category.
 
     Args:
-        path: The file, or a folder of Parquet parts, from the suite's folder.
+        path: The file, or a folder of Parquet parts, from the suite's folder. In Python, it may
+            be a pandas or Polars frame.
         target: The column with the class. Each class is an action, and the true one pays 1.
         labels: A file with the classes, one a row.
         rewards: A column for each action, with its reward. A * stands for any letters.
         action: In a log, the column with what was played.
         reward: In a log, the column with what it paid.
-        propensity: In a log, the column with the chance that the action had.
+        cost: In place of reward, the column with what it cost. The reward is its negative.
+        propensity: In a log, the column with the chance that the action had, or one number.
+        replay: Replay the log, with its contexts. Otherwise it is simulated by windows.
+        reward_time: In a log, the column with the time at which the reward became known.
+        reward_wait: The longest wait for a reward, such as "3d". A blank or later one counts as 0.
+        available: In a log, the column that lists the row's actions; or "seen", for each action
+            between its first row and its last.
+        request: In a log with a row for each candidate, the column that groups them.
+        chosen: With request, the column that marks or names the candidate that was played.
         blank_reward: What a gap among the rewards pays, such as 0; or "skip" if it is unknown.
         window: Rows over which each action's mean is estimated. With rewards, it allows gaps.
         user: The column that says whose row it is; without it, there is one user.
@@ -63,7 +76,14 @@ class Table(Replay):
         rewards: list[str] | None = None,
         action: str | None = None,
         reward: str | None = None,
-        propensity: str | None = None,
+        cost: str | None = None,
+        propensity: str | float | None = None,
+        replay: bool = False,
+        reward_time: str | None = None,
+        reward_wait: str | float | None = None,
+        available: str | None = None,
+        request: str | None = None,
+        chosen: str | None = None,
         blank_reward: float | Literal["skip"] | None = None,
         window: Count | None = None,
         user: str | None = None,
@@ -99,27 +119,52 @@ class Table(Replay):
     ) -> None:
         longest = int(data["steps"].max()) + 1
         rows = slice(None) if not horizon or horizon >= longest else data["steps"] < horizon
-        contexts, paid = Contexts(data, rows), data.get("rewards", data.get("means"))
+        played = np.arange(len(data["users"]))[rows]
+        self.policy_arguments = json.loads(str(data["policy_arguments"]))
+        self.log_facts = json.loads(str(data["log_facts"]))
+        if self.log_facts:
+            users_played = np.count_nonzero(np.bincount(data["users"]))
+            self.log_facts |= {"rows": len(played), "rows_per_user": len(played) / users_played}
+        actions, per_action = int(data["action_count"]), "candidate_starts" in data
+        contexts = ActionContexts(data, played, actions) if per_action else Contexts(data, rows)
+        self.log = ReplayedLog(data, played) if "logged_actions" in data else None
+        self.gives_means = self.log is None
         task = Task(
-            actions=int(data["labels"].max()) + 1 if paid is None else paid.shape[1],
+            actions=actions,
             features=contexts.width,
             users=int(data["users"].max()) + 1,
             horizon=min(horizon or longest, longest),
             rewards=data["kind"].item(),
+            per_action=per_action,
+            late=self.log is not None,
+            longest_delay=self.log.longest_delay if self.log else 0,
+            changing_actions="masks" in data,
         )
         # Without classes, a row's label is its index, by which `payoffs` looks its rewards up.
-        labels = data["labels"] if paid is None else np.arange(len(data["users"]))
+        labels = data["labels"][rows] if "labels" in data else played
         users = data["users"][rows]
-        super().__init__(rng, users, contexts, labels[rows], task=task, corruption=corruption)
+        super().__init__(rng, users, contexts, labels, task=task, corruption=corruption)
         self.data, self.one_hots = data, contexts.one_hots
         (self.draws,) = rng.spawn(1)
         self.about, self.caption = str(data["about"]), str(data["caption"])
         self.caution = str(data["caution"])
 
+    def _clean(self, size: int) -> Iterator[Block]:
+        for start, block in zip(range(0, len(self.labels), size), super()._clean(size)):
+            rows = self.labels[start : start + size]
+            if self.log:
+                block = self.log.completed(block, rows, self.draws)
+            if self.task.changing_actions:
+                block = replace(block, available=self.data["masks"][self.data["mask_codes"][rows]])
+            yield block
+
     def payoffs(self, labels: Integers) -> tuple[Floats, Floats]:
         data = self.data
         if "labels" in data:
             return super().payoffs(labels)
+        if self.log:
+            rewards = np.repeat(data["logged_rewards"][labels, None], self.task.actions, axis=1)
+            return rewards, rewards
         if "rewards" in data:
             rewards = data["rewards"][labels]
             return rewards, rewards
@@ -134,10 +179,10 @@ class Table(Replay):
         return means, data["pool"][np.clip(drawn - 1, starts, stops - 1)]
 
     def garbage(self, count: int) -> Floats:
-        contexts = super().garbage(count)
+        contexts = self.noise.random((count, *self.task.context_shape))
         for start, end in self.one_hots:
-            part = contexts[:, start:end]
-            part[:] = np.arange(end - start) == part.argmax(axis=1, keepdims=True)
+            part = contexts[..., start:end]
+            part[:] = np.arange(end - start) == part.argmax(axis=-1, keepdims=True)
         return contexts
 
     def probes(self) -> dict[str, Floats]:

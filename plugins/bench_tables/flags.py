@@ -1,6 +1,9 @@
 """Turns the flags of `bench run FILE` into the keys of a `table` entry."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import tomli
@@ -26,7 +29,14 @@ def keys_from_flags(path: str, flags: Mapping[str, Any], settings: Sequence[str]
         except ValueError:
             text = quoted(keys["blank_reward"])
             raise InputError(f"--blank-reward: write a number or skip, not {text}.") from None
-    return keys | dict(map(_parse_setting, settings))
+    settled = dict(map(_parse_setting, settings))
+    # Without a header, the columns are called "1", "2" and so on.
+    names_column = settled.get("header") is False and str(keys.get("propensity")).isdecimal()
+    for key in ("reward_wait",) if names_column else ("reward_wait", "propensity"):
+        if isinstance(text := keys.get(key), str) and re.fullmatch(r"[-\d./]+(e-?\d\d?)?", text):
+            with suppress(ValueError, ZeroDivisionError, OverflowError):
+                keys[key] = float(Fraction(text))
+    return keys | settled
 
 
 def _split_names(texts: Sequence[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """What each action pays at each row, from a column of classes or from a column for each action."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from bench_tables.window_estimates import ObservedRewards, WindowEstimates
 MAX_CLASSES = 500
 _ACTION_NAME = re.compile(r"\b(action|arm|item|treatment|variant|ad|offer|shown|chosen)\b")
 _REWARD_NAME = re.compile(r"\b(rewards?|clicks?|clicked|conversions?|converted|payoff|outcome)\b")
-PROPENSITY_NAME = re.compile(r"\b(propensity|pscore|action prob\w*|logging prob\w*)\b")
+PROPENSITY_NAME = re.compile(
+    r"\b(propensit(y|ies)|pscore|p score|action prob\w*|logging prob\w*)\b"
+)
 
 _ROW_REGRET_CAPTION = (
     "Regret is against each row's best reward, which no agent can reach: compare the agents with "
@@ -34,7 +36,7 @@ class PayoffArrays:
 
     `arrays` has `labels` for classes, `rewards` for known rewards, or `means` and `window` for
     estimated ones. `kind` is the task's kind of reward. `caption` and `caution` become the
-    environment's attributes of those names.
+    environment's attributes of those names. A replayed log has the arrays of `replay_payoffs`.
     """
 
     arrays: dict[str, NDArray[Any]]
@@ -42,6 +44,13 @@ class PayoffArrays:
     kind: str = "binary"
     caption: str = ""
     caution: str = ""
+    actions: list[str] = field(kw_only=True)  # their names
+    policy_arguments: dict[str, Any] = field(default_factory=dict)  # those that only a log gives
+    log_facts: dict[str, Any] = field(default_factory=dict)
+
+
+def joined_cautions(cautions: list[str]) -> str:
+    return " Also, ".join(filter(None, cautions))
 
 
 def class_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
@@ -61,7 +70,8 @@ def class_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
             f"agents are paid for guessing {quoted(target)}. If it is one, set action and reward "
             "in place of target. If not, list the features."
         )
-    return PayoffArrays({"labels": labels}, f"{len(names)} classes: {summary}.", caution=caution)
+    summary = f"{len(names)} classes: {summary}."
+    return PayoffArrays({"labels": labels}, summary, caution=caution, actions=names)
 
 
 def reward_column_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
@@ -84,9 +94,9 @@ def reward_column_payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
     if table.options.blank_reward is None:
         table.blank_rewards += int(np.isnan(values).any(axis=1).sum())
     if not table.options.window:
-        kind, range_text = _reward_kind(values)
+        kind, range_text = reward_kind(values)
         return PayoffArrays(
-            {"rewards": values}, f"{summary} {range_text}", kind, _ROW_REGRET_CAPTION
+            {"rewards": values}, f"{summary} {range_text}", kind, _ROW_REGRET_CAPTION, actions=names
         )
     steps, actions = np.nonzero(~np.isnan(values))
     observed = ObservedRewards(
@@ -105,7 +115,7 @@ def blank_rewards_note(table: ColumnRoles, columns: list[Column], rows: Integers
 
 def estimated_payoffs(table: ColumnRoles, observed: ObservedRewards, summary: str) -> PayoffArrays:
     """Return payoffs whose means are estimated, window by window, from the observed rewards."""
-    kind, range_text = _reward_kind(observed.rewards)
+    kind, range_text = reward_kind(observed.rewards)
     window = table.options.window
     found = WindowEstimates(observed, window) if window else WindowEstimates.finest(observed)
     windows = "1 window" if len(found.means) == 1 else f"{len(found.means):,} windows"
@@ -114,9 +124,8 @@ def estimated_payoffs(table: ColumnRoles, observed: ObservedRewards, summary: st
     arrays = {"means": found.means, "window": np.array(found.window)}
     if kind != "binary":
         arrays |= found.pools()
-    return PayoffArrays(
-        arrays, summary, kind, _ESTIMATED_CAPTION.format(found.window), found.caution()
-    )
+    caption = _ESTIMATED_CAPTION.format(found.window)
+    return PayoffArrays(arrays, summary, kind, caption, found.caution(), actions=observed.names)
 
 
 def encode_actions(
@@ -140,7 +149,7 @@ def encode_actions(
     return (np.cumsum(sizes > 0) - 1)[codes[rows]], [names[code] for code in used], summary
 
 
-def _reward_kind(rewards: Floats) -> tuple[str, str]:
+def reward_kind(rewards: Floats) -> tuple[str, str]:
     """Return "binary", "bounded" or "real", and a sentence that gives the rewards' range."""
     low, high = rewards.min(), rewards.max()
     if max(-low, high) > 1e100:

@@ -1,5 +1,6 @@
 """Turns a user's file into the arrays that `Table` plays, with a description of how it was read."""
 
+import json
 import textwrap
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +14,12 @@ from bench_core import Integers
 from bench_tables.columns.features import encoded
 from bench_tables.formats.loading import add_labels, read_table
 from bench_tables.formats.unpacking import Progress
-from bench_tables.logs import log_payoffs
+from bench_tables.logs.candidates import Candidates
+from bench_tables.logs.reading import MAX_ACTIONS, read_decisions
+from bench_tables.logs.table_log import log_payoffs, without_hindsight
 from bench_tables.names import listed
 from bench_tables.options import TableOptions
-from bench_tables.payoffs import PayoffArrays, class_payoffs, reward_column_payoffs
+from bench_tables.payoffs import PayoffArrays, class_payoffs, joined_cautions, reward_column_payoffs
 from bench_tables.roles import ColumnRoles
 
 _BLANKS_CAUTION = (
@@ -39,49 +42,84 @@ def prepare_arrays(
         add_labels(raw, options.labels, options, progress)
     progress(f"Reading {path.name}", 1, f"encoding {len(raw.lines):,} rows")
     table = ColumnRoles(raw, options)
-    rows, order = table.rows()
-    payoffs, users = _payoffs(table, rows), table.users(rows)
+    candidates = Candidates(table, MAX_ACTIONS) if options.request is not None else None
+    rows, order = table.rows(candidates.chosen if candidates else None)
+    log = read_decisions(table, rows, candidates) if "action" in table.roles else None
+    if log is not None:
+        rows, payoffs = log.rows, log_payoffs(table, log)
+    elif "target" in table.roles:
+        payoffs = class_payoffs(table, rows)
+    else:
+        payoffs = reward_column_payoffs(table, rows)
+    users, user_names = table.users(rows), table.user_names(rows)
     table.roles.clear()
-    features = table.features(rows, payoffs.arrays.get("labels"))
+    table.other_columns.clear()
 
-    lengths, width = np.bincount(users), sum(feature.width for feature in features)
+    feature_rows, layout = candidates.layout(rows) if candidates else (rows, {})
+    features = table.features(feature_rows, payoffs.arrays.get("labels"))
+    blanks = _BLANKS_CAUTION.format(table.blank_rewards) if table.blank_rewards else ""
+    hindsight = ""
+    if log is not None and options.replay and not candidates:
+        features, hindsight = without_hindsight(features, table, log)
+    payoffs = replace(payoffs, caution=joined_cautions([blanks, payoffs.caution, hindsight]))
+    if not features:
+        layout = {}
+
+    width, each = sum(feature.width for feature in features), " of each action" if layout else ""
+    described = f"{width} features{each}: {listed(map(str, features), 30)}."
+    notes = [described if features else "No features.", *table.notes]
+    policy = {
+        "features": [feature.encoding() | {"missing": options.missing} for feature in features],
+        "users": user_names or 1,
+        "per_action": bool(layout),
+    }
+    # A gap takes the user's last value, but one candidate's gap must not take another's value.
+    contexts = encoded(features, np.arange(len(feature_rows)) if candidates else users)
+    facts = {"cost": options.cost is not None}
+    return contexts | layout | _described(payoffs, users, order, notes, policy, facts)
+
+
+def _described(
+    payoffs: PayoffArrays,
+    users: Integers,
+    order: str,
+    notes: list[str],
+    policy: dict[str, Any],
+    facts: dict[str, Any],
+) -> dict[str, NDArray[Any]]:
+    """Return all arrays but the contexts. Texts and JSON are stored as arrays too."""
+    lengths = np.bincount(users)
     who = f"{len(lengths):,} users of {lengths.min():,} to {lengths.max():,} steps"
     lines = [
-        f"{len(rows):,} rows {order}; {who if len(lengths) > 1 else '1 user'}.",
+        f"{len(users):,} rows {order}; {who if len(lengths) > 1 else '1 user'}.",
         payoffs.summary,
-        f"{width} features: {listed(map(str, features), 30)}." if features else "No features.",
-        *table.notes,
+        *notes,
     ]
-    if lengths.max() > 3 * lengths.min():
+    if lengths.max() > 3 * lengths.min() and not payoffs.log_facts.get("replay"):
         lines.append("In mean-reward, a short user weighs as much as a long one.")
     about = (
         textwrap.fill(line, 78, initial_indent="  ", subsequent_indent="    ") for line in lines
     )
-    texts = {"about": "the file has\n" + "\n".join(about), "kind": payoffs.kind}
-    texts |= {"caption": payoffs.caption, "caution": payoffs.caution}
+    policy = {
+        "actions": payoffs.actions,
+        "rewards": payoffs.kind,
+        **payoffs.policy_arguments,
+    } | policy
+    texts = {
+        "about": "the file has\n" + "\n".join(about),
+        "kind": payoffs.kind,
+        "caption": payoffs.caption,
+        "caution": payoffs.caution,
+        "policy_arguments": json.dumps(policy),
+        "log_facts": json.dumps(payoffs.log_facts | facts if payoffs.log_facts else {}),
+    }
     return {
-        **encoded(features, users),
         **payoffs.arrays,
+        "action_count": np.array(len(payoffs.actions)),
         "users": users,
         "steps": np.arange(len(users)) if len(lengths) == 1 else _steps(users),
         **{key: np.array(text) for key, text in texts.items()},
     }
-
-
-def _payoffs(table: ColumnRoles, rows: Integers) -> PayoffArrays:
-    """Return the payoffs for whichever kind of data the keys describe."""
-    if "target" in table.roles:
-        return class_payoffs(table, rows)
-    if "action" in table.roles:
-        payoffs = log_payoffs(table, rows)
-    else:
-        payoffs = reward_column_payoffs(table, rows)
-    if not table.blank_rewards:
-        return payoffs
-    caution = _BLANKS_CAUTION.format(table.blank_rewards)
-    if payoffs.caution:
-        caution += f" Also, {payoffs.caution}"
-    return replace(payoffs, caution=caution)
 
 
 def _steps(users: Integers) -> NDArray[Any]:

@@ -1,12 +1,13 @@
 """Assigns a table's columns to their roles, and from them finds the rows, users and features."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from bench_core import Floats, Integers
+from bench_core import Booleans, Floats, Integers
 from bench_tables.columns.column import Column
 from bench_tables.columns.dates import holds_dates
 from bench_tables.columns.features import MAX_CATEGORIES, Feature, free_text
@@ -16,7 +17,7 @@ from bench_tables.columns.numerals import is_number
 from bench_tables.columns.time_order import sort_keys
 from bench_tables.formats.raw_table import RawTable
 from bench_tables.names import listed, quoted
-from bench_tables.options import NO_REWARD_KEY, TableOptions
+from bench_tables.options import NO_REWARD_KEY, SEEN, TableOptions
 
 _INDEX = re.compile(r"(Unnamed: \d+.*)?")  # the header of an index that pandas wrote
 _PLAINLY_TEXT = 20_000  # a column with more distinct texts is free text, however it is tidied
@@ -33,7 +34,7 @@ class ColumnRoles:
     def __init__(self, raw: RawTable, options: TableOptions) -> None:
         if not len(raw.lines):
             raise ValueError("has a header, but no rows")
-        self.options, self.notes, self._size = options, list(raw.notes), len(raw.lines)
+        self.options, self.notes, self.size = options, list(raw.notes), len(raw.lines)
         # Rows that lack a reward, where the user has not said what that means.
         self.blank_rewards = raw.blank_rewards
         missing = MissingValues(options.missing)
@@ -44,12 +45,14 @@ class ColumnRoles:
         self.roles = {role: [columns[i] for i in found] for role, found in places.items() if found}
         taken = [index for found in places.values() for index in found]
         feature_columns = [index for index in range(len(columns)) if index not in taken]
+        # The columns without a role. A log is checked against them, even if they are no features.
+        self.other_columns = [columns[index] for index in feature_columns if options.action]
         if options.features is not None:
             feature_columns = raw.indices("features", options.features, but=taken)
         for role in ("target", "rewards", "action", "reward"):
             if any(index in feature_columns or taken.count(index) > 1 for index in places[role]):
                 raise ValueError(
-                    f"{role}: its column is also a feature, the user, the time or the like. "
+                    f"{_key(role, options)}: its column is also a feature, the user, the time or the like. "
                     "Remove it there"
                 )
         self.feature_columns = [columns[index] for index in feature_columns]
@@ -74,17 +77,20 @@ class ColumnRoles:
         self._in_file_order = False  # all rows play, in the file's order
         raw.columns.clear()
 
-    def rows(self) -> tuple[Integers, str]:
+    def rows(self, among: Booleans | None = None) -> tuple[Integers, str]:
         """Return the rows to play, in order, and a phrase that describes that order.
 
-        A row is left out if it lacks a value in a column that has a role.
+        A row is left out if it lacks a value in a column that has a role. `among` marks the
+        rows to consider, if not all.
         """
-        times, order = np.zeros(self._size), "in the file's order"
+        times, order = np.zeros(self.size), "in the file's order"
         if "time" in self.roles:
             times, order = sort_keys(self.roles["time"], self.options, self.numbers)
-        keep = np.ones(self._size, bool)
+        keep = np.ones(self.size, bool) if among is None else among.copy()
+        # Replay refuses a gap in the propensities, and with a wait, a blank reward has a meaning.
+        exempt = {"propensity": self.options.replay, "reward": self.options.reward_wait is not None}
         for role in ("target", "action", "reward", "propensity", "user", "time"):
-            if role in self.roles:
+            if role in self.roles and not exempt.get(role):
                 column = self.roles[role][0]
                 coded = role in ("target", "action", "user")
                 if coded:
@@ -96,7 +102,8 @@ class ColumnRoles:
                         times if role == "time" else self.numbers_or_booleans(column)
                     )
                 if missing.all():
-                    raise ValueError(f"{role}: the column {quoted(column.name)} is empty")
+                    key = _key(role, self.options)
+                    raise ValueError(f"{key}: the column {quoted(column.name)} is empty")
                 if dropped := int((missing & keep).sum()):
                     name = " or ".join(each.name for each in self.roles[role])
                     self.notes.append(f"Left out: {dropped:,} of the rows, for a gap in {name}.")
@@ -107,7 +114,7 @@ class ColumnRoles:
                 keep &= ~missing
         if not len(rows := np.flatnonzero(keep)):
             raise ValueError("has no row without a gap in the columns that the keys name")
-        self._in_file_order = len(rows) == self._size and bool((times[1:] >= times[:-1]).all())
+        self._in_file_order = len(rows) == self.size and bool((times[1:] >= times[:-1]).all())
         return rows if self._in_file_order else rows[np.argsort(times[rows], kind="stable")], order
 
     def users(self, rows: Integers) -> Integers:
@@ -115,6 +122,22 @@ class ColumnRoles:
         if "user" not in self.roles:
             return np.zeros(len(rows), np.int64)
         return pd.factorize(self.roles["user"][0].categories[0][rows])[0].astype(np.int64)
+
+    def user_names(self, rows: Integers) -> list[str] | None:
+        """Return the users' names in the order of their numbers, if the file has users."""
+        if "user" not in self.roles:
+            return None
+        codes, names = self.roles["user"][0].categories
+        return [names[code] for code in pd.unique(codes[rows])]
+
+    def possible_features(self, rows: Integers) -> Iterator[Feature]:
+        """Yield each column that could tell an agent something, without notes or errors."""
+        columns = self.feature_columns or self.other_columns
+        for column in [*columns, *self.roles.get("user", ())]:
+            with suppress(ValueError):
+                feature, reason_to_drop = self._feature(column, rows)
+                if feature and not reason_to_drop:
+                    yield feature
 
     def features(self, rows: Integers, labels: Integers | None) -> list[Feature]:
         """Return the context's features.
@@ -156,7 +179,10 @@ class ColumnRoles:
         if refused:
             self.notes.append(f"Left out: {listed(refused, 30)}. `features` sets the columns.")
         if missing := sum(feature.missing_count for feature in features):
-            self.notes.append(f"Gaps filled with the user's last value: {missing:,}.")
+            filling = (
+                "the median or no category" if self.options.request else "the user's last value"
+            )
+            self.notes.append(f"Gaps filled with {filling}: {missing:,}.")
         return features
 
     def numbers(self, column: Column) -> Floats:
@@ -205,8 +231,8 @@ class ColumnRoles:
         if (dated or column.cells.holds_times) and self.options.features is None:
             return None, "dates or times"
         if self._is_scaled(column):
-            numbers = self.numbers(column)
-            feature = Feature(column.name, numbers if self._in_file_order else numbers[rows], None)
+            numbers, whole = self.numbers(column), self._in_file_order and len(rows) == self.size
+            feature = Feature(column.name, numbers if whole else numbers[rows], None)
         elif len(spellings := column.text.spellings) > _PLAINLY_TEXT:
             dated = holds_dates(list(filter(None, spellings[:50])))
             return None, "dates or times" if dated else free_text(len(spellings))
@@ -239,12 +265,24 @@ def _roles(raw: RawTable, options: TableOptions) -> dict[str, list[int]]:
     target = options.target
     if target is None and not options.header_key and (target := raw.target) is None:
         raise ValueError(NO_REWARD_KEY)
-    named = {"target": target, "action": options.action, "reward": options.reward}
-    named |= {"propensity": options.propensity, "user": options.user}
-    places = {key: [] if name is None else [raw.index(key, name)] for key, name in named.items()}
+    named = {"target": target, "action": options.action, "user": options.user}
+    named["reward"] = options.cost if options.reward is None else options.reward
+    named["propensity"] = options.propensity if isinstance(options.propensity, str) else None
+    named["available"] = None if options.available == SEEN else options.available
+    named |= {"request": options.request, "chosen": options.chosen}
+    named["reward_time"] = options.reward_time
+    places = {
+        role: [] if name is None else [raw.index(_key(role, options), name)]
+        for role, name in named.items()
+    }
     places["time"] = [raw.index("time", name) for name in options.times]
     taken = [index for found in places.values() for index in found]
     return places | {"rewards": raw.indices("rewards", options.rewards or [], but=taken)}
+
+
+def _key(role: str, options: TableOptions) -> str:
+    """Return the key that names the role's column."""
+    return "cost" if role == "reward" and options.cost is not None else role
 
 
 def _numbers_as_text(column: Column) -> bool:

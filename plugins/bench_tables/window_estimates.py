@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bench_core import Floats, Integers
+from bench_core import Booleans, Floats, Integers
 from bench_streams.windows import latest, window_means
 from bench_tables.names import quoted
 
@@ -26,6 +26,7 @@ class ObservedRewards:
     actions: Integers
     rewards: Floats
     weights: Floats
+    spans: Integers | None = None  # each action's first and last row, if some come or go
 
 
 class WindowEstimates:
@@ -56,12 +57,15 @@ class WindowEstimates:
     def caution(self) -> str:
         """Return why the estimates are too noisy to rank agents, or "" if they are not.
 
-        A short last window weighs little, so it is not checked.
+        A short last window weighs little, so it is not checked. Nor is an action in a window that
+        it was not there for, since one late launch would otherwise force a single window.
         """
         observed, judged = self._observed, max(1, round(self._observed.steps / self.window))
         squares = self._sums(observed.weights**2)
         # Kish's effective sample size: unequal weights make rows count for less.
         rows = (self._weights**2 / np.where(squares > 0, squares, 1))[:judged]
+        present = self._present()[:judged]
+        rows = np.where(present, rows, np.inf)
         advice = "Raise window, or log more rows." if judged > 1 else "Log more rows."
         if (thin := rows.round(6) < MIN_ROWS).any():
             window, action = np.unravel_index(rows.argmin(), rows.shape)
@@ -73,9 +77,17 @@ class WindowEstimates:
                 f"under {MIN_ROWS} rows of an action; window {window + 1} has "
                 f"{rows.min():.0f} of {quoted(observed.names[action])}. {advice}"
             )
+        if not (compared := present.sum(axis=1) > 1).any():
+            return "too few rows to rank agents. No two actions share a whole window."
         residuals = observed.rewards - self.means.ravel()[self._cells]
-        noise = np.average(residuals**2, weights=observed.weights) * np.mean(1 / (rows - 1))
-        if noise and (variance := self.means[:judged].var(axis=1, ddof=1).mean()) <= 2 * noise:
+        noise = np.average(residuals**2, weights=observed.weights) * np.mean(
+            1 / (rows[present] - 1)
+        )
+        means = self.means[:judged][compared]
+        if (
+            noise
+            and (variance := means.var(axis=1, ddof=1, where=present[compared]).mean()) <= 2 * noise
+        ):
             share = f"{noise / variance:.0%}" if noise < variance else "all"
             return (
                 f"too few rows to rank agents. Chance explains {share} of the differences between "
@@ -102,6 +114,15 @@ class WindowEstimates:
             "starts": starts,
             "stops": stops,
         }
+
+    def _present(self) -> Booleans:
+        """Say for each window and action whether the action was there throughout."""
+        if (spans := self._observed.spans) is None:
+            return np.ones(self._shape, bool)
+        starts = np.arange(self._shape[0])[:, None] * self.window
+        ends = np.minimum(starts + self.window, self._observed.steps) - 1
+        present: Booleans = (spans[:, 0] <= starts) & (ends <= spans[:, 1])
+        return present
 
     def _sums(self, values: Floats | None) -> Floats:
         """Sum the values for each window and action. With None, count the rows."""

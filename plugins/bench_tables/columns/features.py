@@ -52,6 +52,13 @@ class Feature:
             return f"{self.name} ({len(self.categories or ())} categories)"
         return f"{self.name} ({known.min():.6g} to {known.max():.6g})"
 
+    def encoding(self) -> dict[str, Any]:
+        """Describe the encoding as `Policy` takes it, so that it can encode new rows alike."""
+        if self.categories or not len(known := self._known):
+            return {"name": self.name, "categories": self.categories or None}
+        low, median, high = (float(each(known)) for each in (np.min, np.median, np.max))
+        return {"name": self.name, "low": low, "high": high, "median": median}
+
     def reason_to_drop(self) -> str | None:
         """Return why the column is unsuitable as a feature, such as "constant", or None."""
         known = self._known

@@ -62,6 +62,27 @@ def sort_keys(
     return times, f"in order of {', then '.join(part[0].name for part in parts)}{span}"
 
 
+def instants(
+    columns: Sequence[Column], options: TableOptions, numbers: Callable[[Column], Floats]
+) -> tuple[Floats, bool]:
+    """Return times whose differences have a meaning, and whether they are dates.
+
+    Dates are in microseconds. Several columns must be a date and a time of day.
+    """
+    typed = all(column.declared.pattern == ISO for column in columns)
+    if options.time_format not in (None, "number") and not typed:
+        return _by_format(_joined_columns(columns), str(options.time_format)), True
+    parts = [_column_times(column, options, numbers, len(columns) > 1) for column in columns]
+    kinds = sorted(kind for _, kind in parts)
+    if kinds not in (["number"], ["date"], ["clock"], ["clock", "date"]):
+        names = " and ".join(quoted(column.name) for column in columns)
+        raise ValueError(
+            f"the times in {names} give an order, but no clear durations. Set day_first or "
+            "time_format"
+        )
+    return np.sum([times for times, _ in parts], axis=0), kinds != ["number"]
+
+
 def _column_times(
     column: Column, options: TableOptions, numbers: Callable[[Column], Floats], among_others: bool
 ) -> tuple[Floats, str]:

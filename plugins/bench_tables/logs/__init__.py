@@ -1,0 +1,1 @@
+"""Logs, in which each row has one played action and its reward."""
