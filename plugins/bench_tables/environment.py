@@ -123,7 +123,7 @@ class Table(Replay):
         self.policy_arguments = json.loads(str(data["policy_arguments"]))
         self.log_facts = json.loads(str(data["log_facts"]))
         if self.log_facts:
-            users_played = np.count_nonzero(np.bincount(data["users"]))
+            users_played = int(data["users"].max()) + 1
             self.log_facts |= {"rows": len(played), "rows_per_user": len(played) / users_played}
         actions, per_action = int(data["action_count"]), "candidate_starts" in data
         contexts = ActionContexts(data, played, actions) if per_action else Contexts(data, rows)

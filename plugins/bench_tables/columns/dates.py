@@ -33,6 +33,8 @@ _ORDERS = {3: ("dmy", "mdy", "ymd"), 2: ("my", "md", "ym", "dm")}
 CODES = {"d": "%d", "m": "%m", "y": "%y"}
 # Dates as whole numbers: the order of their fields, and each field's digits.
 _PACKED = (("dmy", 2, 2, 4), ("mdy", 2, 2, 4), ("my", 2, 4), ("dmy", 2, 2, 2), ("mdy", 2, 2, 2))
+# Numbers whose two-digit "years" would fill most of a century are counts, such as of days.
+_LONGEST_SPAN = 80 * 365 * DAY
 
 
 def holds_dates(texts: list[str]) -> bool:
@@ -172,7 +174,9 @@ def numbers_as_dates(distinct: Floats) -> dict[str, Floats]:
         years = {each[order.index("y")] for each in fields}
         times = np.array([parse_day(each, order) for each in fields])
         recent = all("1900" <= y < "2100" if "%Y" in time_format else y for y in years)
-        if recent and not np.isnan(times).any():
+        if not recent or np.isnan(times).any():
+            continue
+        if "%y" not in time_format or np.ptp(times) < _LONGEST_SPAN:
             found[time_format] = times
     return found
 
