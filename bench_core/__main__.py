@@ -1,3 +1,5 @@
+"""The entry point of the `bench` command and of `python -m bench_core`."""
+
 import os
 import sys
 
@@ -5,8 +7,12 @@ from bench_core.cli import main
 
 
 def launch() -> None:
-    """The command. It starts again with the workers' hash seed, so that a set of strings has one
-    order everywhere: in an environment's `prepare` and under --debug too."""
+    """Run the `bench` command, first restarting Python with the workers' `PYTHONHASHSEED` if
+    needed.
+
+    A set of strings then has the same order in this process as in the workers. That matters for the
+    code that runs here: an environment's `prepare`, and everything under --debug.
+    """
     runs = not {"run", "leaderboard", "check"}.isdisjoint(sys.argv[1:2])
     watched = sys.gettrace() or sys.getprofile() or sys.flags.ignore_environment
     if runs and os.name == "posix" and os.environ.get("PYTHONHASHSEED") != "0" and not watched:

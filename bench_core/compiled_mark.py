@@ -13,7 +13,8 @@ class Mark:
 
 
 def mark_of(thing: object) -> Mark | None:
-    """Return the mark of a class or a function, or None if it has none.
+    """Return the mark that `@compiled` or `@kernel` put on a class or a function, or None if it has
+    neither decorator.
 
     A subclass does not inherit the mark, because its own methods may not compile.
     """

@@ -12,11 +12,13 @@ from typing import Any
 
 
 class InputError(Exception):
-    """A mistake in what the user gave us. Its text is one line, and the exit status is 2."""
+    """A mistake in the user's input, such as a suite, an option or a data file. Its message is one
+    line, and the command exits with status 2."""
 
 
 class ContractError(Exception):
-    """A component broke its contract. The message is shown without the exception's name."""
+    """An agent, an environment or a metric broke the rules of its interface. The message is shown
+    without the exception's name."""
 
     whole = False  # its text is a list, which is not cut down to a line
 
@@ -27,7 +29,8 @@ class MachineError(Exception):
 
 @contextmanager
 def within(where: str) -> Iterator[None]:
-    """Inside, the message of an `InputError` gets `where` in front, such as a file and a key."""
+    """Within this context, prefix the message of any `InputError` with `where`, such as a file and
+    a key."""
     try:
         yield
     except InputError as error:
@@ -41,7 +44,8 @@ def quote(value: object) -> str:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or all of them."""
+    """Return a hint for a misspelled `word`: a sentence that offers the closest of `choices`, or
+    else lists them."""
     known = {choice.lower(): choice for choice in choices}
     if near := difflib.get_close_matches(word[:200].lower(), known, n=1):
         return f"Did you mean {quote(known[near[0]])}?"
@@ -50,7 +54,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def summarise(error: BaseException) -> str:
-    """An exception in one line, with the innermost line of the user's code that it passed."""
+    """Describe an exception in one line, with the last line of the user's own code in its
+    traceback."""
     whole = isinstance(error, ContractError) and error.whole
     text = str(error) if whole else " ".join(str(error).split())[:400]
     if not isinstance(error, ContractError):
@@ -63,15 +68,16 @@ def summarise(error: BaseException) -> str:
 
 
 def start_of(function: Any) -> str:
-    """A phrase such as " (at mine.py:12: def act...)" for a function's first line. It serves faults
-    that belong to no single line."""
+    """Return where a function is defined, as a phrase for an error message, such as " (at
+    mine.py:12: def act...)". Use it for faults that belong to no single line."""
     code = getattr(function, "__code__", None)
     return users_line([(code.co_filename, code.co_firstlineno)]) if code else ""
 
 
 def users_line(frames: Iterable[tuple[str, int]]) -> str:
-    """A phrase such as " (at mine.py:12: ...)" for the last of the frames (file, line) that is the
-    user's own code; or an empty string."""
+    """Return where in the user's own code an error arose, as a phrase such as " (at mine.py:12:
+    ...)". `frames` has (file, line) pairs, and the last that is the user's counts. If none is,
+    return ""."""
     import linecache
 
     in_python = (frame for frame in frames if not frame[0].endswith((".pyx", ".pxd", ".pxi")))

@@ -1,4 +1,4 @@
-"""Any environment, as a `gymnasium.Env`."""
+"""Presents any shiftbench environment as a `gymnasium.Env`."""
 
 from array import array
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,8 @@ Observation = dict[str, Any]
 
 
 def to_gymnasium(environment: str | type, /, **parameters: Any) -> gymnasium.Env[Observation, Any]:
-    """One episode is one run, and is truncated after its last decision.
+    """Return a shiftbench environment as a `gymnasium.Env`. One episode is one run, and is
+    truncated after its last decision.
 
     An observation has the "user" and, if there are features, the "context". The `info` beside it
     has each action's mean reward as "means": that is for scoring, and no fair agent reads it.
@@ -41,7 +42,8 @@ def to_gymnasium(environment: str | type, /, **parameters: Any) -> gymnasium.Env
 
 
 class _Recipe:
-    """All that it takes to build the environment. It never changes, so copies share it."""
+    """The class, parameters and data from which each episode's environment is built. A recipe never
+    changes, so copies of the Gymnasium environment share it."""
 
     def __init__(self, subject: Standalone) -> None:
         self.address, self._setting = subject.component.address, subject.setting
@@ -64,7 +66,8 @@ class _Recipe:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        """Classes are found again by their addresses, as in a worker, where they have one."""
+        """Pickle each class as its address where it has one, so that loading finds the class again
+        as a worker process would."""
         kept = {a: Component(a, c.cls) for a, c in self._components.items() if a.origin == "memory"}
         return vars(self) | {"_components": kept}
 
@@ -120,7 +123,8 @@ class _Episodes(gymnasium.Env[Observation, Any]):
 
 
 class _Episode:
-    """One run, at its next decision. Its seed and its actions so far determine it."""
+    """One episode in progress: a run of the environment, paused at its next decision. Its seed and
+    its actions so far determine its state."""
 
     def __init__(self, recipe: _Recipe, seed: int, actions: Sequence[int] = ()) -> None:
         self._recipe, self._seed, self._actions = recipe, seed, array("i")
@@ -165,7 +169,8 @@ class _Episode:
         return observation, info
 
     def _advance(self, rows: int) -> None:
-        """At the end, it stays on the last row."""
+        """Move forward by `rows` decisions, drawing new blocks as needed. When the decisions run
+        out, stay on the last one and set `over`."""
         self._row += rows
         while self._row >= (size := len(self._block.users)):
             if (following := next(self._blocks, None)) is None:

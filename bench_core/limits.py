@@ -1,4 +1,5 @@
-"""Sizes past which input is refused. They are far above real use; docs/suites.md lists them."""
+"""The size limits on suites and tasks, beyond which input is refused. They are far above real use,
+and docs/suites.md lists them."""
 
 import os
 
@@ -25,7 +26,8 @@ AGENT_GB = CACHE_GB = 2.0
 
 
 def setting(variable: str, default: float) -> float:
-    """A limit that users can set in an environment variable."""
+    """Return the limit that the user has set in the environment variable `variable`, or else
+    `default`."""
     text = os.environ.get(variable, "").strip()
     try:
         if 0 < (number := float(text or default)) < 1e9:

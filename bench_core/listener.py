@@ -2,7 +2,8 @@
 
 
 class Listener:
-    """A listener that ignores everything. `ConsoleListener` is the subclass that prints."""
+    """Receives the notes, warnings and progress of long-running work. This base class ignores them
+    all, and its subclass `ConsoleListener` prints them."""
 
     @property
     def outermost(self) -> "Listener":

@@ -41,8 +41,8 @@ class Request:
 
     @property
     def command(self) -> str:
-        """The command line that gives the same figures again. Options that change no figure are
-        left out."""
+        """Return the `bench run` command line that reproduces this request's results. Options that
+        change no result are left out."""
         if isinstance(self.source, Mapping) or not all(isinstance(a, str) for a in self.agents):
             return "bench_core.run(...), from Python; manifest.json has the whole suite"
         path = locate(str(self.source), Path())
@@ -104,8 +104,8 @@ def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
 
 
 def _untuned(plan: Plan) -> list[AgentRow]:
-    """The rows to run at their untuned settings. An agent that is tuned for each problem of a track
-    is also scored at its one setting, for comparison."""
+    """Return the agents to run with their untuned parameters. An agent that is tuned for each
+    problem of a track is also run with the one setting that the suite gives it, for comparison."""
     suite = plan.suite
     by_problem = suite.tuning is not None and suite.tuning.scope == "environment"
     tracked = {entry.label for entry in suite.environments if entry.track and by_problem}

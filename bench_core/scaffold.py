@@ -42,7 +42,8 @@ def write_package(folder: Path) -> list[Path]:
 
 
 def _is_taken(name: str, package: str, cls: str) -> bool:
-    """Whether a name would clash with a module, a component, a keyword or a template's import."""
+    """Whether the name for a new plugin package would clash with a module, a component, a Python
+    keyword or a name that the template imports."""
     spec = importlib.util.find_spec(package)
     return (
         (spec is not None and spec.origin is not None)

@@ -31,7 +31,8 @@ _kept_alive: list[TextIO] = []
 
 
 def divert_prints() -> None:
-    """Send all that this process and its children print to standard error, from here on.
+    """Redirect standard output to standard error, for this process and its children, so that what
+    an agent prints cannot mix with our own output.
 
     A caller that still needs the real standard output must duplicate its descriptor first.
     """
@@ -43,8 +44,11 @@ def divert_prints() -> None:
 
 
 def take_over() -> None:
-    """Divert prints for the life of a `bench` process, so that only `sys.stdout` still reaches the
-    real standard output."""
+    """Reserve standard output for the `bench` command's own output, for the rest of the process.
+
+    Only `sys.stdout` still reaches the real standard output. What C code or child processes write
+    there goes to standard error.
+    """
     global _taken_over
     _reopen_closed_descriptors()
     # The command's own messages bypass the relay, so that they stay in order with the tables.
@@ -57,9 +61,11 @@ def take_over() -> None:
 
 @contextmanager
 def reserving_stdout() -> Iterator[None]:
-    """Send `print` to standard error within the block, and keep standard output for `stdout()`.
+    """Within this context, send `print` to standard error, so that standard output carries only the
+    tables, which are written to `stdout()`.
 
-    After `take_over`, this outlasts the block, so that it also covers a component's exit handlers.
+    If `take_over` was called, the redirection outlasts the context, so that it also covers a
+    component's exit handlers.
     """
     global _reserved
     _reserved = sys.stdout

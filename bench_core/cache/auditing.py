@@ -27,7 +27,7 @@ _READ_FOR_OTHERS = ("importlib.resources", "importlib._bootstrap_external")
 
 
 class Auditor:
-    """Adds each file that users' code opens to the `Inputs` that are being recorded.
+    """An audit hook that records each file that a user's code opens as an input of the current run.
 
     `lasting` has the files that were opened during an import or by a memoised function. Any later
     run of that code may depend on them.
@@ -51,7 +51,8 @@ class Auditor:
         self._created, self._written = set(), set()
 
     def add_inputs(self, inputs: Inputs, named: Iterable[str]) -> None:
-        """Add the named inputs with their present digests, except files that the run wrote."""
+        """Add the files and variables in `named` to a run's `inputs`, each with its present digest.
+        Files that the run itself wrote are left out."""
         for what in named:
             path = Path(what.partition(" ")[2]).absolute()
             if what not in inputs.digests and path not in self._written:
@@ -89,7 +90,10 @@ class Auditor:
 
 @dataclass(slots=True)
 class _Recording:
-    """A context manager. It is a class for speed, as each agent enters it for every block."""
+    """The context manager within which the auditor records opened files as a run's inputs.
+
+    It is a class and not a generator for speed, since it is entered for every agent and block.
+    """
 
     stack: list[Inputs]
     inputs: Inputs
@@ -102,9 +106,10 @@ class _Recording:
 
 
 def _asked_by_user(frame: FrameType | None) -> bool:
-    """Whether users' code caused this call, and not the harness, Numba or an import.
+    """Whether the call stack shows that a user's code opened the file, and not the harness, Numba
+    or an import.
 
-    A stack that shows none of these, such as a library's thread, counts as the user's.
+    A stack that shows none of the four, such as a library's thread, counts as the user's.
     """
     while frame:
         module = frame.f_globals.get("__name__") or ""

@@ -22,7 +22,7 @@ _SETTLED_NANOSECONDS = 2_000_000_000  # a newer file may change again and keep i
 
 @dataclass
 class Inputs:
-    """The digests of what one run read."""
+    """The files, folders and environment variables that one run read, each with its digest."""
 
     digests: dict[str, str] = field(default_factory=dict)  # keys are such as "file weights.npy"
     unknown: str = ""  # if not empty, why the run's inputs cannot be known
@@ -71,7 +71,8 @@ def _tree(path: Path) -> object:
 
 
 def _matches(pattern: Path) -> object:
-    """Return the name, time and content of each match. Times count, as code may pick the newest."""
+    """Return the name, modification time and content digest of each path that a glob pattern
+    matches. Times count, because the code may pick the newest file."""
     found = glob.iglob(str(pattern), recursive=True, include_hidden=True)  # noqa: PTH207
     names = sorted(islice((name for name in found if "__pycache__" not in name), _MOST_ENTRIES))
     if len(names) == _MOST_ENTRIES:

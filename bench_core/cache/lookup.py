@@ -17,7 +17,10 @@ _PLACE = "place"  # an extra input of any run that read a path: the folders it s
 
 
 class Lookup:
-    """Reads and writes runs by job. `variables` is the environment that a new run would get."""
+    """Reads a job's runs from the cache, and stores its new runs there.
+
+    `variables` has the environment variables that a new run would see.
+    """
 
     def __init__(self, find: Finder, variables: Mapping[str, str], listener: Listener) -> None:
         self._key = cache(Keys(find).of_job)
@@ -28,7 +31,8 @@ class Lookup:
         self.store = ResultCache(listener)
 
     def obstacles(self, job: Job) -> dict[str, str]:
-        """Return the components that keep a job from being cached, each with its impure use."""
+        """Return the components that keep a job from being cached, each with the place where its
+        code may read outside state, such as a file or the clock."""
         for setting in job.all_settings:
             if id(setting) not in self._obstacles:
                 self._obstacles[id(setting)] = self._obstacle(setting)
@@ -47,7 +51,8 @@ class Lookup:
         return self._impurity(component, path_parameters(component, setting))
 
     def recall(self, batch: Batch) -> dict[int, Outcome]:
-        """Return the batch's cached outcomes whose inputs are unchanged, by repeat."""
+        """Return the cached outcomes of a job's runs, by repeat. A run is left out if a file or a
+        variable that it read has changed since."""
         job = batch.job
         repeats = {run_key(self._key(job), run.seed): run.repeat for run in batch.runs}
         return {

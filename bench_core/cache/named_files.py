@@ -17,7 +17,8 @@ from bench_core.plan.jobs import Setting
 
 
 def files_named(component: Component, setting: Setting) -> list[str]:
-    """Return the declared inputs, and every existing file that a string in the source names."""
+    """Return the inputs that a component may read: those in its `cache_inputs` and parameters, and
+    every existing file whose path is a string in its source."""
     return [*_in_source(component), *declared_inputs(component, setting)]
 
 
@@ -36,7 +37,8 @@ def declared_inputs(component: Component, setting: Setting) -> list[str]:
 
 
 def lists_its_inputs(component: Component) -> bool:
-    """Whether the class itself sets `cache_inputs`. A subclass may read more than its base."""
+    """Whether a component's own class sets `cache_inputs`. An inherited value does not count,
+    because a subclass may read more than its base."""
     return vars(component.cls).get("cache_inputs") is not None
 
 

@@ -29,7 +29,8 @@ _BEYOND_A_PATH |= {"stat", "lstat"}
 
 
 def impurity(component: Component, paths: Collection[str] = ()) -> str:
-    """Return the first use of a name that is not allowed, as "os.environ (mine.py, line 7)", or "".
+    """Return the first place where a component's code uses a name outside the allow-list, such as
+    "os.environ (mine.py, line 7)", or "" if the code is pure and may be cached.
 
     `paths` has the names of the component's path parameters. Any function may be called with them.
     """
@@ -45,7 +46,8 @@ def impurity(component: Component, paths: Collection[str] = ()) -> str:
 
 
 def impurity_of_modules(modules: Iterable[ModuleType]) -> str:
-    """Like `impurity`, for modules in which any definition may be used."""
+    """Return the first use of a name outside the allow-list anywhere in `modules`, or "". Unlike
+    `impurity`, this assumes that every definition may be used."""
     modules = list(modules)
     return _PurityScan([name for module in modules for name in vars(module)], ()).first_finding(
         modules
@@ -53,7 +55,8 @@ def impurity_of_modules(modules: Iterable[ModuleType]) -> str:
 
 
 class _PurityScan:
-    """Visits the code that the `mentioned` names can reach, and looks for a disallowed use."""
+    """A search of a user's source files for a name that is outside the cache's allow-list. It
+    visits only the code that runs on import or that the `mentioned` names can reach."""
 
     def __init__(self, mentioned: Iterable[str], paths: Collection[str]) -> None:
         self._mentioned, self._paths = set(mentioned), paths
@@ -154,7 +157,11 @@ class _PurityScan:
             self._follow(dotted.split("."))
 
     def _follow(self, parts: list[str]) -> None:
-        """Read each of the user's modules along a dotted name."""
+        """Add an imported module of the user's to the scan, with its parent packages.
+
+        For the name `a.b.c`, given as `parts`, this tries `a`, `a.b` and `a.b.c`. Libraries are
+        skipped.
+        """
         if not is_users(parts[0]):
             return
         for length in range(1, len(parts) + 1):
@@ -170,7 +177,8 @@ class _PurityScan:
                 self._read(spec.origin, spec.parent or "")
 
     def _disallowed_use(self, node: ast.AST, parent: ast.AST) -> str:
-        """Return what is not allowed about this node, or ""."""
+        """Return a description of what makes this syntax node unsafe to cache, or "" if nothing
+        does."""
         name = node.value if isinstance(node, ast.Constant) else _last_name(node)
         if isinstance(name, str) and is_unsafe_special(name):
             return name
@@ -194,7 +202,8 @@ class _PurityScan:
         return ""
 
     def _origins(self, parts: list[str], followed: frozenset[str]) -> Iterator[str]:
-        """Yield the library names that a dotted name may stand for, through its imports.
+        """Resolve a dotted name through the imports, and yield each library name that it may stand
+        for. For example, `np.load` gives `numpy.load`.
 
         A user's own module is yielded only if it is passed around whole, or cannot be found.
         """

@@ -46,7 +46,8 @@ def cache_file() -> Path:
 
 
 class ResultCache:
-    """The database of runs. The connection is opened on first use, and again after `close`."""
+    """The SQLite database of cached runs. The connection is opened on first use, and again after
+    `close`."""
 
     def __init__(self, listener: Listener) -> None:
         self._listener, self._path = listener, cache_file()
@@ -59,7 +60,8 @@ class ResultCache:
         return not self._problems.patience
 
     def read(self, keys: Sequence[bytes]) -> dict[bytes, Entry]:
-        """Return the entries that exist for these keys and have the right checksum."""
+        """Return the cached runs that have these cache keys. An entry with a wrong checksum is left
+        out."""
         found = {}
         with self._guarded("read"):
             for start in range(0, len(keys), _KEYS_PER_QUERY):
@@ -131,7 +133,8 @@ class ResultCache:
         )
 
     def _stop_waiting(self, error: Exception) -> None:
-        """Stop waiting for locks. Later calls still try once, in case the lock is gone."""
+        """Stop waiting whenever another command has the database locked. Later calls still try
+        once, in case the lock is gone."""
         self._problems.patience = 0
         # Before it gives this error SQLite tries for ten seconds, whatever the timeout.
         self._problems.given_up |= _code(error) == sqlite3.SQLITE_PROTOCOL
@@ -200,7 +203,8 @@ class ResultCache:
 
 
 class _GivenUpError(Exception):
-    """The cache is locked in a way that would make every further try slow."""
+    """Raised to stop using the cache, because it is locked in a way that would make every further
+    try slow."""
 
 
 def _note_use(connection: sqlite3.Connection, keys: Sequence[bytes]) -> None:

@@ -17,7 +17,8 @@ def size_limit() -> int:
 
 
 def derived_files(name: str) -> list[Path]:
-    """List our files in one of the `DERIVED` folders. Files with other names are not ours."""
+    """List the files that shiftbench wrote in the cache's subfolder `name`, such as machine code or
+    parsed data. Files with other kinds of name are left out, so that they are never deleted."""
     return list((cache_folder() / name).glob("*" + "[0-9a-f]" * 40 + "*"))
 
 

@@ -47,7 +47,8 @@ def command(
 
 
 def _may_replace(file: Path, header: bytes) -> bool:
-    """Whether the file is absent, empty, or an earlier comparison, which is known by its header."""
+    """Whether `bench compare` may overwrite this CSV file: it must be absent, empty, or an earlier
+    comparison, which is recognised by its header."""
     if file.is_symlink() or not file.is_file():
         return not os.path.lexists(file)
     with file.open("rb") as opened:

@@ -10,7 +10,8 @@ from numba.np import arrayobj
 
 
 def copy_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Emit a copy of an array. The copy is a new reference, and is valid as the same type."""
+    """Emit machine code that copies an array. The copy is a new reference, and has the same Numba
+    type as the original."""
     fresh = kind.copy(layout="F" if kind.layout == "F" else "C", readonly=False)
     return arrayobj._array_copy(context, builder, fresh(kind), [value])
 

@@ -12,7 +12,7 @@ from bench_core.compiler.ir_editor import Editor, expression_of
 
 
 class StridedView(types.Array):
-    """The type of a view from `np.diag` or `np.einsum`.
+    """The Numba type of an array view that `np.diag` or `np.einsum` returns.
 
     It differs from other non-contiguous arrays in one way: where a contiguous array is needed, in
     a field or for `reshape`, it is copied instead of being refused.
@@ -61,10 +61,12 @@ def copy_stored_views(editor: Editor) -> None:
 
 
 def copy_views_before_merging(editor: Editor) -> None:
-    """Copy a view that is stored by way of a list, a tuple or a branch.
+    """A compiler rule that copies a view from `np.diag` or `np.einsum` if it reaches a field by way
+    of a list, a tuple or a branch.
 
-    Type inference would merge its type with the other arrays there, and `copy_stored_views` could
-    then not recognise it. So this rule runs before typing, and follows each stored value backwards.
+    Type inference would merge the view's type with that of the other arrays there, and
+    `copy_stored_views` could then not recognise it. So this rule runs before typing, and follows
+    each stored value backwards.
     """
     pending: list[tuple[Any, bool]] = []  # a variable, and whether its type is merged with others
     for statement in editor.statements():

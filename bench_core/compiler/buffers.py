@@ -25,7 +25,8 @@ _HEADER_WORDS = 2
 
 @dataclass(frozen=True, slots=True)
 class _Layout:
-    """Where each field of one type lies in a buffer, and how it is copied."""
+    """The position of each field of a compiled class in an instance's raw buffer, and the way to
+    copy that field in and out."""
 
     plain: list[tuple[str, int, Any, Any]]  # name, offset, and the functions `put` and `take`
     pointers: list[tuple[str, int, Any]]  # name, offset and type of each field that holds a part
@@ -70,7 +71,8 @@ class _StoredObject:
 
 
 class Buffers:
-    """The buffers of one object and its parts. Indexing by address gives the Python object."""
+    """The raw memory in which compiled code keeps the fields of one object and of its parts (the
+    `@compiled` objects that it holds). Indexing by a buffer's address gives the Python object."""
 
     def __init__(self) -> None:
         self._addresses: dict[tuple[int, int], int] = {}  # by the ids of an object and its layout
@@ -85,7 +87,8 @@ class Buffers:
         return self._objects[address].instance
 
     def store(self, instance: object, kind: Pointer) -> int:
-        """Copy an object and its parts into buffers, and return the object's address.
+        """Copy the fields of an object, and of the `@compiled` objects that it holds (its parts),
+        into raw buffers. Return the address of the object's buffer.
 
         An object or a list of parts that is held in two places gets one address, and so stays
         shared.
@@ -184,7 +187,8 @@ class Buffers:
                 parts[:] = map(self.__getitem__, addresses.tolist())
 
     def _reachable_from(self, root: int) -> Iterator[int]:
-        """Yield `root`, and the address of every part that it holds at any depth."""
+        """Yield the buffer address `root`, and the address of every `@compiled` object that the
+        object there holds, at any depth."""
         waiting, seen = [root], {root}
         while waiting:
             stored = self._objects[address := waiting.pop()]

@@ -37,7 +37,8 @@ def keep_on_disk(dispatcher: Any, digest: str) -> Any:
 
 
 class _CodeCache(caching.NullCache):
-    """Replaces a dispatcher's cache. After any file error, the code is simply compiled again."""
+    """Our disk cache of machine code, which takes the place of a Numba dispatcher's own cache.
+    After any file error, the code is simply compiled again."""
 
     def __init__(self, digest: str) -> None:
         self.digest, self.locks = digest, ExitStack()

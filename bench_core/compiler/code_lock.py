@@ -18,7 +18,8 @@ met_stale_lock = threading.Event()  # once this is set, the process never waits 
 
 @contextmanager
 def compiling_alone(path: Path) -> Iterator[None]:
-    """Hold the lock for the code file at `path`, or go on without it if that is not possible."""
+    """Within this context, hold the lock that makes other processes wait while this one compiles
+    the code file at `path`. If the lock cannot be taken, go on without it."""
     lock, heartbeat = Path(f"{path}.lock"), Path(f"{path}.alive")
     with ExitStack() as stack:
         if _acquire(stack, lock, heartbeat):

@@ -21,7 +21,8 @@ def compiled(target: Marked, /) -> Marked: ...
 @overload
 def compiled(*, boundscheck: bool = True) -> Callable[[Marked], Marked]: ...
 def compiled(target: Any = None, /, *, boundscheck: bool = True) -> Any:
-    """Let an agent, a part that it holds or a helper function run inside the compiled loop.
+    """Mark a class or a function to be compiled with Numba when it runs in a benchmark. Use it on
+    an agent, on the classes of objects that the agent holds, and on their helper functions.
 
     The target itself is unchanged, and is plain Python when Python calls it. `__init__` is never
     compiled. With `boundscheck=False`, a wrong index corrupts memory instead of raising.

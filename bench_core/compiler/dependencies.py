@@ -27,11 +27,12 @@ _LARGEST_FROZEN = 10**6  # bytes. Numba copies a smaller global array, and point
 
 
 class Dependencies:
-    """Everything that the function `entry` depends on, with a `digest` of it.
+    """All the functions and global values that the function `entry` depends on, with a `digest` of
+    them.
 
     The search follows helper functions, and those methods of `classes` whose names the code
-    mentions. `assigned` has the attribute names that the code assigns to, and `builders` has the
-    compiled classes that it names, by handle.
+    mentions. `assigned` has the attribute names that the code assigns to. `builders` has the
+    `@compiled` classes that the code names, keyed by the number that `handle_of` gives them.
     """
 
     def __init__(self, entry: FunctionType, classes: frozenset[type]) -> None:
@@ -67,7 +68,8 @@ class Dependencies:
         return bool(self._readers)
 
     def changed(self) -> str | None:
-        """Return the name of a global or a method that has changed since the search, or None.
+        """Return the name of a global or a method that has changed since these dependencies were
+        collected, or None. After a change, the function must be compiled again.
 
         Every run calls this, so it must be fast.
         """
@@ -80,12 +82,14 @@ class Dependencies:
         return None
 
     def _watch(self, owner: object, name: str, read: Callable[[], Any]) -> Any:
-        """Remember how to read a variable, for `changed`, and return its present value."""
+        """Return a variable's present value, and remember how to read it again so that `changed`
+        can detect a change."""
         self._readers[id(owner), name] = read
         return read()
 
     def _named_by(self, function: FunctionType) -> list[Any]:
-        """Watch and return the globals, closure variables and module attributes of a function."""
+        """Return the globals, closure variables and module attributes that a function uses, and
+        start watching them for changes."""
         code, scope = function.__code__, function.__globals__
         used = references(code)
         names = [name for name in used.globals if name in scope or name not in vars(builtins)]
@@ -119,7 +123,8 @@ def dependencies_of(entry: FunctionType, classes: frozenset[type] = frozenset())
 
 
 def handle_of(value: Any) -> int:
-    """Return the number that stands for a `@compiled` class in machine code, or 0 for other values.
+    """Return a class's handle: the number that stands for a `@compiled` class in machine code. Any
+    other value gives 0.
 
     A handle is the same in every process. It is negative, so that it differs from every address.
     """

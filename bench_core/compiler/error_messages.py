@@ -11,7 +11,7 @@ from bench_core.fingerprint.digests import digest_of
 
 
 class CompileError(ContractError):
-    """Code cannot be compiled.
+    """Raised when a user's code cannot be compiled.
 
     This is not a Numba error, so Numba passes it through the callers' type inference unchanged.
     """
@@ -137,7 +137,8 @@ _ADVICE = [
 
 
 def advice(text: str) -> str:
-    """Wrap our own explanation, so that it can be found again inside Numba's message."""
+    """Put markers around an error text of ours, so that it can be extracted from the long message
+    in which Numba wraps it."""
     return f"[shiftbench: {text}]]"
 
 

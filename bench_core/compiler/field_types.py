@@ -1,4 +1,5 @@
-"""Infers the Numba type of an instance from the values of its fields and of its parts' fields."""
+"""Infers the Numba type of an instance of a `@compiled` class from the values of its fields,
+including the fields of its parts (the `@compiled` objects that it holds)."""
 
 import copy
 import inspect
@@ -42,7 +43,8 @@ class _Description:
     container: type | None = None  # list or tuple, if the field holds several such parts
 
     def leaves(self) -> list[tuple[str, Any]]:
-        """Return the name and the type of each field, at any depth, that is not a part."""
+        """Return the name and the type of each field that holds plain data, including the fields of
+        nested `@compiled` objects."""
         found = [
             k.leaves() if isinstance(k, _Description) else [(name, k)] for name, k in self.fields
         ]
@@ -86,7 +88,8 @@ def instance_type_of(
 
 
 def check_new_part(part: object, instance_type: InstanceType, dependencies: Dependencies) -> None:
-    """Raise a `CompileError` unless a new part has the same type as the part that it replaces."""
+    """Raise a `CompileError` unless a `@compiled` object that was constructed during a run has the
+    same Numba type as the object that it replaces."""
     if (key := (_type_key(part, set(), ()), instance_type, dependencies)) in _checked_parts:
         return
     name = instance_type.cls.__name__
@@ -109,7 +112,8 @@ def check_new_part(part: object, instance_type: InstanceType, dependencies: Depe
 def _describe(
     instance: object, dependencies: Dependencies, holders: tuple[int, ...]
 ) -> _Description:
-    """Describe the fields that compiled code uses. `holders` has the enclosing objects' ids."""
+    """Return the class of an instance and the types of those fields that compiled code uses.
+    `holders` has the ids of the objects that enclose the instance."""
     holders = (*holders, id(instance))
 
     def kind_of(name: str, value: Any) -> Any:
@@ -154,9 +158,9 @@ def _list_type(values: list[Any]) -> Any:
 
 
 def _type_key(instance: object, classes: set[type], holders: tuple[int, ...]) -> tuple[Any, ...]:
-    """Return a key that determines an instance's type and is quick to hash.
+    """Return a key that determines an instance's Numba type and is quick to hash.
 
-    The classes of the instance and of its parts are added to `classes`.
+    The classes of the instance and of the `@compiled` objects that it holds are added to `classes`.
     """
     if id(instance) in holders:
         return ()
@@ -226,7 +230,8 @@ def _is_part(value: object) -> bool:
 
 
 def _parts_in(value: Any) -> list[Any]:
-    """Return `[value]` for a part, the distinct parts of a list or tuple of parts, or else `[]`."""
+    """Return the distinct `@compiled` instances in a field's value, which may be one instance or a
+    list or tuple of them. Any other value gives `[]`."""
     if type(value) not in (list, tuple):
         return [value] if _is_part(value) else []
     if not all(map(_is_part, value)):

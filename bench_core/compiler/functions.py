@@ -149,7 +149,8 @@ def _allow_by_position(function: FunctionType) -> None:
 
 
 def _link(copy: FunctionType) -> FunctionType:
-    """Replace the helpers in the copy's globals and closure by their compiled forms."""
+    """In a copied function's globals and closure, replace each helper function by its compiled
+    form, so that Numba can call it."""
     used = references(copy.__code__)
     shims: dict[ModuleType, ModuleType] = {}
 
@@ -178,7 +179,8 @@ def _link(copy: FunctionType) -> FunctionType:
 
 
 class _Pipeline(compiler.CompilerBase):
-    """Numba's nopython pipeline with our rules added, and with short error messages."""
+    """Numba's nopython compiler pipeline, with our passes that keep Python's behaviour, and with
+    short error messages."""
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)

@@ -37,12 +37,13 @@ _known: dict[str, "InstanceType"] = {}
 
 
 class InstanceType(Part):
-    """The Numba type of one class with particular field types.
+    """The Numba type that describes instances of one `@compiled` class to compiled code. Instances
+    whose fields have other types get another `InstanceType`.
 
-    `fields` maps each name to its type, or to the reason why compiled code cannot use the field.
-    `assigned` has the fields that code assigns to. `keeps_arrays` says that the instance, or an
-    object that holds it, could store an array that it is given, so arrays must be
-    reference-counted. `builds_parts` says that its code may construct new parts.
+    `fields` maps each field's name to its type, or to the reason why compiled code cannot use the
+    field. `assigned` has the fields that the code assigns to. `keeps_arrays` says that the
+    instance, or an object that holds it, could store an array that it is given, so arrays must be
+    reference-counted. `builds_parts` says that its code may construct other `@compiled` objects.
     """
 
     def __init__(
@@ -133,7 +134,8 @@ class InstanceType(Part):
 
 
 def is_list_of_parts(kind: Any) -> bool:
-    """Whether the type is a list of parts, which compiled code sees as an array of addresses."""
+    """Whether a Numba type is that of a list of `@compiled` instances, which compiled code sees as
+    an array of addresses."""
     return isinstance(kind, types.Array) and isinstance(kind.dtype, Part)
 
 
@@ -150,7 +152,8 @@ def _from_address(kind: InstanceType, address: Any, c: Any) -> Any:
 
 
 def without_owner(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Emit the same array or generator without its reference count."""
+    """Emit code that gives the same array or random generator without a reference count, which
+    makes it cheaper to pass around."""
     struct = cgutils.create_struct_proxy(kind)(context, builder, value=value)
     struct.meminfo = cgutils.get_null_value(struct.meminfo.type)
     return struct._getvalue()

@@ -11,7 +11,8 @@ from bench_core.compiler.error_messages import RuntimeCheckError, instruction_at
 
 
 class Editor:
-    """Walks through a function's statements, and inserts new statements before the current one.
+    """Edits a function in Numba's intermediate representation. It walks through the statements, and
+    can insert new ones before the current one.
 
     After type inference, it also records the types of whatever it inserts.
     """

@@ -50,7 +50,8 @@ class Deque(types.List):
 
 
 class Incoming(types.Type):
-    """The type of a list that Python passes in. Numba's unboxing fails on an empty inner list."""
+    """The Numba type of a list on its way from Python into compiled code. It has our own
+    conversion, because Numba's fails on an empty inner list."""
 
     def __init__(self, kind: Any) -> None:
         super().__init__(f"incoming {kind}")
@@ -71,7 +72,8 @@ def is_list(value: Any) -> bool:
 
 
 def is_copied(kind: Any) -> bool:
-    """Whether a value of this type goes through `packed` and `unpacked`."""
+    """Whether a value of this Numba type must be converted, by `packed` and `unpacked`, when it
+    passes between Python and compiled code."""
     if isinstance(kind, types.BaseAnonymousTuple):
         return any(map(is_copied, kind))
     return isinstance(kind, types.List)
@@ -100,7 +102,8 @@ def kind_of(values: Iterable[Any]) -> Any:
 
 
 def packed(value: Any, kind: Any, seen: set[int]) -> Any:
-    """Convert a field's value to the form that `Incoming` unboxes.
+    """Prepare a field's lists and deques for compiled code, by converting them to the form that the
+    type `Incoming` expects.
 
     Raises ValueError for a list that is in `seen`, because copying a shared list twice would end
     the sharing.
@@ -154,14 +157,16 @@ def _pair(kind: Deque) -> Any:
 
 
 def _with_parent(context: Any, builder: Any, kind: Any, value: Any, number: Any) -> Any:
-    """Emit the list with `number` stored in its parent pointer."""
+    """Emit code that stores `number` in a Numba list's unused parent pointer, which is where a
+    deque keeps its length limit."""
     struct = context.make_helper(builder, kind, value)
     struct.parent = builder.inttoptr(number, struct.parent.type)
     return struct._getvalue()
 
 
 def _split(context: Any, builder: Any, kind: Deque, value: Any) -> Any:
-    """Emit a deque as the pair of a plain list and its limit."""
+    """Emit code that splits a deque into a plain list and its limit, which is `maxlen + 1`, or 0
+    without a `maxlen`."""
     word = context.get_value_type(types.intp)
     number = builder.ptrtoint(context.make_helper(builder, kind, value).parent, word)
     items = _with_parent(context, builder, kind, value, word(0))

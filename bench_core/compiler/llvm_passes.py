@@ -13,7 +13,8 @@ from numba.np import arrayobj
 
 
 def library_for(generator: Any, name: str, *, inlined: bool) -> Any:
-    """Return a Numba code library with our passes. `inlined` is for code that only callers use."""
+    """Return a Numba code library that uses our choice of LLVM passes. Set `inlined` for a function
+    that is always inlined into its callers."""
     generator = copy.copy(generator)
     generator._pass_builder = partial(_pass_builder, generator._tm)
     if inlined:
@@ -25,7 +26,7 @@ def library_for(generator: Any, name: str, *, inlined: bool) -> Any:
 
 @contextmanager
 def faster_compiling() -> Iterator[None]:
-    """Within this context, patch two costs out of the compiling of Numba's own functions.
+    """Within this context, Numba is patched to compile its own library functions more quickly.
 
     Functions that will be inlined are not optimised by themselves, and slice assignment gets a
     simpler error message.

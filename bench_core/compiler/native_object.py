@@ -79,7 +79,8 @@ class NativeObject:
             )
 
     def _with_callbacks(self, bound: Callable[..., Any], *arguments: Any) -> Any:
-        """Call compiled code that may call back into Python to construct parts."""
+        """Call compiled code that may call back into Python to construct new `@compiled`
+        objects."""
         callback_state.answer = self._answer
         try:
             return bound(*arguments)
@@ -89,9 +90,11 @@ class NativeObject:
             vars(callback_state).clear()
 
     def _answer(self, request: tuple[Any, ...], kind: Any, slot: int) -> int:
-        """Carry out a request from compiled code, and return the address of an object.
+        """Serve a callback from compiled code that is constructing a `@compiled` object, and return
+        that object's address.
 
-        "build" calls a constructor. "settle" stores the new object as a part of a known type.
+        The request "build" calls the constructor. The request "settle" stores the new object in a
+        buffer, with the type of the field that receives it.
         """
         values, buffers = unpacked(field_copiers(kind)[1](slot), kind), self._buffers
         match request:
@@ -116,7 +119,8 @@ class NativeObject:
         return self._address
 
     def _object(self, address: int) -> Any:
-        """Return the object at an address. A negative address is the handle of a class."""
+        """Return the Python object that an address in compiled code stands for. A negative number
+        stands for a class."""
         return self._dependencies.builders[address] if address < 0 else self._buffers[address]
 
 
@@ -205,7 +209,8 @@ def _free_replaced_parts(owner):  # type: ignore[no-untyped-def]
 
 @intrinsic
 def _lend(typing: Any, owner: InstanceType, array: Any) -> Any:
-    """Copy the array if the owner could keep it, and otherwise drop its reference count."""
+    """Prepare an array to be passed to the methods of `owner`: copy it if `owner` could store it in
+    a field, and otherwise drop its reference count, for speed."""
     lend = copy_of if owner.keeps_arrays else without_owner
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:

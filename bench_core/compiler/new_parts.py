@@ -1,4 +1,5 @@
-"""Lets compiled code construct a new part, by calling its constructor back in Python.
+"""Lets compiled code construct a new part (a `@compiled` object that another one holds in a field),
+by calling its constructor back in Python.
 
 A class, or a `functools.partial` of a class, has the type `Builder`. Calling it gives a value of
 the type `NewPart`. That value gets its real type when it is stored in place of an existing part.
@@ -38,13 +39,18 @@ class Pointer(types.Type):
 
 
 class Part(Pointer):
-    """The base of `InstanceType`, for the modules that cannot import that class."""
+    """The base class of the Numba types of `@compiled` instances.
+
+    Its subclass is `instance_type.InstanceType`. Modules that would form an import cycle with that
+    one test for `Part` instead.
+    """
 
     cls: type
 
 
 class NewPart(Pointer):
-    """The type of an object that has been constructed but not yet stored in a field."""
+    """The Numba type of an object that compiled code has constructed but not yet stored in a
+    field."""
 
     def __init__(self) -> None:
         super().__init__("a new part")
@@ -54,7 +60,8 @@ class NewPart(Pointer):
 
 
 class Builder(Pointer, types.Callable):
-    """The type of a class that compiled code can call."""
+    """The Numba type of a `@compiled` class itself, which compiled code can call to construct an
+    instance."""
 
     def __init__(self, keywords: tuple[str, ...] = ()) -> None:
         self.keywords = keywords  # a call's keyword names, which lowering can read only from here
@@ -82,7 +89,8 @@ class Builder(Pointer, types.Callable):
 
 
 def _can_change(kind: Any) -> bool:
-    """Whether the type is a mutable part, or a list of parts.
+    """Whether a Numba type is that of a mutable `@compiled` instance, or of a list of `@compiled`
+    instances.
 
     A constructor cannot take such an argument, because Python would see its fields as they were
     when the run began. A frozen dataclass, such as the task, is safe.
@@ -140,7 +148,8 @@ def _settle(context: Any, builder: Any, fresh: NewPart, part: Part, value: Any) 
 
 @intrinsic
 def sweep_if_due(typing: Any, owner: Part) -> Any:
-    """Ask Python to free replaced parts, if the word before the owner's fields is set."""
+    """In compiled code, ask Python to free the `@compiled` objects that `owner` has replaced by new
+    ones. It asks only if a flag, stored just before the owner's fields, says that this is due."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         words = builder.bitcast(args[0], _WORD.as_pointer())

@@ -13,7 +13,8 @@ Lent = TypeVar("Lent")
 
 
 class NotAnInteger(ContractError):
-    """A value is not an integer. The argument is the value, or its type if it is compiled."""
+    """Raised by `as_integer` for a value that is not an integer. Its argument is the value or, in
+    compiled code, the value's type."""
 
 
 def as_integer(value: Any) -> int:
@@ -24,23 +25,29 @@ def as_integer(value: Any) -> int:
 
 
 def lent_to(borrower: object, array: Lent) -> Lent:
-    """Return the array unchanged.
+    """Prepare an array to be passed to a method of `borrower`, such as an agent.
 
-    In compiled code the result is a view without a reference count, which is faster. It is a copy
-    if the borrower has a field that could keep it.
+    Interpreted, this returns the array unchanged. In compiled code it returns a view without a
+    reference count, which is faster, or a copy if the borrower has a field that could keep the
+    array.
     """
     return array
 
 
 def lent_read_only(borrower: object, array: Any) -> Any:
-    """Return a read-only copy. In compiled code it is a view, unless the borrower could keep it."""
+    """Return a read-only form of an array, to be passed to a method of `borrower`, such as an
+    agent.
+
+    Interpreted, it is a copy. In compiled code it is a view, unless the borrower could keep it.
+    """
     copy = array.copy()
     copy.flags.writeable = False
     return copy
 
 
 def free_replaced_parts(owner: object) -> None:
-    """In compiled code, free the parts that `owner` has replaced. Interpreted, do nothing.
+    """In compiled code, free the `@compiled` objects that `owner` held and has replaced by new
+    ones. Interpreted, do nothing.
 
-    Call this only where no local variable still holds such a part.
+    Call this only where no local variable still holds a replaced object.
     """

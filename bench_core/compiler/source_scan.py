@@ -61,7 +61,8 @@ def _find_problems(owner: InstanceType, methods: Sequence[str]) -> Iterator[tupl
 
 
 class _FunctionScan:
-    """Judges the syntax nodes of one function. `self_type` is None unless it is a method."""
+    """Looks through one function's syntax tree for code that will not compile. `self_type` is the
+    Numba type of `self`, or None if the function is not a method."""
 
     def __init__(self, self_type: InstanceType | None, function: FunctionType) -> None:
         self._self_type, self._code = self_type, function.__code__
@@ -116,7 +117,8 @@ class _FunctionScan:
         return _unsupported(name, getattr(value, "__name__", ""))
 
     def _type(self, node: ast.AST) -> Any:
-        """Return the Numba type of `self`, of a field or of a part's field, and otherwise None."""
+        """Return the Numba type of an expression such as `self`, `self.a` or `self.a.b`, and None
+        for any other expression."""
         if isinstance(node, ast.Name) and node.id in self._code.co_varnames[:1]:
             return self._self_type
         if isinstance(node, ast.Attribute):

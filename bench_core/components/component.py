@@ -36,7 +36,8 @@ class Address:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """A component's class together with its address."""
+    """The class of an agent, an environment or a metric, together with the `Address` by which
+    another process can find it."""
 
     address: Address
     cls: Any
@@ -66,13 +67,15 @@ class Component:
             return fingerprint(self.cls)
 
     def neighbours(self) -> AbstractContextManager[None]:
-        """Return a context within which a local file can import the files beside it."""
+        """Return a context within which a component from a user's file can import the other files
+        in its folder."""
         if self.address.origin == "file":
             return importing_from(Path(self.address.place).parent)
         return nullcontext()
 
     def declared(self, attribute: str) -> tuple[str, ...]:
-        """Return an agent's `needs`, `told` or `watched`. A lone string counts as one name."""
+        """Return the names that an agent's class lists in an attribute such as `needs`, `told` or
+        `watched`. A lone string counts as one name."""
         names = getattr(self.cls, attribute, ())
         return (names,) if isinstance(names, str) else tuple(names)
 
@@ -85,7 +88,8 @@ class Component:
 
 
 def find(kind: Kind | None, use: str | type, folder: Path) -> Component:
-    """Look up a name, a `file.py:Class` relative to `folder`, or a class.
+    """Return the agent, environment or metric that `use` stands for: an installed name, a
+    `file.py:Class` relative to `folder`, or a class.
 
     If `kind` is None, a component of any kind is accepted.
     """

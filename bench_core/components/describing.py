@@ -38,7 +38,8 @@ def rewards_of(agent: Component) -> str:
 
 
 def feedback_of(agent: Component) -> list[str]:
-    """Which of "late rewards" and "changing actions" an agent takes."""
+    """Say in words whether an agent can play tasks with late rewards, with changing actions, or
+    with both."""
     taken = {"late rewards": takes_late_rewards, "changing actions": takes_changing_actions}
     return [name for name, takes in taken.items() if takes(agent.cls)]
 
@@ -57,8 +58,8 @@ def prose_and_example(cls: type) -> tuple[list[str], str]:
 
 
 def told_of(agent: Component) -> str:
-    """What an agent is told about the problem: the parameters that its paper takes as known, and an
-    oracle's facts."""
+    """Say what an agent knows about the problem in advance: the parameters that its paper assumes
+    to be known and, for an oracle, the facts that the environment gives it."""
     known = [name for name in _KNOWLEDGE if name in parameters_of(agent).known]
     known = [name for name in known if parameters_of(agent).get(name).default is not None]
     return ", ".join([*known, *agent.declared("told")]).replace("_", " ")
@@ -100,8 +101,8 @@ def parameter_rows(component: Component) -> list[tuple[str, str, str, str]]:
 
 
 def table_forms(component: Component) -> list[str]:
-    """Describe each form of a parameter that is one of several kinds of table, with its
-    defaults."""
+    """Describe a parameter whose value is one of several kinds of TOML table, such as `drift`. Each
+    kind is listed with its defaults."""
     forms = []
     for name, parameter in parameters_of(component).known.items():
         for table in filter(tag_of, tables_in(parameter.annotation)):

@@ -53,7 +53,8 @@ class Isolation:
         self._snapshot.close()
 
     def cover(self, things: Iterable[Any]) -> None:
-        """Start watching these classes or modules in their present state. Call it between runs."""
+        """Save the present state of the classes or modules in `things`, so that `restore` can
+        return to it. Call this between runs."""
         known = len(self._snapshot)
         for thing in things:
             self._snapshot.add(thing, thing.__name__)
@@ -61,7 +62,8 @@ class Isolation:
             self._process = _process_state()  # importing the new code may have changed it
 
     def restore(self) -> bool:
-        """Undo all changes, and return whether there were any.
+        """Undo all changes to the watched classes, modules and process settings, and return whether
+        there were any.
 
         Raises `ContractError` for a change that cannot be undone.
         """
@@ -129,7 +131,8 @@ class _WatchedCache:
         self.function.__wrapped__ = original.__wrapped__  # so that fingerprints stay as they are
 
     def clear_if_changed(self, *, forget: bool) -> bool:
-        """Clear the cache if it is unsafe or `forget` is set. Return whether it was unsafe."""
+        """Clear the memoised results if a run has modified one of them, or if `forget` is set.
+        Return whether one was modified."""
         spoiled = self._spoiled or bool(self._results.changes())
         if spoiled or forget:
             self.function.cache_clear()

@@ -85,7 +85,8 @@ def importing_from(folder: Path, *, first: bool = True) -> Iterator[None]:
 
 @contextmanager
 def new_source() -> Iterator[dict[str, ModuleType]]:
-    """Yield a dict that is filled on exit with the newly imported modules that are no library's."""
+    """Record which of the user's or a plugin's modules are imported within this context. The dict
+    that is yielded is filled with them on exit."""
     found: dict[str, ModuleType] = {}
     before, hidden = sys.modules.copy(), local_modules()
     try:

@@ -82,8 +82,8 @@ class Parameters:
     def check(
         self, name: str, value: Any, where: str, folder: Path, also: tuple[str, ...] = ()
     ) -> Any:
-        """Return the value in its canonical form, or raise an `InputError` that starts with
-        `where`.
+        """Check a value for the parameter `name`, and return it in its canonical form. A bad name
+        or value raises an `InputError` whose message starts with `where`.
 
         Files are looked up from `folder`. `also` has other keys to suggest for a misspelled name.
         """
@@ -98,7 +98,8 @@ class Parameters:
         return self.get(name).checker.check(value, where)
 
     def inner(self, values: Mapping[str, Any]) -> dict[str, "Inner"]:
-        """Return the inner agents that these checked values, or the defaults, name."""
+        """Return the agents that a wrapper agent wraps, as given by its checked parameter `values`
+        or else by its defaults."""
         found = {}
         for name, parameter in self.known.items():
             value = values.get(name, parameter.default)
@@ -174,7 +175,8 @@ def components_in(component: Component, values: Mapping[str, Any]) -> list[Compo
 
 
 def leading_arguments(component: Component) -> tuple[str, ...]:
-    """Return the names of the arguments that the harness passes by position."""
+    """Return the names of the constructor arguments that the harness supplies itself, such as
+    `task` and `rng`. They come before the component's parameters."""
     if component.kind == "environment":
         return ("rng", "data") if component.cls.dataset or component.cls.prepare else ("rng",)
     return ("task", "rng") if component.kind == "agent" else ("task",)

@@ -29,7 +29,8 @@ IMMUTABLE = (type(None), bool, int, float, complex, str, bytes, range, np.generi
 
 @dataclass(frozen=True)
 class Change:
-    """A change that was found. `undo` reverses it, and is None if that is impossible."""
+    """A change that a run made to a saved object. `undo` reverses it, and is None if that is
+    impossible."""
 
     name: str  # the variable through which the changed object is reached
     undo: Callable[[], object] | None
@@ -72,7 +73,8 @@ class SavedVariables:
 
 @dataclass(frozen=True)
 class Slot:
-    """One attribute, seen as a container of one item. It is for `__slots__` and closure cells."""
+    """Presents one attribute as a container of one item, so that `__slots__` attributes and closure
+    cells can be saved and restored like a list."""
 
     owner: object
     attribute: str

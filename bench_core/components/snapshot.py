@@ -89,7 +89,7 @@ class Snapshot:
         return found
 
     def close(self) -> None:
-        """Put the original values back in place of the stand-ins."""
+        """Put back the original value of each variable for which `replace` gave a stand-in."""
         for holder, key, original, stand_in in self._replaced:
             if holder.live.get(key) is stand_in:
                 holder.put(key, original)
@@ -173,9 +173,11 @@ class Snapshot:
     def _save_variables(
         self, owner: Any, prefix: str, live: Any = None, keys: Iterable[str] | None = None
     ) -> list[tuple[Any, str]]:
-        """Save the namespace `live`, by default `vars(owner)`, and return its values.
+        """Save the variables of `owner`, so that changes to them can be found, and return their
+        values.
 
-        If `keys` is given, only those values are returned.
+        `live` is the namespace that holds them, by default `vars(owner)`. If `keys` is given, only
+        the values with those names are returned.
         """
         live = vars(owner) if live is None else live
         if isinstance(owner, type) or id(live) not in self._seen:

@@ -98,7 +98,8 @@ def tables_in(annotation: Any) -> list[type]:
 
 
 def tag_of(table: type) -> str:
-    """Return the tag of a dataclass in a union: the value of its field that has only one choice."""
+    """Return the value by which a suite selects this dataclass from a union, such as "jumps" in
+    `law = "jumps"`. It comes from the field that allows only one value."""
     choices = (_allowed(hint, "literals") for hint in typing.get_type_hints(table).values())
     return next((str(each[0]) for each in choices if len(each) == 1), "")
 
@@ -115,7 +116,8 @@ def _suggested_fix(kind: str, value: Any) -> str:
 
 
 def _allowed(annotation: Any, wanted: str) -> list[Any]:
-    """Return all the "keys" or all the "literals" that an annotation allows, at any depth."""
+    """Return all the table keys or all the literal values that a type annotation allows, at any
+    depth. `wanted` is "keys" or "literals"."""
     if typing.get_origin(annotation) is typing.Literal:
         return list(typing.get_args(annotation)) if wanted == "literals" else []
     parts, keys = list(typing.get_args(annotation)), []

@@ -43,7 +43,8 @@ class Check:
 
 
 def checks(component: str | type, /, **parameters: Any) -> list[Check]:
-    """The checks of `bench check`, for a name, a `file.py:Class` or a class."""
+    """Return the checks that `bench check` would run on an agent, an environment or a metric, as
+    callables for use in pytest. Give its name, a `file.py:Class` or the class."""
     return checks_of(Standalone(None, component, parameters, or_example=True))
 
 

@@ -1,4 +1,4 @@
-"""The checks for an agent."""
+"""The checks that `bench check` runs on an agent."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -64,8 +64,8 @@ class AgentChecks(Checks):
             self.names += ("only-available-actions",)
 
     def observe(self, seed: int) -> Observed:
-        """Play one short run. Under an even seed, the task has late rewards and changing actions,
-        as far as the agent takes them."""
+        """Play one short run with the agent, and return what happened. Under an even seed, the task
+        has late rewards and changing actions, as far as the agent supports them."""
         return self._play(self._world(seed) if seed % 2 else self._harder(seed, _SLEEPING), seed)[1]
 
     def answers_each_context(self) -> str | None:
@@ -82,8 +82,8 @@ class AgentChecks(Checks):
             self._play(self._harder(0, law), 0)
 
     def _harder(self, seed: int, law: Sleeping | Mortal) -> Environment:
-        """The usual problem, with late rewards and changing actions as far as the agent takes
-        them."""
+        """Return the checks' usual test environment, with late rewards and changing actions added
+        as far as the agent supports them."""
         feedback = Feedback(
             delay=RandomDelay(mean=3, longest=10) if self._takes_late else 0,
             available=law if self._takes_masks else None,
@@ -113,7 +113,11 @@ class AgentChecks(Checks):
         probes_of("agent", agent)
 
     def same_after_copying(self) -> str | None:
-        """The harness never copies an agent, so one that cannot be copied gets only a remark."""
+        """Check that an agent that is copied in the middle of a run goes on playing the same
+        actions.
+
+        The harness never copies an agent, so an agent that cannot be copied passes with a remark.
+        """
         expected = self._play_copied(None)[1]
         try:
             compare(expected, self._play_copied(None)[1], "between two runs")
@@ -151,7 +155,8 @@ class AgentChecks(Checks):
         return super().compiled_equals_interpreted()
 
     def _prospect(self) -> str:
-        """Try to compile a plain agent, and return a sentence that says whether that works."""
+        """Try to compile an agent that is not marked `@compiled`, and return a sentence that says
+        whether it would compile."""
         component, world = self.subject.component, self._world(0)
         if mark_of(component.cls):
             return "It would be compiled if the agents that it wraps were."
@@ -173,8 +178,8 @@ class AgentChecks(Checks):
         return task if all(NEEDS[need][1](task) for need in needs) else None
 
     def _world(self, seed: int) -> Environment:
-        """A small problem that the agent can play. An oracle gets an installed environment that
-        tells it its facts."""
+        """Return a small environment that the agent can play. An oracle gets an installed
+        environment that provides the facts which it needs."""
         if told := set(self.subject.component.declared("told")):
             for name, offer in registry().offers["environment"].items():
                 if not (offer.cls.dataset or offer.cls.prepare):  # type: ignore[attr-defined]
@@ -203,7 +208,11 @@ class AgentChecks(Checks):
         return agent, self._record(world, agent)
 
     def _play_copied(self, copier: Copier | None) -> tuple[CopiedMidway, Observed]:
-        """A whole run of its own, so that state outside the instance cannot pass for a fault."""
+        """Play a run in which `copier` copies the agent midway.
+
+        The run starts from a fresh agent, so that state outside the instance is not mistaken for a
+        fault in copying.
+        """
         world = self._world(1)
         half = min(world.task.users * world.task.horizon, _MOST_DECISIONS) // 2
         with seeded_globals(0):

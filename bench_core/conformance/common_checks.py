@@ -1,4 +1,4 @@
-"""The checks that are the same for every kind of component."""
+"""The checks of `bench check` that agents, environments and metrics have in common."""
 
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -23,8 +23,8 @@ class Broken(Exception):
 
 
 class Checks:
-    """The base of the three sets of checks. Each name in `names` has a method, with underscores for
-    its hyphens."""
+    """The base class of the checks for agents, for environments and for metrics. `names` lists the
+    checks, and each is a method: "same-seed" is `same_seed`."""
 
     names: tuple[str, ...] = ()
 
@@ -34,7 +34,8 @@ class Checks:
 
     @contextmanager
     def isolated(self) -> Iterator[None]:
-        """Round a check. Inside, `afresh` puts back what a run would find put back."""
+        """Run a check within this context, so that its changes to global state are undone
+        afterwards. Inside, `afresh` undoes them early, as the harness does between runs."""
         with Isolation(keep_logs=True) as self._isolation:
             self._isolation.cover(each.cls for each in self.subject.components.values())
             try:
@@ -47,7 +48,8 @@ class Checks:
         return self.subject
 
     def observe(self, seed: int) -> Observed:
-        """What the component does in a short, ordinary run."""
+        """Use the component in a short, ordinary run, and return the arrays that the checks compare
+        between runs."""
         raise NotImplementedError
 
     def same_seed(self) -> str | None:
@@ -92,8 +94,12 @@ def compare(first: Observed, second: Observed, how: str, rounding: float = 0) ->
 def try_shapes(
     attempt: Callable[[Task], object], shapes: Iterable[str], advice: Mapping[str, str]
 ) -> str | None:
-    """Call `attempt` on tasks of unusual shapes. A constructor may refuse a shape by raising
-    `ValueError`, which gives a remark. Any other error fails the check."""
+    """Check that a component copes with tasks of unusual sizes and kinds, by calling `attempt` on
+    each of `shapes`.
+
+    A constructor may refuse a task by raising `ValueError`, which gives a remark. Any other error
+    fails the check.
+    """
     refused = []
     for shape in shapes:
         try:

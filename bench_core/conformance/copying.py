@@ -25,7 +25,8 @@ _MOST_ARRAYS = 300  # that are searched for views, since every pair of them is c
 
 
 class NotCopied(Exception):
-    """The copier raised an error, which the text sums up."""
+    """Raised when pickling or deep-copying an agent fails. The message sums up the original
+    error."""
 
 
 def unpickled(agent: Any) -> Any:
@@ -57,7 +58,8 @@ COPIERS: dict[str, Copier] = {"pickle": unpickled, "deepcopy": copy.deepcopy}
 
 
 class CopiedMidway(Agent):
-    """Plays the original for the first `decisions`, and from then on a copy, if it has a copier."""
+    """An agent that passes its first `decisions` to the original agent, and the rest to a copy made
+    at that point. Without a copier, the original plays throughout."""
 
     def __init__(self, original: Any, copier: Copier | None, decisions: int) -> None:
         self.original = self.playing = original
@@ -79,7 +81,7 @@ class CopiedMidway(Agent):
         return self.playing.watch(user)
 
     def likely_cause(self) -> str:
-        """Why the copy may have played differently."""
+        """Return a hint on why the agent's copy played differently from the original."""
         attached = set(_sharing_memory(self.playing))
         for first, second in _sharing_memory(self.original):
             if (first, second) not in attached:
@@ -92,7 +94,8 @@ class CopiedMidway(Agent):
 
 
 def _sharing_memory(agent: Any) -> Iterator[tuple[str, str]]:
-    """The names of each two arrays of which one is a view of the other, or both of a third."""
+    """Find the pairs of an agent's arrays that share memory, by name. Copying the agent separates
+    such arrays, which can change its play."""
     arrays = islice(_arrays_in(agent), _MOST_ARRAYS)
     for (first_name, first), (second_name, second) in combinations(arrays, 2):
         if np.shares_memory(first, second):
@@ -100,7 +103,8 @@ def _sharing_memory(agent: Any) -> Iterator[tuple[str, str]]:
 
 
 def _arrays_in(agent: Any) -> Iterator[tuple[str, Array]]:
-    """The arrays in an agent's fields, its containers and its parts, nearest first."""
+    """Find the arrays in an agent's fields, and in the containers and objects that it holds, least
+    deeply nested first."""
     waiting, seen = deque([("self", agent)]), set()
     while waiting:
         name, value = waiting.popleft()

@@ -1,4 +1,4 @@
-"""The checks for an environment."""
+"""The checks that `bench check` runs on an environment."""
 
 from typing import Any
 
@@ -49,8 +49,8 @@ class EnvironmentChecks(Checks):
             raise Broken("its task or its groups depend on the seed. Make that a parameter")
 
     def rewards_match_means(self) -> str | None:
-        """The drawn rewards must average to the stated means. High and low means are tested apart,
-        so that errors in opposite directions cannot cancel."""
+        """Check that the drawn rewards average to the means that the environment states. High and
+        low means are tested separately, so that errors in opposite directions cannot cancel."""
         if not (environment := self._built(0)).gives_means:
             return "it gives no means"
         with interpreting(False):

@@ -1,7 +1,7 @@
-"""Checks for an agent that opts in to late rewards or changing actions.
+"""The checks that `bench check` runs on an agent that accepts late rewards.
 
-They compare the agent with itself. Where it learns an easy problem from prompt rewards, it must
-keep a fair part of that lead over uniform play when the rewards come late.
+They compare the agent with itself. If it learns an easy problem when rewards come at once, it must
+keep a third of its lead over uniform play when they come late.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,9 +28,10 @@ _SEEDS = (0, 1)  # so that luck with the first action cannot pass for learning
 
 
 class EasyProblem(Environment):
-    """One user, and nothing drifts. The best action pays 0.9 on average, and the others 0.1.
+    """A stationary environment with one user, which any learning agent should solve. The best
+    action pays 0.9 on average, and the others 0.1.
 
-    It is always the same action, or if `contextual`, one that each context shows plainly.
+    The best action is always the same or, if `contextual` is set, is shown plainly by each context.
     """
 
     def __init__(self, shape: Task, seed: int, contextual: bool, delays: Integers) -> None:
@@ -58,7 +59,8 @@ class EasyProblem(Environment):
 
 
 class Overruled(Agent):
-    """Plays at random now and then, as a `Policy` does, and notes what the agent proposed."""
+    """Wraps an agent, and replaces its action by a random one with probability `chance`, as an
+    exploring `Policy` does. `proposed` records the agent's own choices."""
 
     def __init__(self, agent: Any, chance: float) -> None:
         self.agent, self.chance, self.rng = agent, chance, np.random.default_rng(0)
@@ -132,7 +134,12 @@ class LateRewardChecks:
     def _lead(
         self, contextual: bool, delays: Integers, overruled: float = 0, rows: slice = _SCORED
     ) -> float:
-        """How much more often than uniform play it proposes the best action, at worst."""
+        """Measure how well the agent learns an easy problem when its rewards have these `delays`.
+
+        The result is the share of the decisions in `rows` at which the agent proposes the best
+        action, minus the share that uniform play would get. The worse of two seeds counts.
+        `overruled` is the chance that a random action is played in place of the agent's.
+        """
         shares = []
         for seed in _SEEDS:
             problem = EasyProblem(self._shape, seed, contextual, delays)

@@ -1,4 +1,4 @@
-"""The checks for a metric."""
+"""The checks that `bench check` runs on a metric."""
 
 import numpy as np
 

@@ -1,4 +1,5 @@
-"""Plays a short run through the real loop, and keeps all that happened."""
+"""Plays a short run for `bench check` through the harness's own loop, and records its actions,
+contexts and rewards."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -48,7 +49,8 @@ def recorded(
     size: int = 250,
     watching: int = 0,
 ) -> dict[str, Array]:
-    """Play a run, and return the actions and the blocks' arrays of its first `most` decisions."""
+    """Play a run, and return what happened in its first `most` decisions: the actions, and the
+    environment's contexts, means and rewards, as arrays by name."""
     recorder, watched = _Recorder(most), {}
     with suppress(_Enough):
         played = play_through(

@@ -1,4 +1,4 @@
-"""Small problems to try agents and metrics on."""
+"""The small environment, and the task shapes, on which `bench check` tries agents and metrics."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,8 +24,8 @@ ODD_SHAPES = {
 
 
 class World(Environment):
-    """A small problem. The best action changes now and then, and the context hints at it. The last
-    user has fewer steps than the others."""
+    """A small environment for `bench check`. The best action changes now and then, and the context
+    hints at it. The last user has fewer steps than the others."""
 
     def __init__(self, task: Task, seed: int, size: int = 64) -> None:
         self.task, self.size, rng = task, size, np.random.default_rng(seed)

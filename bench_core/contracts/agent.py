@@ -1,4 +1,4 @@
-"""The agent's contract."""
+"""`Agent`, the base class that defines what a bandit algorithm must implement."""
 
 from __future__ import annotations
 
@@ -58,11 +58,13 @@ class Agent:
         """Learn from the reward of the action that `act` just returned."""
 
     def watch(self, user: int) -> tuple[float, ...]:
-        """A float for each name in `watched`. Called at each of a user's checkpoints."""
+        """Return the user's current value of each quantity named in `watched`, to be plotted over
+        time. The harness calls this at each of the steps in `task.checkpoints`."""
         return ()
 
     def probes(self) -> Mapping[str, Array]:
-        """Arrays worth keeping, read when the run ends. Never compiled."""
+        """Return arrays to store with the results and draw in the report, by name, such as learned
+        parameters. The harness calls this when the run ends, and never compiles it."""
         return {}
 
 

@@ -1,4 +1,5 @@
-"""The environment's contract."""
+"""`Environment`, the base class of bandit problems, and `Block`, the batch of decisions that it
+yields."""
 
 from __future__ import annotations
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Block:
-    """Consecutive decisions, one to a row.
+    """A batch of consecutive decisions that an environment yields, as arrays with a row for each
+    decision.
 
     Attributes:
         users: Whose decision it is, `(rows,)`.
@@ -50,7 +52,7 @@ def arrays_of(block: Block) -> dict[str, Array]:
 
 
 class Environment:
-    """Draws the decisions of one run.
+    """A bandit problem. It generates the contexts and rewards of one run.
 
     The harness builds one for each run, as `cls(rng, **parameters)`, or as
     `cls(rng, data, **parameters)` if it has a `dataset` or a `prepare`. The constructor should be
@@ -104,16 +106,21 @@ class Environment:
         raise NotImplementedError("an environment needs a blocks(self, size) method")
 
     def react(self, action: int) -> float:
-        """Define this only if later decisions depend on earlier actions. `blocks` must then yield
-        one row at a time. Its `rewards` are ignored: this returns the reward of the action."""
+        """Receive the agent's action, and return its reward.
+
+        Define this only if later decisions depend on earlier actions. `blocks` must then yield one
+        row at a time, and the `rewards` in those blocks are ignored.
+        """
         raise NotImplementedError
 
     def facts(self) -> Mapping[str, Any]:
-        """What an oracle may be told, by name. Read before the first block."""
+        """Return the hidden facts, such as the change points, that an oracle agent may ask for by
+        name in its `told`. The harness calls this before the first block."""
         return {}
 
     def probes(self) -> Mapping[str, Array]:
-        """Arrays worth keeping, read after the last block."""
+        """Return arrays to store with the results and draw in the report, by name, such as the true
+        transition matrix. The harness calls this after the last block."""
         return {}
 
 

@@ -34,10 +34,12 @@ def takes_changing_actions(cls: Any) -> bool:
 
 
 def takes_late_rewards(cls: Any) -> bool:
-    """An agent without a `learn` of its own takes any rewards, since it ignores them.
+    """Whether an agent class accepts late rewards, which it declares by an argument `age` in
+    `learn`.
 
-    A class that overrides only the `act` of another package's agent has not agreed to late
-    rewards merely by inheriting its `learn`. It agrees by naming either argument itself.
+    An agent without a `learn` of its own accepts them, since it ignores all rewards. A class that
+    overrides only the `act` of another package's agent does not accept them merely by inheriting
+    `learn`. It must itself name `available` in `act`, or `age` in `learn`.
     """
     if cls.learn is Agent.learn:
         return True
@@ -53,7 +55,8 @@ def _defining_class(cls: type, name: str) -> type:
 
 
 def missing_opt_in(cls: Any, late: bool, changing_actions: bool) -> str | None:
-    """Why an agent cannot play such a task, with the line to write; or None if it can."""
+    """Return why an agent class cannot play a task with late rewards or changing actions, with the
+    method signature that it needs. Return None if it can play the task."""
     lacking = {}
     if late and not takes_late_rewards(cls):
         lacking["late rewards"] = "def learn(self, user, context, action, reward, age)"
@@ -65,7 +68,8 @@ def missing_opt_in(cls: Any, late: bool, changing_actions: bool) -> str | None:
 
 
 def call_act(agent: Any, user: int, context: Floats, available: Booleans) -> Any:
-    """For wrappers: call any agent's `act`, with `available` only if it names that."""
+    """Call `agent.act`, and pass `available` only if that method has such an argument. Wrapper
+    agents use this to call any inner agent."""
     if names_argument(type(agent).act, "available"):
         return agent.act(user, context, available=available)
     return agent.act(user, context)
@@ -74,7 +78,8 @@ def call_act(agent: Any, user: int, context: Floats, available: Booleans) -> Any
 def call_learn(
     agent: Any, user: int, context: Floats, action: int, reward: float, age: int
 ) -> None:
-    """For wrappers: call any agent's `learn`, with `age` only if it names that."""
+    """Call `agent.learn`, and pass `age` only if that method has such an argument. Wrapper agents
+    use this to call any inner agent."""
     if names_argument(type(agent).learn, "age"):
         agent.learn(user, context, action, reward, age=age)
     else:
@@ -104,7 +109,8 @@ class Notes:
         self._latest = 0
 
     def new(self) -> Floats:
-        """The note of the decision that is being made. It may still hold an old note's numbers."""
+        """Start the note for the decision that `act` is making, and return its row for the agent to
+        fill. The row may still hold an old note's numbers."""
         self._latest = self._latest + 1 if self._latest + 1 < len(self._rows) else 0
         note: Floats = self._rows[self._latest]
         return note

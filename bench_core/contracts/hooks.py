@@ -1,4 +1,5 @@
-"""The pluggy hooks. They run once, at start-up, and only hand over classes."""
+"""The pluggy hooks through which a plugin offers its agents, environments and metrics. They are
+called once, at start-up."""
 
 from collections.abc import Iterable
 

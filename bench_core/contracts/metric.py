@@ -1,4 +1,4 @@
-"""The metric's contract."""
+"""`Metric`, the base class of the measures, such as regret, that are computed from a run."""
 
 from __future__ import annotations
 
@@ -39,18 +39,24 @@ class Metric:
         self.task = task
 
     def update(self, block: Block, actions: Integers) -> None:
-        """Take in a block and the action taken in each of its rows."""
+        """Update the metric with a block of consecutive decisions, and the action that the agent
+        took in each."""
         raise NotImplementedError("a metric needs an update(self, block, actions) method")
 
     def values(self) -> Floats:
-        """A value for each user; NaN where there is none."""
+        """Return the metric's value for each user, with NaN for a user who has none."""
         raise NotImplementedError("a metric needs a values(self) method")
 
     def weights(self) -> Floats | None:
-        """Each user's weight in a group's mean; equal by default. A ratio that gives its
-        denominators here is pooled as a ratio of sums."""
+        """Return each user's weight in the mean over a group of users. By default the weights are
+        equal.
+
+        A metric that is a ratio can return its denominators, so that a group's value is the sum of
+        the numerators over the sum of the denominators.
+        """
         return None
 
     def curve(self) -> Floats | None:
-        """The value so far at each of `task.checkpoints`, `(users, checkpoints)`, if it has one."""
+        """Return the metric's value so far at each step in `task.checkpoints`, with the shape
+        `(users, checkpoints)`. A metric without a curve over time returns None."""
         return None

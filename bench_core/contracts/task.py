@@ -20,7 +20,8 @@ _CURVE_POINTS = 200
 @compiled
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """The shape of a problem.
+    """What an agent is told about a problem before its first decision: its sizes, and its kinds of
+    context and reward.
 
     Attributes:
         actions: How many actions there are.

@@ -22,7 +22,8 @@ class DownloadError(Exception):
 
 
 class FileSearch:
-    """Collects one data set's files from the places that are searched."""
+    """Collects the files of one data set from folders and zip archives, and verifies their
+    checksums."""
 
     def __init__(self, dataset: DataSet) -> None:
         self.dataset = dataset
@@ -35,7 +36,9 @@ class FileSearch:
         return [name for name in self.dataset.files if name not in self.contents]
 
     def add(self, name: str, content: bytes, place: str) -> None:
-        """Keeps a file's content if its checksum is right, and otherwise records where it was."""
+        """Accepts a candidate for the data set's file `name` if its checksum is right. Otherwise it
+        notes `place`, the candidate's location, so that an error message can point to the wrong
+        file."""
         if hashlib.sha256(content).hexdigest() == self.dataset.files[name].lower():
             self.contents[name] = content
             self.wrong.pop(name, None)
@@ -43,7 +46,8 @@ class FileSearch:
             self.wrong.setdefault(name, place)
 
     def search(self, folder: Path) -> None:
-        """Searches a folder. Its zips are opened only if files are still missing after the rest."""
+        """Looks for the data set's files in a folder. Zip archives there are opened only if the
+        plain files leave some missing."""
         files = _files_under(folder)
         for path in files:
             if path.name in self.missing:
@@ -57,7 +61,8 @@ class FileSearch:
                 self.search_zip(path, str(path))
 
     def search_zip(self, source: Path | IO[bytes], place: str, depth: int = 1) -> None:
-        """Searches a zip. Nothing is extracted to disk, so a member's path cannot do any harm."""
+        """Looks for the data set's files in a zip archive. Nothing is extracted to disk, so a
+        member's path cannot do any harm."""
         try:
             with zipfile.ZipFile(source) as archive:
                 for member in archive.infolist():

@@ -39,9 +39,11 @@ def cached_arrays(
 
 
 def prepared(code: object, arguments: Mapping[str, Any], parse: Parse) -> Mapping[str, Any]:
-    """Calls `parse` through the cache, keyed by `code`, `arguments` and the files that they name.
+    """Returns the arrays from an environment's `prepare`, which `parse` calls, or a cached copy of
+    them.
 
-    This is correct only if `code` reads no files besides the paths among its arguments.
+    The cache key covers `code`, `arguments` and the files that the arguments name. So this is
+    correct only if `code` reads no other files.
     """
     paths = [value for value in arguments.values() if isinstance(value, Path)]
     files, stamps = _files(paths), _stamps(paths)

@@ -46,7 +46,8 @@ class Fingerprint:
 
 
 def fingerprint(*things: object) -> Fingerprint:
-    """Return the fingerprint of these objects and of everything that they can reach."""
+    """Hash the given classes, functions or values, together with all the code and constants that
+    they refer to. The caches use the result to tell whether code has changed."""
     hasher = _Hasher()
     hasher.add(things)
     sources = {source_digest(file) for file in hasher.files} | hasher.libraries
@@ -206,7 +207,8 @@ class _Hasher:
 
 
 def _has_overloads(file: str | None) -> bool:
-    """Whether a file uses Numba's `overload`, which adds code that no name leads to."""
+    """Whether a source file uses Numba's `overload`. An overload supplies code that the function's
+    own name does not lead to, so following names would miss it."""
     lines = linecache.getlines(file or "")
     return any(line.startswith("@") and "overload" in line for line in lines)
 

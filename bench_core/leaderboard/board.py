@@ -25,7 +25,8 @@ _HEADING, _FOOTER = "# Leaderboard", "`bench leaderboard` writes these pages, an
 
 
 def why_partial(record: Record) -> str | None:
-    """Return the reason why a record is too incomplete to publish, or None if it is complete."""
+    """Return why a suite's results are too incomplete for the leaderboard, or None if they are
+    complete."""
     if record.manifest.failures:
         return "some runs failed"
     return "data is missing" if record.lacks_data else None
@@ -48,7 +49,8 @@ def check_folder(folder: Path, suites: Sequence[Suite]) -> None:
 
 
 def sources(folder: Path) -> list[str]:
-    """Return the name or path of each suite that has a page, read from the page's command."""
+    """Return the name or path of each suite that has a page in the leaderboard folder. It is read
+    from the command that the page gives for reproducing it."""
     return [shlex.split(_command(page))[-1] for page in _pages(folder).values()]
 
 
@@ -70,13 +72,14 @@ def _ownership(folder: Path) -> Ownership:
 
 
 def _guarded(name: str, content: bytes) -> bytes:
-    """Return the part of a file that is protected from overwriting. Table rows are not protected,
-    because a page that `--check` finds stale must be correctable."""
+    """Return the part of a leaderboard file in which a manual edit stops us from overwriting the
+    file. Table rows are left out, because a page that `--check` finds stale must be correctable."""
     return re.sub(rb"(?m)^\|.*\n", b"", content) if name.endswith(".md") else content
 
 
 def _looks_ours(folder: Path, name: str, content: bytes) -> bool:
-    """Recognise our files where no ledger lists them. A figure is ours if our pages show it."""
+    """Whether `bench leaderboard` wrote this file, judged by its content, for a folder that has no
+    list of the files that we wrote. A figure counts if one of our pages shows it."""
     if name == INDEX:
         lines = [line for line in _text(folder / name).splitlines() if line[:1] not in ("", "|")]
         return lines == [_HEADING, _FOOTER]
@@ -87,7 +90,8 @@ def _looks_ours(folder: Path, name: str, content: bytes) -> bool:
 
 
 def staleness(records: Sequence[Record], folder: Path) -> list[str]:
-    """Return a line for each way in which the stored leaderboard differs from these records."""
+    """Return a line for each way in which the leaderboard in `folder` differs from the fresh
+    results in `records`."""
     pages, problems, pairs = _pages(folder), [], []
     for record in records:
         name = record.manifest.suite.name
@@ -133,8 +137,9 @@ def _is_page(page: Page) -> bool:
 
 
 def _command(page: Page) -> str:
-    """Return the command that reproduces a page, or "". The last section with the title counts,
-    because an environment may have that title as its label."""
+    """Return the `bench` command that a leaderboard page gives for reproducing it, or "". If
+    several sections have that section's title, the last counts, because an environment may have the
+    title as its label."""
     captions = [s.caption for title, s in page.sections.items() if title.strip() == _COMMAND]
     return captions[-1] if captions and captions[-1].startswith("bench") else ""
 
@@ -156,8 +161,12 @@ def _index(pages: dict[str, Page]) -> str:
 
 
 def _leaders(name: str, section: Section) -> list[str]:
-    """Return a row of the index: the name, the number of agents, the best agents, and those tied
-    with them. The marks are read from the table's first column after any rank."""
+    """Summarise one ranking table as a row of the leaderboard's index: `name`, the number of
+    agents, the best agents, and those tied with them.
+
+    The table marks the best agents with * and the tied ones with ~, in its first column after any
+    rank.
+    """
     column = 1 if section.headings[:1] == ["rank"] else 0
     marks = {agent: cells[column][:2] for agent, cells in section.rows.items() if cells[column:]}
     best, tied = (", ".join(a for a in marks if marks[a] == f"\\{sign}") for sign in "*~")

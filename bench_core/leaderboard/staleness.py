@@ -24,14 +24,16 @@ _UNCOMPARED = ("rank", SETTING, "from")
 
 @dataclass(frozen=True)
 class _Test:
-    """The p-value of a number's change, and the line to report if the change is significant."""
+    """The statistical test of one table cell between a stored page and a fresh one: its p-value,
+    and the line to report if the change is significant."""
 
     text: str
     p_value: float
 
 
 def differences(pairs: Sequence[tuple[str, Page, Page]]) -> list[str]:
-    """List the differences within each triple of (file name, stored page, fresh page).
+    """List the ways in which stored leaderboard pages differ from fresh ones. Each item of `pairs`
+    is (file name, stored page, fresh page).
 
     Holm's correction covers all numbers together, so an up-to-date leaderboard is reported as stale
     with a probability of at most 5%.

@@ -10,7 +10,11 @@ from bench_core.plan.jobs import Setting
 
 
 def misfit(find: Finder, agent: Setting, task: Task, facts: Collection[str]) -> str | None:
-    """The reason completes the sentence "It ...". `facts` are those that the environment gives."""
+    """Return why an agent, or an agent that it wraps, cannot play a task, or None if it can.
+
+    The reason completes the sentence "It ...". `facts` names what the environment can tell an
+    oracle.
+    """
     for component in (find(each.address) for each in agent.tree):
         for need in component.declared("needs"):
             wording, is_met = NEEDS[need]
@@ -24,7 +28,12 @@ def misfit(find: Finder, agent: Setting, task: Task, facts: Collection[str]) -> 
 
 
 def feedback_misfit(find: Finder, agent: Setting, late: bool, changing: bool) -> str | None:
-    """A wrapper fits only if all that it wraps fits, unless it adapts them to such tasks."""
+    """Return why an agent cannot play a task with late rewards or changing actions, or None if it
+    can.
+
+    The agents inside a wrapper must support them too, unless the wrapper's `adapts` says that it
+    handles them itself.
+    """
     component = find(agent.address)
     if reason := missing_opt_in(component.cls, late, changing):
         return reason

@@ -1,4 +1,5 @@
-"""Builds an agent, an environment or a metric from its `Setting`."""
+"""Builds an agent, an environment or a metric from its `Setting`, which names its class and its
+parameters."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -37,8 +38,11 @@ def setting_of(
 
 
 def maker(find: Finder, setting: Setting) -> Callable[..., Any]:
-    """The component's class with its parameters filled in. The caller adds the leading arguments,
-    such as `task` and `rng`. A wrapper of an interpreted agent is made interpreted too."""
+    """Return a callable that constructs a component with the parameters in `setting`. The caller
+    passes the leading arguments, such as `task` and `rng`.
+
+    An agent that wraps an interpreted agent is made to run interpreted too.
+    """
     component = find(setting.address)
     arguments = parameters_of(component).arguments(setting.values, setting.folder)
     if not setting.inner:
@@ -74,8 +78,8 @@ def build_environment(
 
 @contextmanager
 def beside(environment: Component, setting: Setting) -> Iterator[None]:
-    """Inside, an environment can import the modules that lie beside its own file, or if it has
-    none, beside the suite's file."""
+    """Within this context, an environment can import the modules in the folder of its own file or,
+    if it has no such file, in the suite's folder."""
     if environment.address.origin == "file":
         with environment.neighbours():
             yield

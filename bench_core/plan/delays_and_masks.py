@@ -1,6 +1,8 @@
-"""Adds late rewards and changing actions to any environment that does not react.
+"""Adds late rewards and changing actions to an environment, as a suite's keys `delay`, `batch` and
+`available` ask. The environment must not react to the agent's actions.
 
-They have generators of their own, so the environment's means and rewards stay as they are.
+The delays and masks have their own random generators, so the environment's means and rewards stay
+as they are.
 """
 
 import heapq
@@ -20,7 +22,12 @@ _NEVER = np.iinfo(np.int64).max
 
 
 class WithFeedback(Environment):
-    """An environment's own delays add to those of the keys, and its own masks narrow theirs."""
+    """Wraps an environment, and adds the reward delays and action masks that a suite's keys
+    `delay`, `batch` and `available` ask for.
+
+    If the environment has delays of its own, the two delays add up. If it has masks of its own, an
+    action is available only where both masks allow it.
+    """
 
     def __init__(self, inner: Environment, feedback: Feedback, rng: Generator) -> None:
         task, law = inner.task, feedback.available
@@ -110,14 +117,17 @@ class WithFeedback(Environment):
 
 
 class KeyDoesNotFit(ValueError):
-    """A feedback key does not fit its environment. The text starts with the key."""
+    """Raised when a suite's key `delay`, `batch` or `available` cannot be applied to its
+    environment. The message starts with the key."""
 
 
 def _awake(own: Booleans, chance: float, uniforms: Floats) -> Booleans:
-    """Each of the `own` actions is awake with this chance, given that at least one is.
+    """Draw the masks for sleeping actions. Each action that the environment's `own` mask allows is
+    available with probability `chance`, given that at least one is.
 
-    That is the law of drawing an empty set again, but it takes one pass however small the chance.
-    The first action that is awake has a truncated geometric law, and those after it are free.
+    The result has the same distribution as redrawing every empty set, but takes one pass however
+    small the chance. The first available action has a truncated geometric distribution, and the
+    later ones are drawn independently.
     """
     if chance == 1:
         return own
@@ -130,8 +140,9 @@ def _awake(own: Booleans, chance: float, uniforms: Floats) -> Booleans:
 
 
 def _lives(law: Mortal, actions: int, rng: Generator) -> tuple[Integers, Integers]:
-    """Each action's first decision, and the first at which it is gone. Actions are born in random
-    order, and each life has a geometric length."""
+    """Draw the lifetimes of mortal actions: for each action, the decision at which it becomes
+    available, and the first at which it is gone. Actions are born in random order, and each life
+    has a geometric length."""
     order, lengths = rng.permutation(actions), rng.geometric(1 / law.lifetime, actions).tolist()
     births, deaths = np.full(actions, _NEVER), np.full(actions, _NEVER)
     births[order[: law.alive]] = 0

@@ -40,7 +40,8 @@ def _prepared(environment: Component, setting: Setting, listener: Listener) -> D
 
 
 def prepare_arguments(environment: Component, setting: Setting) -> Values:
-    """The parameters that go to `prepare`, and not to the constructor."""
+    """Return those of an environment's parameters that go to its `prepare` method, and not to its
+    constructor."""
     return parameters_of(environment).arguments(setting.values, setting.folder, prepares=True)
 
 

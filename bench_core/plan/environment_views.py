@@ -1,5 +1,5 @@
-"""Changes that the harness makes to any environment: it cuts it to a range of rows, shuffles its
-actions, and adds late rewards or changing actions, in that order."""
+"""Wraps an environment to change what agents see of it. A *view* can cut it to a range of rows,
+shuffle its actions, and add late rewards or changing actions, in that order."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,6 +17,9 @@ _ROWS = 4096
 
 @dataclass(frozen=True)
 class View:
+    """The changes that the harness makes to an environment: shuffled actions, a range of rows, and
+    delays or masks."""
+
     shuffle: bool = False
     rows: range | None = None
     horizon: int = 0  # within those rows
@@ -24,8 +27,12 @@ class View:
 
 
 def viewed(environment: Environment, view: View, rng: Generator) -> Environment:
-    """A cut or shuffled environment gives no facts and no probes, since those would describe the
-    whole of it, in its own order."""
+    """Return the environment with the changes in `view` applied: cut to a range of rows, shuffled,
+    or with delays and masks.
+
+    A cut or shuffled environment returns nothing from `facts` and `probes`, since those would
+    describe all its rows, and its actions in their original order.
+    """
     if view.shuffle or view.rows is not None:
         environment = (_Reacting if reacts(environment) else _Viewed)(environment, view, rng)
     if view.feedback != Feedback():
@@ -34,7 +41,8 @@ def viewed(environment: Environment, view: View, rng: Generator) -> Environment:
 
 
 def split(environment: Environment, view: View, cut: int | None = None) -> tuple[View, View]:
-    """The rows before `cut`, by default the first fifth, and the rest."""
+    """Split a recorded stream into two views: the rows before `cut` for tuning, and the rest for
+    scoring. By default, the cut comes after the first fifth."""
     users = np.concatenate([np.array(block.users) for block in environment.blocks(_ROWS)])
     if len(users) < _PARTS:
         raise ValueError(f"has {len(users)} rows, too few to tune on a fifth. Remove the tuning")
@@ -82,7 +90,8 @@ class _Viewed(Environment):
         return replace(block, **shuffled)
 
     def _used(self, block: Block) -> list[str]:
-        """The names of the arrays that the harness reads. The others may be anything."""
+        """Return the names of those arrays in a block that the harness reads. Only they are cut or
+        shuffled, because an ignored array may hold anything."""
         ignored = {"means": not self.gives_means, "rewards": reacts(self)}
         return [name for name in arrays_of(block) if not ignored.get(name)]
 

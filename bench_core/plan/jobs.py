@@ -17,7 +17,8 @@ Data = Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Setting:
-    """A component, by its address, with the values of its parameters."""
+    """A description of an agent, an environment or a metric that can be sent to a worker: the
+    address of its class, and the values of its parameters."""
 
     address: Address
     fingerprint: Fingerprint
@@ -34,8 +35,8 @@ class Setting:
 
 
 class Place(NamedTuple):
-    """A job's indices: of its environment and its agent in the suite, and of its point in the
-    environment's grid."""
+    """Identifies a job within its suite by three indices: the environment, the agent, and the point
+    in the environment's parameter grid."""
 
     environment: int
     agent: int
@@ -43,13 +44,15 @@ class Place(NamedTuple):
 
     @property
     def cell(self) -> tuple[int, int]:
-        """The environment and the agent, which together make one cell of a table."""
+        """The indices of the job's environment and agent, which together identify one cell of a
+        result table."""
         return self.environment, self.agent
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One agent on one environment at one grid point."""
+    """The work of one agent on one environment, at one point of the environment's parameter grid. A
+    job is run once for each repeat."""
 
     place: Place
     environment: Setting
@@ -63,8 +66,8 @@ class Job:
 
     @property
     def settings(self) -> tuple[Setting, ...]:
-        """The agent's, the environment's and the metrics', in the order of the stages in
-        `play.position`."""
+        """The settings of the job's agent, environment and metrics, in the order in which
+        `play.position` numbers them."""
         return (self.agent, self.environment, *self.metrics)
 
     @cached_property
@@ -78,7 +81,7 @@ class Job:
 
 
 class Run(NamedTuple):
-    """One repeat of a job."""
+    """One repeat of a job, with its seed."""
 
     repeat: int
     seed: int
@@ -86,7 +89,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    """A job, with the runs of it that are wanted."""
+    """A job (one agent on one environment), with those of its repeats that are to be run."""
 
     job: Job
     runs: tuple[Run, ...]

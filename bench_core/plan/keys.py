@@ -18,7 +18,8 @@ _HARNESS = ("play", "plan", "cache", "compiler", "components", "contracts")
 
 
 class Keys:
-    """Works out the keys of jobs, and remembers the digest of each setting."""
+    """Computes the cache keys of jobs. It remembers the digest of each component with its
+    parameters, since many jobs share them."""
 
     def __init__(self, find: Finder) -> None:
         self._find = find
@@ -41,8 +42,8 @@ class Keys:
 
 
 def whereabouts(job: Job) -> str:
-    """A digest of the folders from which a job's relative paths may start. The same code in another
-    folder may read other files."""
+    """Return a digest of the folders from which a job's relative paths may start. The cache needs
+    it, because the same code in another folder may read other files."""
     files = [setting.fingerprint.files for setting in job.all_settings]
     return digest_of(str(Path.cwd()), files, [setting.folder for setting in job.settings])[:32]
 
@@ -61,7 +62,7 @@ def harness_digest() -> str:
 
 
 def _arguments(component: Component, setting: Setting) -> list[tuple[str, Any]]:
-    """The constructor's arguments, as they enter a key.
+    """Return a component's constructor arguments in the form in which they enter a run's cache key.
 
     A value that equals its default is left out. So are the arguments of `prepare`, since the digest
     of the data stands for them. A path enters as text, and the file's content is checked

@@ -1,4 +1,5 @@
-"""A plan: the jobs of a suite, the points that they run on, and what is skipped."""
+"""The data classes of a plan, which lists a suite's jobs, the grid points of its environments, and
+what is skipped."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from bench_core.suite.model import Suite, Values
 
 @dataclass(frozen=True)
 class Point:
-    """An environment at one point of its grid."""
+    """An environment with one combination of the values in its parameter grid."""
 
     values: Values
     setting: Setting
@@ -35,7 +36,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Skip:
-    """An agent that does not fit an environment, or an environment whose data is missing."""
+    """A record of runs that are left out, because an agent cannot play an environment or because
+    the environment's data is missing."""
 
     environment: int
     agent: int | None  # None: the environment's data is missing

@@ -50,8 +50,9 @@ class Planner:
         self._shorten_trials()
 
     def plan(self, agents: Sequence[AgentRow], *, tuning: bool = False) -> Plan:
-        """The jobs of these agent rows. With `tuning`, they run on the seeds and rows that are kept
-        for tuning."""
+        """Return a plan with a job for each of `agents` on each environment and grid point of the
+        suite. With `tuning`, the jobs use the seeds and the rows of data that are set aside for
+        tuning."""
         plan = replace(
             self._plan,
             suite=replace(self._plan.suite, agents=tuple(agents)),
@@ -66,10 +67,12 @@ class Planner:
         return plan
 
     def _shorten_trials(self) -> None:
-        """Keep tuning off the scored rows where one stream is played to several lengths.
+        """Keep tuning trials off the scored rows when a suite plays one recorded stream at several
+        lengths.
 
-        The first fifth of a long version would be scored in a short version. So all the points that
-        share a tuned setting are tuned on the shortest of their first fifths.
+        Tuning uses the first fifth of a stream, but the first fifth of a long version would be
+        scored in a short version. So all the grid points that share a tuned setting are tuned on
+        the shortest of their first fifths.
         """
         suite, trials = self._plan.suite, self._trial_points
         by_track = suite.tuning is not None and suite.tuning.scope == "track"
@@ -90,8 +93,9 @@ class Planner:
     def _points(
         self, entry: EnvironmentEntry, values: Values, cut: int | None = None
     ) -> tuple[Point, Point]:
-        """One point of a grid in two forms: as tuning plays it, and as it is scored. A recorded
-        stream is split between the two at the row `cut`."""
+        """Return an environment at one point of its parameter grid in two forms: the one that
+        tuning plays, and the one that is scored. A recorded stream is split between the two at the
+        row `cut`."""
         component = entry.component
         parameters, feedback = split_feedback(component, {**entry.parameters, **values})
         view = View(entry.shuffle, feedback=feedback)
@@ -209,7 +213,8 @@ class Planner:
 
 
 def _as_json(environment: Environment, attribute: str) -> Values:
-    """A copy of an attribute, in the form in which the manifest stores it."""
+    """Return a copy of an environment's attribute in JSON form, as the results' manifest stores
+    it."""
     try:
         return dict(json.loads(json.dumps(dict(getattr(environment, attribute)))))
     except (TypeError, ValueError) as error:
@@ -218,8 +223,8 @@ def _as_json(environment: Environment, attribute: str) -> Values:
 
 @contextmanager
 def refusals(environment: Component, where: str) -> Iterator[None]:
-    """Inside, an error from building the environment is raised as an `InputError`, with `where` in
-    front."""
+    """Within this context, turn an error from building the environment into an `InputError` whose
+    message starts with `where`."""
     try:
         with environment.neighbours():
             yield

@@ -49,8 +49,11 @@ def _stream(seed: int, whose: str) -> Generator:
 
 
 def _entropy(seed: int, whose: str) -> int:
-    """The agent and the environment each get their own hash of the seed. A generator shows its
-    entropy, so with a shared one an agent could work out the environment's draws."""
+    """Derive the entropy of the agent's or the environment's generator from a run's seed.
+
+    Each gets its own hash of the seed. A generator reveals its entropy, so with a shared value an
+    agent could work out the environment's draws.
+    """
     return int.from_bytes(hashlib.sha256(f"{seed} {whose}".encode()).digest()[:16])
 
 
@@ -68,8 +71,8 @@ def globals_drawn(seed: int) -> bool:
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """Inside, the global generators are seeded. Afterwards they have their earlier state again,
-    which matters in the user's own process."""
+    """Within this context, the global random generators are seeded with `seed`. Afterwards they get
+    their earlier state back, which matters in the user's own process."""
     python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
     seed_globals(seed)
     try:

@@ -1,4 +1,4 @@
-"""One component with its parameters, outside any suite."""
+"""Builds a single agent, environment or metric from its name and parameters, without a suite."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -57,7 +57,8 @@ class Standalone:
         self.setting = replace(setting, view=View(feedback=feedback))
 
     def missing_opt_in(self, late: bool, changing_actions: bool) -> str | None:
-        """Why this agent cannot play such a task, or None if it can."""
+        """Return why this agent cannot play a task with late rewards or changing actions, or None
+        if it can."""
         return feedback_misfit(self.components.__getitem__, self.setting, late, changing_actions)
 
     @cached_property

@@ -1,4 +1,5 @@
-"""Which methods and optional arguments the loop uses for one agent on one task."""
+"""Decides which of an agent's optional methods the run loop calls, and which optional arguments it
+passes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,8 +32,12 @@ def calls_for(agent: Any, task: Task, *, watch: bool = False, restarted: bool = 
 
 
 def _is_passed(method: Callable[..., Any], argument: str, needed: bool) -> bool:
-    """A method that names the argument gets it on every task. The exception is a bundled method
-    on an ordinary task: its default means the same, and compiles to faster code."""
+    """Whether the loop passes the optional `argument` (`available` or `age`) to an agent's method.
+
+    A method that names the argument gets it on every task, with one exception. A bundled agent gets
+    it only if the task needs it (`needed`), because its default means the same and compiles to
+    faster code.
+    """
     if not names_argument(method, argument):
         return False
     return needed or not is_bundled(str(method.__module__).partition(".")[0])

@@ -1,4 +1,5 @@
-"""Compiles the loop for one agent, or that agent's methods one by one."""
+"""Compiles the act-and-learn loop for one agent or, where the loop must stay in Python, compiles
+that agent's methods one by one."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,7 +21,8 @@ _REHEARSAL = 50  # decisions, at most
 
 
 class CompiledAgent(NativeObject):
-    """Inside `with`, the agent's state belongs to compiled code."""
+    """Runs a `@compiled` agent as machine code. Inside `with`, compiled code owns the agent's
+    fields, and they are written back to the Python object on leaving."""
 
     methods_called: ClassVar = ("act", "learn")
 
@@ -41,7 +43,7 @@ class CompiledAgent(NativeObject):
             yield
 
     def loop(self) -> Callable[..., None]:
-        """The compiled loop, without its first argument."""
+        """Return the compiled act-and-learn loop, with this agent bound as its first argument."""
         calls, rank = self._calls, len(self._task.context_shape) + 1
         arguments: dict[str, Argument] = {
             "users": (int, 1, "read"),

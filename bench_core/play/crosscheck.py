@@ -1,4 +1,5 @@
-"""Plays a short stretch both compiled and interpreted, and reports where the two differ.
+"""Checks that compiling has not changed an agent, by playing a few decisions both compiled and
+interpreted and reporting where the two differ.
 
 Rounding alone can make them differ, and an agent may amplify that. So a difference is reported only
 if small random perturbations of the interpreted agent do not cause a similar one.
@@ -38,16 +39,16 @@ Fresh = Callable[[], AbstractContextManager[Any]]  # gives the agent as it start
 
 @dataclass(frozen=True)
 class _Moment:
-    """The agent's numeric fields at one point, and the actions that it took since the previous
-    point."""
+    """A snapshot of an agent during the cross-check: its numeric fields, and the actions that it
+    took since the previous snapshot."""
 
     actions: list[int]
     fields: dict[str, Floats]
 
 
 def disagreement(environment: Environment, fresh: Fresh, seconds: float) -> str:
-    """A phrase that says how compiled and interpreted play differ, beyond what rounding explains;
-    or an empty string."""
+    """Play an agent both compiled and interpreted, and return a phrase that says how the two
+    differ. Return "" if they agree, or if rounding explains the difference."""
     twins = _Twins(environment, fresh, seconds)
     stops = sorted({*range(0, len(twins.rows.users), _STRIDE), len(twins.rows.users)})
     with warnings.catch_warnings(action="ignore"):
@@ -75,7 +76,8 @@ def disagreement(environment: Environment, fresh: Fresh, seconds: float) -> str:
 
 
 class _Twins:
-    """Plays the same rows with fresh copies of one agent, compiled or interpreted."""
+    """Plays the same decisions repeatedly with fresh copies of one agent, compiled or interpreted,
+    so that the two forms can be compared."""
 
     def __init__(self, environment: Environment, fresh: Fresh, seconds: float) -> None:
         self.task, self.rows = environment.task, _stretch(environment)
@@ -83,7 +85,12 @@ class _Twins:
         self._start: dict[str, Array] = {}
 
     def first_apart(self, stops: list[int]) -> tuple[int, list[_Moment], list[_Moment]] | None:
-        """The index of the first stop at which the two ways differ, with both traces; or None."""
+        """Find where compiled and interpreted play first differ. `stops` has the numbers of
+        decisions after which the two are compared.
+
+        Returns the index of the first stop with a difference, together with the snapshots of both
+        runs, or None if they agree.
+        """
         slow = self.trace(stops, seconds=self._seconds)
         fast = self.trace(stops[: len(slow)], compiled=True)
         apart = (i for i in range(1, len(slow)) if _gap(slow[i], fast[i])[0] > _APART)
@@ -97,8 +104,12 @@ class _Twins:
         jolt: tuple[float, int] | None = None,
         seconds: float = np.inf,
     ) -> list[_Moment]:
-        """Play the rows, and record the agent at each of the `stops`. A `jolt` is a relative size
-        and a seed: with it, every fractional number is perturbed before the last stretch."""
+        """Play a fresh agent, and return a snapshot of it after each number of decisions in
+        `stops`.
+
+        `jolt`, a relative size and a seed, imitates rounding errors: the agent's fractional numbers
+        are perturbed before it plays on to the last stop.
+        """
         deadline = time.monotonic() + seconds
         with self._fresh() as agent:
             for name, _, value in _fields(agent):  # np.empty gives other numbers each time
@@ -140,8 +151,8 @@ class _Actions(Metric):
 
 
 def _stretch(environment: Environment) -> Block:
-    """The environment's first rows, as one block. An environment that reacts is given each
-    available action in turn."""
+    """Return the environment's first decisions as one block, for the cross-check to replay. An
+    environment that reacts to actions is given each available action in turn."""
     task, parts, count = environment.task, [], 0
     width = task.actions + task.features * (task.actions if task.per_action else 1)
     most = min(_DECISIONS, 1 + 10 * _MOST_NUMBERS // width)
@@ -168,7 +179,8 @@ def _stretch(environment: Environment) -> Block:
 
 
 def _fields(owner: object, prefix: str = "", holders: tuple[int, ...] = ()) -> Iterator[Any]:
-    """The name, the owner and the value of each number, array and generator."""
+    """Find each number, array and random generator in an agent's state, and give its name, the
+    object that holds it, and its value."""
     if id(owner) in holders:
         return
     for key, value in list(getattr(owner, "__dict__", {}).items()):
@@ -193,8 +205,8 @@ def _moment(actions: list[int], agent: object) -> _Moment:
 
 
 def _gap(first: _Moment, second: _Moment) -> tuple[float, str]:
-    """The largest relative difference between two moments, and the name of the field that has
-    it."""
+    """Return the largest relative difference between two snapshots of an agent, and the name of the
+    field that has it."""
     gaps = [(np.inf if first.actions != second.actions else 0.0, "action")]
     for name in first.fields.keys() & second.fields.keys():
         one, other = first.fields[name], second.fields[name]

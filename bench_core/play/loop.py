@@ -20,15 +20,17 @@ _USER, _ACTION, _NEXT, _FIRST_DUE, _LAST_DUE = range(5)
 
 
 class InvalidAction(Exception):
-    """Holds what `act` returned."""
+    """Raised when an agent's `act` returns something that is not one of the task's actions. It
+    holds the returned value."""
 
 
 class UnavailableAction(Exception):
-    """Holds what `act` returned."""
+    """Raised when an agent's `act` returns an action that is not available at this decision. It
+    holds that action."""
 
 
 class Pending:
-    """The rewards that have been earned but not yet told, in a calendar queue.
+    """The late rewards that an agent has earned but not yet received, in a calendar queue.
 
     Decisions take the slots of a ring in turn, and the ring is one longer than the longest delay.
     Each slot heads a linked list of the decisions that fall due there, in the order of play. So
@@ -45,7 +47,8 @@ class Pending:
 
 @cache
 def loop_for(with_available: bool, with_age: bool) -> Callable[..., None]:
-    """The loop for agents that get, or do not get, the two optional arguments.
+    """Return the act-and-learn loop for one kind of agent. The flags say whether `act` gets the
+    argument `available`, and whether `learn` gets `age`.
 
     The flags are constants of the function that is returned, so the compiler leaves out the calls
     that do not fit the agent.
@@ -142,7 +145,8 @@ def loop_for(with_available: bool, with_age: bool) -> Callable[..., None]:
 
 @compiled(boundscheck=False)
 def _enqueue(queue: Any, slot: int, delay: int, user: int, action: int) -> None:
-    """Put the decision in `slot` at the end of the list that falls due `delay` slots later."""
+    """Schedule the reward of the decision in the ring's `slot` to be delivered `delay` decisions
+    later, after any others that are due then."""
     queue[slot, _USER], queue[slot, _ACTION], queue[slot, _NEXT] = user, action, -1
     due = slot + delay if slot + delay < len(queue) else slot + delay - len(queue)
     if queue[due, _FIRST_DUE] < 0:

@@ -18,8 +18,8 @@ _HAS_PROC = Path("/proc/self/statm").exists()
 
 @contextmanager
 def bounded(task: Task) -> Iterator[None]:
-    """Inside, the process may grow by no more than the limit on an agent's state. The operating
-    system enforces it, so it covers allocations by any library."""
+    """Within this context, in which an agent is built, limit how much more memory the process may
+    allocate. The operating system enforces the limit, so it covers allocations by any library."""
     gigabytes = limits.setting("BENCH_AGENT_GB", limits.AGENT_GB)
     try:
         with _growing_at_most(int(gigabytes * 1e9)):
@@ -51,7 +51,8 @@ def _growing_at_most(size: int) -> Iterator[None]:
 
 
 def size_of(thing: object, depth: int = 8) -> int:
-    """The bytes of all the arrays in an object and in its parts."""
+    """Return the total size in bytes of the arrays in an object and in the objects that it
+    holds."""
     if isinstance(thing, np.ndarray):
         return thing.nbytes
     parts = thing if isinstance(thing, list | tuple) else getattr(thing, "__dict__", {}).values()

@@ -1,4 +1,5 @@
-"""What a run gives: arrays, or the reason why it failed."""
+"""The two possible results of a run: an outcome, which is a set of arrays, or a `Fault`, which says
+why the run failed."""
 
 from dataclasses import dataclass
 

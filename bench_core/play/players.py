@@ -31,7 +31,8 @@ def play_through(
     size: int = 0,
     pending: loop.Pending | None = None,
 ) -> Floats | None:
-    """Play one agent through a whole environment, and return its watched numbers.
+    """Play one agent through a whole environment, and update the metrics. Return the values that
+    the agent's `watch` method reported, or None if it watches nothing.
 
     `pending` carries late rewards over from an earlier call with the same agent.
     """
@@ -42,7 +43,7 @@ def play_through(
 
 
 class Player:
-    """An agent with its metrics, during one run.
+    """Plays one agent on the blocks of one run, and updates that agent's metrics.
 
     Args:
         watching: How many numbers the agent's `watch` returns.
@@ -185,12 +186,17 @@ def _sliced(arrays: list[Any], rows: slice) -> list[Any]:
 
 
 def _numbers(array: Array | None) -> memoryview | None:
-    """A memory view gives Python's own numbers, and faster than an array gives NumPy's."""
+    """Wrap an array in a memory view for the interpreted loop. Indexing the view gives Python's own
+    numbers, and is faster than indexing the array."""
     return None if array is None else array.data
 
 
 def _note_restarts(metric: Any, block: Block, actions: Integers, restarted: Booleans) -> None:
-    """Every metric gets a code for each row. One that names `restarted` gets the mask too."""
+    """Tell a metric which actions the agent restarted at each decision of a block.
+
+    The metric's `note_restarts` gets a code for each decision. If it has an argument `restarted`,
+    it also gets a boolean for each decision and action.
+    """
     count, played = restarted.sum(axis=1), restarted[np.arange(len(actions)), actions]
     cases = [count == 0, count == restarted.shape[1], played & (count == 1)]
     codes = np.select(cases, [0, 2, 1], default=3)
@@ -201,7 +207,8 @@ def _note_restarts(metric: Any, block: Block, actions: Integers, restarted: Bool
 
 
 class _Reaction:
-    """Stands in for a block's rewards, and asks the environment for the one that the loop reads."""
+    """Takes the place of a block's reward array if the environment reacts to actions. Reading an
+    action's reward from it calls the environment's `react`."""
 
     def __init__(self, environment: Environment, position: Integers) -> None:
         self._environment, self._position = environment, position

@@ -17,5 +17,5 @@ def new_position() -> Integers:
 
 
 def step_and_user(decision: int, users: int) -> tuple[int, int]:
-    """The step, counted from 1, and the user of a decision's id."""
+    """Decode the integer that identifies a decision into its step, counted from 1, and its user."""
     return decision // users + 1, decision % users

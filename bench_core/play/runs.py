@@ -70,7 +70,8 @@ class Runner:
         return outcomes
 
     def run_group(self, jobs: Sequence[Job], run: Run, data: Data | None) -> list[Outcome] | None:
-        """Play one run of each job. Return None if any fails or changes global state."""
+        """Play one run of each job, all on the same draws of the environment. Return None if any
+        job fails or changes global state, so that the caller can play them separately."""
         with suppress(Exception, SystemExit):
             outcomes = self.run_jobs(jobs, run, data)
             return None if self.changed_global_state else outcomes
@@ -153,7 +154,8 @@ class Runner:
     def _play(
         self, waiting: deque[Job], run: Run, data: Data | None, handover: int
     ) -> list[Outcome]:
-        """Take as many jobs from `waiting` as fit in memory, and play them on the same draws."""
+        """Take as many jobs from `waiting` as fit in memory, and play their agents together on one
+        run of the environment."""
         clock, start = self._clock, self._clock()
         environment = self._environment(waiting[0], run, data)
         jobs, players, room = list[Job](), list[Player](), _GROUP_BYTES

@@ -15,7 +15,8 @@ from bench_core.play.outcome import Outcome
 
 
 class Groups:
-    """The users of each group in one run."""
+    """The groups into which an environment sorts its users, such as "A" and "B". It averages the
+    users' metric values within each group."""
 
     def __init__(self, environment: Environment, steps: Integers) -> None:
         self._task, own = environment.task, np.array(environment.groups, str)
@@ -49,8 +50,8 @@ class Groups:
 
 
 def probes_of(owner: str, component: Any) -> Outcome:
-    """The arrays that a component's `probes` returns, with `owner` in front of their names. Those
-    over the size limit are dropped."""
+    """Collect the diagnostic arrays that an agent's or an environment's `probes` method returns,
+    with `owner` in front of their names. Arrays over the size limit are dropped."""
     probes = component.probes() if hasattr(component, "probes") else {}
     if not isinstance(probes, Mapping):
         raise ContractError("probes must return a dict of arrays")

@@ -19,7 +19,8 @@ _LOCAL = "local:"  # starts the name of an agent that is not installed
 
 
 def found_agent(agent: AgentSpec) -> Standalone:
-    """The agent with its checked parameters, if it can be served."""
+    """Look up the agent for a `Policy`, and check its parameters. Raise `BadArgument` if it cannot
+    run live, as when it is an oracle or does not accept late rewards."""
     parameters = dict(agent) if isinstance(agent, Mapping) else {"use": agent}
     if not isinstance(use := parameters.pop("use", None), str | type):
         raise BadArgument('Policy.agent: must be a name, a class, or a dict with the key "use".')
@@ -46,7 +47,8 @@ def check_needs(agent: Standalone, task: Task) -> None:
 
 
 def description_of(agent: Standalone) -> dict[str, Any]:
-    """A table with `use`, as in a suite. An agent that is not installed has no path in it."""
+    """Describe a policy's agent for its log, as a dict with `use` and the parameters, like an entry
+    in a suite. For an agent that is not installed, the file's path is left out."""
 
     def described(setting: Setting) -> dict[str, Any]:
         component = agent.components[setting.address]
@@ -63,10 +65,11 @@ def revision_of(agent: Standalone) -> Any:
 
 
 def from_description(description: Any, given: AgentSpec | None) -> AgentSpec:
-    """The agent that a log describes. A log is data, so only installed agents are looked up.
+    """Find the agent that a policy's log describes. Only installed agents are looked up, so that
+    opening a log never runs a file that the log names.
 
-    `given` is the caller's. A table replaces the whole description. A class stands in for the
-    agent that is not installed, or if all are, for the outermost one.
+    `given` is the `agent` argument of `Policy.open`. A dict replaces the whole description. A class
+    stands in for the agent that is not installed or, if all are installed, for the outermost one.
     """
     if isinstance(given, Mapping):
         return given

@@ -1,4 +1,5 @@
-"""Turns a row of named values into a context, in the way that a table was encoded."""
+"""Turns a row of named values into a context vector for a `Policy`, with the same encoding as the
+data file that the agent was benchmarked on."""
 
 import difflib
 import math
@@ -36,7 +37,8 @@ class Column:
         return len(self.categories) if self.categories else 1
 
     def scaled(self, number: float) -> float:
-        """A number outside the table's range counts as the nearer end of it."""
+        """Scale a number so that `low` gives 0 and `high` gives 1. A number outside that range
+        counts as the nearer end."""
         return min(max((number - self.low) / (self.high - self.low or 1), 0.0), 1.0)
 
 
@@ -52,8 +54,11 @@ class Encoder:
                 self.before_any_row[start] = column.scaled(column.median)
 
     def encoded(self, row: Any, previous: Floats) -> Floats:
-        """A missing value keeps its part of the `previous` context. A category that the table
-        did not have sets none of its column's features. Other keys of the row are ignored."""
+        """Turn a row, given as a dict of column values, into a context vector.
+
+        A missing value keeps its part of the `previous` context. A category that the table did not
+        have sets none of its column's features. Other keys of the row are ignored.
+        """
         if not hasattr(row, "keys"):
             names = ", ".join(column.name for column in self._columns)
             raise BadArgument(f"context: must be a dict, with the keys {names}.")
@@ -72,7 +77,7 @@ class Encoder:
         return context
 
     def _value(self, row: Mapping[str, Any], column: Column) -> Any:
-        """None if it is missing."""
+        """Return the row's value for a column, or None if the value is missing."""
         if column.name not in row:
             known = {each.name for each in self._columns}
             others = {str(key).casefold(): key for key in row.keys() if key not in known}  # noqa: SIM118
@@ -93,13 +98,15 @@ _BLANKS = ("None", "nan", "NaN", "<NA>", "NaT")
 
 
 def _codes_of(categories: Sequence[str]) -> dict[str, int]:
-    """An exact spelling wins over one that differs only in case."""
+    """Map the spellings of a column's categories to their indices. An exact spelling wins over one
+    that differs only in case."""
     folded = {name.casefold(): code for code, name in enumerate(categories)}
     return folded | {name: code for code, name in enumerate(categories)}
 
 
 def _spelled(value: Any) -> str:
-    """A category's name. A table's reader also takes 1.0 for 1."""
+    """Return the text by which a value is looked up among a column's categories. As in a data file,
+    1.0 is the same category as 1."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return " ".join(unicodedata.normalize("NFC", str(value)).split())

@@ -14,8 +14,9 @@ from bench_core.play.agent_methods import calls_for
 
 
 class Engine:
-    """Calls the agent as the harness's loop does. Its arguments must have been checked, and its
-    arrays must be read-only and C-contiguous.
+    """The core of a `Policy`: it calls the agent's `act` and `learn` as a benchmark run does, and
+    keeps the decisions that await a reward. Arguments must have been checked, and arrays must be
+    read-only and C-contiguous.
 
     Attributes:
         decisions: How many have been made, which is also the id of the next one.
@@ -52,9 +53,10 @@ class Engine:
     def choose(
         self, user: int, context: Floats, available: Booleans | None, logged: int | None = None
     ) -> tuple[int, int, float]:
-        """The action proposed, the action played, and its propensity given that proposal.
+        """Make one decision. Return the action that the agent proposed, the action that is played
+        after any exploration, and the probability of playing it given that proposal.
 
-        While a log is played again, the `logged` action is played in any case.
+        While a log is being replayed, the `logged` action is played in any case.
         """
         overdue = self.decisions - 1 - self._task.longest_delay
         if overdue in self.pending:
@@ -105,7 +107,8 @@ class Engine:
         return action
 
     def __getstate__(self) -> dict[str, Any]:
-        """Compiled code owns the agent's state, so it hands that back while the copy is made."""
+        """Return the state to pickle or copy. Compiled code holds a compiled agent's fields, so
+        they are first written back to the Python object."""
         if self._compiled:
             self._compiled.__exit__(True)
         try:

@@ -21,7 +21,8 @@ to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 class Log:
-    """Holds the file's lock from the start until `close`. The system frees it if the process dies.
+    """A policy's open log file, locked so that no other policy can write to it. The lock lasts
+    until `close`, or until the process dies.
 
     Attributes:
         size: The bytes of the lines that are known to be whole.
@@ -48,12 +49,14 @@ class Log:
             )
 
     def check_process(self) -> None:
-        """A child of `fork` shares its parent's lock, so the lock cannot refuse it."""
+        """Refuse to use the log from any process but the one that opened it. The file lock cannot
+        do this, because a child of `fork` shares its parent's lock."""
         if os.getpid() != self._process:
             raise BadArgument(f"{self.path}: is written by process {self._process}, not this one.")
 
     def append(self, line: str) -> None:
-        """Once this returns, the system has the line, and a kill cannot lose it."""
+        """Append a line to the log. Once this returns, the operating system has the line, so
+        killing the process cannot lose it."""
         content = line.encode() + b"\n"
         written = 0
         while written < len(content):  # a disk that fills up takes a part, and then raises
@@ -61,12 +64,13 @@ class Log:
         self.size += written
 
     def cut_back(self, size: int) -> None:
-        """Remove all that follows the first `size` bytes."""
+        """Truncate the log file to its first `size` bytes."""
         self.size = size
         self._file.truncate(size)
 
     def check_room(self) -> None:
-        """Raise `OSError` if the disk is still full. It writes a blank line, and removes it."""
+        """Raise `OSError` if the log's disk is still full. The test writes a blank line, and
+        removes it again."""
         size = self.size
         self.cut_back(size)
         try:
@@ -91,7 +95,8 @@ class Log:
                     yield number, content
 
     def mend_end(self) -> bool:
-        """After `lines`, make the file end in a whole line. Returns whether a part was dropped."""
+        """Repair a log whose last line was cut off, so that the file ends in a whole line. Call it
+        after reading `lines`. Returns whether an unfinished line was dropped."""
         dropped = self._file.seek(0, os.SEEK_END) > self.size
         if dropped:
             self.cut_back(self.size)

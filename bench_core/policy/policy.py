@@ -28,7 +28,8 @@ _RANGES = {"binary": "0 or 1", "bounded": "a number from 0 to 1", "real": "a fin
 
 
 class Choice(NamedTuple):
-    """The action to play, the probability that it had, and the id to give with its reward."""
+    """The result of `Policy.choose`: the action to play, the probability with which it was chosen,
+    and the id to pass to `Policy.reward`."""
 
     action: Any
     propensity: float
@@ -86,7 +87,8 @@ class Policy:
 
     @classmethod
     def open(cls, log: str | PathLike[str], agent: AgentSpec | None = None) -> Self:
-        """Go on where a log ends, by playing it again through a new agent.
+        """Resume a policy from its log, by replaying the logged choices and rewards through a new
+        agent.
 
         Only an installed agent is found by its name in the log. For any other, pass its class.
         """
@@ -188,7 +190,8 @@ class Policy:
     # Setting up, and recovering
 
     def _set_up(self, agent: AgentSpec, given: Mapping[str, Any], where: str) -> str:
-        """Returns the header of a log for these settings."""
+        """Check the policy's settings and store them with its agent. Return the header line that a
+        log with these settings starts with."""
         self._settings, stored = checked_settings(given, where)
         settings, self._agent = self._settings, agents.found_agent(agent)
         self._name, self._revision = self._agent.component.name, agents.revision_of(self._agent)
@@ -229,7 +232,8 @@ class Policy:
         return Engine(agent, self._task, own_rng, settings.explore, settings.default_reward)
 
     def _play_log_again(self) -> int:
-        """Into a new engine. Returns how many proposals differ from the logged ones."""
+        """Rebuild the agent's state by replaying the log into a new engine. Return how many of the
+        agent's proposals differ from the logged ones."""
         assert self._log
         engine, differing, lines = self._engine, 0, self._log.lines()
         next(lines)
@@ -255,8 +259,8 @@ class Policy:
         return differing
 
     def _undo(self, size: int) -> None:
-        """A call failed after the agent may have changed. The log is the truth, so the next call
-        builds the agent again from that."""
+        """Roll back a call that failed after it may have changed the agent. The log is cut back to
+        `size` bytes, and the next call rebuilds the agent from the log."""
         if self._log:
             self._ahead_of_log = True
             self._log.cut_back(size)
@@ -283,7 +287,8 @@ class Policy:
         return 0 if user is None else self._users.index(user)
 
     def _offered_in(self, rows: Any) -> list[Name] | None:
-        """Where each action has its own row, those without one are not available."""
+        """Return the available actions that a context implies, if it is a dict with a row for only
+        some of the actions. Otherwise return None, which means all actions."""
         some_lacking = isinstance(rows, Mapping) and len(rows) < self._task.actions
         return list(rows) if some_lacking else None
 
@@ -302,7 +307,8 @@ class Policy:
         return array
 
     def _context(self, given: Any) -> Floats:
-        """A read-only copy, since the caller may change their array before the reward comes."""
+        """Check a context from the caller, and return a read-only copy of it. The caller may change
+        their own array before the reward comes."""
         shape = self._task.context_shape
         if given is None and self._task.features:
             raise BadArgument(f"context: is needed, with the shape {shape}.")

@@ -19,8 +19,8 @@ Name = int | str
 
 @dataclass(frozen=True, kw_only=True)
 class GeneratorState:
-    """A NumPy generator, where one was given in place of a seed. Numbers are kept as text, since
-    they are too large for many readers of JSON."""
+    """The state of a NumPy generator that was given as a policy's seed, in a form that the log can
+    store. Numbers are kept as text, since they are too large for many readers of JSON."""
 
     state: str
     increment: str
@@ -50,7 +50,8 @@ _CHECKER = Checker(Settings)
 
 
 def checked_settings(given: Mapping[str, Any], where: str) -> tuple[Settings, dict[str, Any]]:
-    """The settings, and the same in the form that JSON stores."""
+    """Check the arguments of a `Policy`. Return them as `Settings`, and also in the JSON form that
+    the log stores."""
     if isinstance(seed := given.get("seed"), np.random.Generator):
         given = {**given, "seed": _state_of(seed)}
     try:

@@ -79,7 +79,8 @@ def environment_entry(entry: Any, where: str, folder: Path) -> EnvironmentEntry:
 
 
 def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
-    """Checks an `[[agents]]` entry, and returns a row for each point of its grid."""
+    """Checks an `[[agents]]` entry, and returns an `AgentRow` for each combination of the values in
+    its parameter grid."""
     table, use, component = _table_and_component("agent", entry, where, folder)
     known, fixed, grid = _parameters_and_grid(table, component, where, folder)
     if size_of(grid) > limits.AGENT_ROWS:
@@ -123,7 +124,8 @@ def agent_rows(entry: Any, where: str, folder: Path) -> list[AgentRow]:
 def _tune_and_space(
     given: Any, agent: Component, where: str, folder: Path
 ) -> tuple[bool | None, Space]:
-    """Returns whether the key `tune` asks for tuning (None if it is absent), and the space."""
+    """Reads the key `tune` of an agent's entry. Returns whether it asks for tuning (None if the key
+    is absent), and the search space."""
     if given is None or given is False:
         return given, {}
     if given is True:
@@ -234,7 +236,8 @@ def _parameters_and_grid(
 def checked_value(
     component: Component, key: str, value: Any, where: str, folder: Path, also: tuple[str, ...] = ()
 ) -> Any:
-    """Checks the value of a component's parameter, or of an environment's feedback key.
+    """Checks the value of a component's parameter, or of an environment's key `delay`, `batch` or
+    `available`.
 
     If the key is unknown, the error may also suggest the keys in `also`.
     """

@@ -1,4 +1,5 @@
-"""The keys `delay`, `batch` and `available`, which any environment that does not react takes."""
+"""Reads the feedback keys of a suite's environment entry: `delay` and `batch`, which make rewards
+late, and `available`, which makes the set of actions change."""
 
 import math
 from collections.abc import Mapping
@@ -22,7 +23,12 @@ Steps = Annotated[int, Interval(ge=0, le=limits.DELAY)]
 
 @dataclass(frozen=True, kw_only=True)
 class RandomDelay:
-    """A geometric delay, cut at `longest`; or with `window`, the delay of a conversion."""
+    """A random reward delay, which is geometric with this `mean` and is cut at `longest`.
+
+    With `window`, it models conversions. A reward other than 0 arrives after the geometric delay. A
+    0, or a reward that would take longer than `window` decisions, arrives as 0 after `window`
+    decisions.
+    """
 
     mean: Annotated[float, Interval(gt=0, le=limits.DELAY)]
     longest: Steps | None = None
@@ -49,7 +55,8 @@ class Mortal:
 
 @dataclass(frozen=True, kw_only=True)
 class Feedback:
-    """The three keys of one environment. The defaults change nothing."""
+    """The values of the keys `delay`, `batch` and `available` for one environment. The defaults
+    leave the environment unchanged."""
 
     delay: int | RandomDelay = 0
     batch: int = 1
@@ -62,8 +69,12 @@ _AVAILABLE = Checker(Annotated[Sleeping | Mortal, Field(discriminator="law")])
 
 
 def is_feedback_key(component: Component, key: str, value: Any) -> bool:
-    """A component's own parameter of the same name comes first. A bundled one never takes a table
-    there, so it leaves those to the harness."""
+    """Whether a key in an environment's entry is the harness's `delay`, `batch` or `available`, and
+    not a parameter of the environment.
+
+    An environment's own parameter of the same name takes precedence. But no bundled environment
+    takes a table there, so for those a table goes to the harness.
+    """
     if component.kind != "environment" or key not in KEYS:
         return False
     takes_it = parameters_of(component).takes(key)
@@ -71,7 +82,8 @@ def is_feedback_key(component: Component, key: str, value: Any) -> bool:
 
 
 def checked_feedback(key: str, value: Any, where: str) -> Any:
-    """The value in its canonical form, as for any parameter."""
+    """Check a value for the key `delay`, `batch` or `available`, and return it in its canonical
+    form."""
     if key == "available" and not isinstance(value, Mapping):
         raise InputError(f'{where}: must be a table, such as {{ law = "sleeping", chance = 0.5 }}.')
     checked = _checker(key, value).check(value, where)
@@ -86,7 +98,8 @@ def checked_feedback(key: str, value: Any, where: str) -> Any:
 def split_feedback(
     component: Component, values: Mapping[str, Any]
 ) -> tuple[dict[str, Any], Feedback]:
-    """Checked values, as the component's own parameters and the feedback keys."""
+    """Split an entry's checked values into the environment's own parameters, and the harness's keys
+    `delay`, `batch` and `available`."""
     keys = [key for key, value in values.items() if is_feedback_key(component, key, value)]
     feedback = Feedback(**{key: _checker(key, values[key]).convert(values[key]) for key in keys})
     return {key: value for key, value in values.items() if key not in keys}, feedback

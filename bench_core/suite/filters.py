@@ -37,7 +37,8 @@ Row = TypeVar("Row", bound=_Row)
 
 @dataclass(frozen=True)
 class Filters:
-    """The texts that were given to each of the three options."""
+    """Selects environments and agents by the texts given to `--only`, `--only-agent` and
+    `--skip-agent`."""
 
     only: tuple[str, ...] = ()
     only_agents: tuple[str, ...] = ()

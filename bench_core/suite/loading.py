@@ -83,10 +83,11 @@ def _count_runs(suite: Suite) -> int:
 
 
 def _lost_settings_warnings(suite: Suite) -> Iterator[str]:
-    """Warns about agents that run without the `on` settings that the extended suite has for them.
+    """Warns when a suite adds an agent again and thereby loses its per-environment parameters (the
+    key `on`) from the suite that it extends.
 
-    A new row does not inherit those settings. A user who only gave a rival a new label would not
-    expect that, and would report the results of an untuned rival.
+    A new entry does not inherit those parameters. A user who only gave a rival a new label would
+    not expect that, and would report the results of an untuned rival.
     """
     for row in suite.agents:
         if row.inherited is None or row.sets_on:
@@ -255,7 +256,9 @@ def _custom_figure(entry: Any, where: str, suite: Suite) -> CustomFigure:
 
 
 def _with_spaces(suite: Suite) -> Suite:
-    """Applies `tuning.all`, and gives the suite default tuning settings if it needs them."""
+    """Returns the suite ready for tuning. With `tuning.all`, agents get the search spaces that
+    their classes declare. A suite that tunes an agent but has no `[tuning]` table gets the default
+    one."""
     rows = list(suite.agents)
     for index, row in enumerate(rows):
         if suite.tuning and suite.tuning.all and row.tune is None:

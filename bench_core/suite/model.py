@@ -22,7 +22,8 @@ Grid = Mapping[str, list[Any]]
 
 
 def points_of(grid: Grid) -> list[dict[str, Any]]:
-    """Returns every combination of a grid's values."""
+    """Returns every combination of the values in a parameter grid, which maps each parameter to a
+    list."""
     return [dict(zip(grid, values)) for values in itertools.product(*grid.values())]
 
 
@@ -56,7 +57,8 @@ class EnvironmentEntry(Entry):
 
 @dataclass(frozen=True, kw_only=True)
 class AgentRow(Entry):
-    """One agent in the tables. An `[[agents]]` entry gives a row for each point of its grid."""
+    """One agent with fixed parameters, which is one row of the result tables. An `[[agents]]` entry
+    gives an `AgentRow` for each point of its parameter grid."""
 
     family: str  # the label without the grid's values, which all rows of an entry share
     point: Values  # this row's values from the grid, which are also in `parameters`
@@ -73,15 +75,13 @@ class AgentRow(Entry):
     among: frozenset[str] | None = None  # if set, it plays only the environments with these labels
 
     def values_on(self, entry: EnvironmentEntry) -> Values:
-        """Returns the parameters on an environment. Tuned values override `on`, and `on` the
-        rest.
-        """
+        """Returns the agent's parameters for one environment. Tuned values come first, then the
+        per-environment values from the entry's key `on`, and then the entry's general values."""
         return {**self.parameters, **self.stored_for(entry), **self.chosen.get(entry.label, {})}
 
     def stored_for(self, entry: EnvironmentEntry) -> Values:
-        """Returns the `on` settings for an environment. Those for its label override its
-        track's.
-        """
+        """Returns the parameters that the agent's entry sets for one environment under its key
+        `on`. Those for the environment's label override those for its track."""
         return {**self.on.get(entry.track or "", {}), **self.on.get(entry.label, {})}
 
     @property

@@ -48,7 +48,8 @@ class Range:
         return min(max(round(exact, decimals), self.low), self.high)
 
     def position(self, value: Any) -> float | None:
-        """Returns the position of a value, or None if the value does not lie on this scale."""
+        """Returns where a value lies in the range, with 0 for the low end and 1 for the high end.
+        Returns None if the value has no place on the range's scale."""
         if not _is_number(value) or (self.log and value <= 0):
             return None
         low, high, at = (math.log(n) if self.log else n for n in (self.low, self.high, value))
@@ -69,7 +70,8 @@ class Range:
 
 @dataclass(frozen=True)
 class Choice:
-    """A list of values, each of which takes an equal part of the positions from 0 to 1."""
+    """A list of values that tuning may try for a parameter. Each value takes an equal share of the
+    search's interval from 0 to 1."""
 
     values: list[Any]  # sorted, if they are all numbers
     closed: tuple[bool, bool] = (True, True)
@@ -81,14 +83,14 @@ class Choice:
         return self.values[min(max(int(position * len(self.values)), 0), len(self.values) - 1)]
 
     def position(self, value: Any) -> float | None:
-        """Returns the middle of a value's part, or None if the value is not in the list."""
+        """Returns where a value lies in the search's interval from 0 to 1, which is the middle of
+        its share. Returns None if the value is not in the list."""
         known = value in self.values
         return (self.values.index(value) + 0.5) / len(self.values) if known else None
 
     def edge(self, value: Any) -> int | None:
-        """Returns 0 for the lowest and 1 for the highest of three or more numbers, and else
-        None.
-        """
+        """Tells whether a tuned value is at an end of the list: 0 for the lowest and 1 for the
+        highest of three or more numbers, and otherwise None."""
         ends = (self.values[0], self.values[-1])
         ordered = len(self.values) > 2 and all(map(_is_number, self.values))
         return ends.index(value) if ordered and value in ends else None
@@ -98,7 +100,8 @@ Space = Mapping[str, Range | Choice]
 
 
 def declared_space(agent: Component) -> Space:
-    """Returns the space in the agent class's `tuning` attribute, which may be empty.
+    """Returns the search space that an agent's class declares in its `tuning` attribute. It may be
+    empty.
 
     An inherited `tuning` may name parameters that the subclass does not have. These are dropped.
     """
@@ -112,7 +115,8 @@ def declared_space(agent: Component) -> Space:
 
 
 def checked_space(table: Mapping[str, Any], agent: Component, where: str, folder: Path) -> Space:
-    """Builds a space from a table, and checks its values against the agent's parameters."""
+    """Builds a search space for tuning from a table of ranges and choices, and checks its values
+    against the agent's parameters."""
     known, space = parameters_of(agent), dict[str, Range | Choice]()
     for key, given in table.items():
         place = f"{where}.{key}"

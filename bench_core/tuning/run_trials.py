@@ -25,7 +25,8 @@ _EXAMPLES_IN_WARNING = 3
 
 @dataclass(frozen=True)
 class _Scope:
-    """An agent, and the environments on which it gets one common setting. Each has one search."""
+    """The subject of one parameter search: an agent, and the environments on which it gets one
+    common setting."""
 
     agent: int
     environments: tuple[int, ...]
@@ -49,7 +50,8 @@ def most_runs(plan: Plan) -> int:
 
 
 def tune(planner: Planner, plan: Plan, options: Options, listener: Listener) -> Tuned:
-    """Tunes every agent that has a space. `plan` is the plan of the suite before tuning."""
+    """Tunes every agent that has a search space, and returns the agents with their chosen
+    parameters. `plan` is the plan of the suite before tuning."""
     suite, tuned = plan.suite, Tuned(list(plan.suite.agents))
     searches = {scope: _new_search(plan, scope) for scope in _scopes(plan)}
     failures: dict[str, str] = {}  # the first error of each agent
@@ -84,7 +86,8 @@ def tune(planner: Planner, plan: Plan, options: Options, listener: Listener) -> 
 
 
 def _scopes(plan: Plan) -> list[_Scope]:
-    """Returns a scope for each tuned agent and each environment, or each track, that it plays."""
+    """Lists the parameter searches to make: one for each tuned agent and each environment, or each
+    track, that the agent plays."""
     suite = plan.suite
     found: defaultdict[tuple[int, object], list[int]] = defaultdict(list)
     by_track = suite.tuning is not None and suite.tuning.scope == "track"
@@ -96,7 +99,8 @@ def _scopes(plan: Plan) -> list[_Scope]:
 
 
 def _new_search(plan: Plan, scope: _Scope) -> Search:
-    """Starts a search from the agent's untuned values on the scope's first environment."""
+    """Starts the parameter search for one agent and set of environments. Its first trial has the
+    agent's untuned values on the first of those environments."""
     row, entry = plan.suite.agents[scope.agent], plan.suite.environments[scope.environments[0]]
     known, values = parameters_of(row.component), row.values_on(entry)
     own = {key: values.get(key, known.get(key).default) for key in row.space}
@@ -108,10 +112,11 @@ def _new_search(plan: Plan, scope: _Scope) -> Search:
 def _trial_rows(
     plan: Plan, wanted: dict[_Scope, list[Values]]
 ) -> tuple[list[AgentRow], dict[tuple[int, int], int]]:
-    """Turns a round's proposals into agent rows that the planner can run.
+    """Turns the settings that one round of tuning proposes into agent rows that the planner can
+    run.
 
-    An agent's n-th proposals for all its scopes share one row. The second result gives the index of
-    that row for each pair (agent, n).
+    An agent has a separate search for each environment or track, and the n-th proposals of all its
+    searches share one row. The second result gives the index of that row for each pair (agent, n).
     """
     chosen = defaultdict[tuple[int, int], dict[str, Values]](dict)
     for scope, proposals in wanted.items():
@@ -153,7 +158,8 @@ def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
 
 
 def _edge_warnings(plan: Plan, searches: dict[_Scope, Search]) -> list[str]:
-    """Warns about chosen values at an edge of their space, if the space could be widened there."""
+    """Warns about tuned values that lie at an edge of their search space, if the space could be
+    widened there."""
     found = []
     for scope, search in searches.items():
         entry = plan.suite.environments[scope.environments[0]]
@@ -172,7 +178,8 @@ def _edge_warnings(plan: Plan, searches: dict[_Scope, Search]) -> list[str]:
 
 
 class _RoundListener(Listener):
-    """Forwards messages, labels the progress with the round, and drops repeated notes."""
+    """Passes messages on to another listener during tuning. It labels the progress with the round
+    of tuning, and drops repeated notes."""
 
     name = ""
 

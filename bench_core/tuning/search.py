@@ -1,4 +1,4 @@
-"""Decides which parameter settings to try, in three rounds.
+"""Decides which parameter settings to try when an agent is tuned, in three rounds.
 
 The first round spreads Sobol points over the whole space. The other two sample a shrinking box
 around the best setting so far. The search is deterministic, and runs nothing itself: the caller
@@ -25,7 +25,8 @@ _LEAST_SPACING = 0.2  # costs are noisy, so the box must not start too small
 
 @dataclass
 class Search:
-    """One agent's search. After each round, the caller appends the results to `tried`."""
+    """The search for one agent's best parameters. It proposes settings round by round, and the
+    caller runs them and appends the results to `tried`."""
 
     space: Space
     # The agent's untuned values of the space's parameters, or None if a required one has no value.

@@ -21,7 +21,8 @@ _ORDERS_PER_WORKER = 4  # at least, so that no worker is left with a large group
 class Backlog:
     """A thread-safe queue of work orders for `slots` workers.
 
-    The groups take turns, so that each agent's speed and any fault show early.
+    Jobs that share an environment's draws form a group. The groups take turns, so that each agent's
+    speed and any fault show early.
     """
 
     def __init__(self, wanted: Sequence[Batch], slots: int) -> None:
@@ -52,7 +53,8 @@ class Backlog:
         return None
 
     def settle(self, order: WorkOrder, reports: Sequence[RunReport]) -> None:
-        """Record an order's reports, and queue any runs that it did not reach, job by job."""
+        """Record the reports that a worker returned for a work order. Runs that the worker did not
+        reach are queued again, separately for each job."""
         with self._lock:
             for report in reports:
                 if isinstance(report.result, Fault):
@@ -99,7 +101,8 @@ def _groups(wanted: Sequence[Batch], slots: int) -> Iterator[WorkOrder]:
 
 
 def _split(whole: WorkOrder, slots: int) -> list[WorkOrder]:
-    """Split a group's runs into orders that are small enough to spread over the workers."""
+    """Split the runs of a group of jobs into work orders that are small enough to spread over the
+    workers."""
     runs, decisions = whole.runs, len(whole.jobs) * whole.jobs[0].decisions
     size = max(1, min(_ORDER_RUNS, _ORDER_DECISIONS // decisions, len(runs) // slots))
     return [replace(whole, runs=runs[start : start + size]) for start in range(0, len(runs), size)]

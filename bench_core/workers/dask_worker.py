@@ -35,14 +35,16 @@ class Command:
 
 
 class OpaqueTask:
-    """A command and an order. It is no dataclass, since Dask would search that for futures."""
+    """What is sent to a Dask worker for one task: a work order, and the `Command` that it belongs
+    to. This is not a dataclass, because Dask would search a dataclass for futures."""
 
     def __init__(self, command: Command, order: WorkOrder) -> None:
         self.command, self.order = command, order
 
 
 def read_local_files() -> dict[str, bytes]:
-    """Return the content of each local file and neighbouring module that is in use."""
+    """Return the content of each of the user's Python files that is in use, including the modules
+    that they import from their folders, to be sent to Dask workers."""
     files = (vars(module).get("__file__") for module in local_modules())
     return {file: Path(file).read_bytes() for file in files if file and Path(file).is_file()}
 
@@ -62,7 +64,8 @@ class _Workspace:
             self._local(path).write_bytes(content)
 
     def with_local_paths(self, setting: Setting) -> Setting:
-        """Return the setting with its paths pointing into the temporary folder."""
+        """Return a component's `Setting` with the client's paths replaced by those of the copies in
+        this worker's temporary folder."""
         setting = replace(
             setting, inner={k: self.with_local_paths(v) for k, v in setting.inner.items()}
         )
@@ -82,7 +85,8 @@ class _Workspace:
         return found
 
     def with_client_paths(self, report: RunReport) -> RunReport:
-        """Return the report with its inputs' paths as they are on the client."""
+        """Return a run's report with the paths of the files that it read translated back from this
+        worker's temporary folder to the client's."""
         digests = {k.replace(str(self._root), "", 1): v for k, v in report.inputs.digests.items()}
         return report._replace(inputs=replace(report.inputs, digests=digests))
 
@@ -98,10 +102,10 @@ _workspaces: dict[int, _Workspace] = {}  # by thread
 
 
 def execute(task: OpaqueTask, data: Data | None) -> list[RunReport] | tuple[str, str]:
-    """Run an order and return its reports.
+    """On a Dask worker, run a work order and return the reports of its runs.
 
-    A worker that joined late may have other code than the client. It then returns its address and
-    the difference.
+    A worker that joined late may have other code than the client. It then runs nothing, and returns
+    its address and a description of the difference.
     """
     from distributed import get_worker
 
@@ -138,7 +142,8 @@ async def compare(command: Command, settings: Sequence[Setting]) -> list[str]:
 
 
 def stop_workers(token: str) -> None:
-    """Stop the worker processes of the command with this token."""
+    """On a Dask worker, stop the processes that were started for the `bench` command that `token`
+    identifies."""
     for thread, workspace in list(_workspaces.items()):
         if workspace.token == token:
             _workspaces.pop(thread).worker.stop()

@@ -54,7 +54,8 @@ class Options:
 
 @dataclass
 class Outcomes:
-    """The results of a plan: each outcome by place and repeat, the faults, and the run counts."""
+    """The results of executing a plan: the outcome of each run, keyed by its job's `Place` and its
+    repeat, the failures, and the counts of runs."""
 
     outcomes: dict[Place, dict[int, Outcome]] = field(default_factory=lambda: defaultdict(dict))
     faults: list[tuple[Job, int, Fault]] = field(default_factory=list)  # with the repeat
@@ -63,7 +64,8 @@ class Outcomes:
 
 
 class Dispatcher:
-    """Reads the cache when created. `wanted` then has the runs that `execute` must compute."""
+    """Gets the outcomes of a plan's runs. The constructor takes what it can from the cache, and
+    leaves the other runs in `wanted` for `execute` to compute."""
 
     def __init__(self, plan: Plan, options: Options, listener: Listener) -> None:
         self._plan, self._options, self._listener = plan, options, listener
@@ -99,7 +101,8 @@ class Dispatcher:
         return self.finished
 
     def _take_from_cache(self, batch: Batch) -> Batch:
-        """Collect the batch's cached outcomes, and return a batch of the other runs."""
+        """Collect the cached outcomes of one job's runs, and return a batch of the runs that must
+        still be computed."""
         found = self._lookup.recall(batch) if self._is_cacheable(batch.job) else {}
         self.finished.outcomes[batch.job.place] = found
         self.finished.cached += len(found)
@@ -119,7 +122,8 @@ class Dispatcher:
         return not obstacles
 
     def _executions(self, slots: int) -> Iterator[Execution]:
-        """Yield an execution for the runs that workers can do, then one for the rest."""
+        """Yield the generators that compute the missing runs: first one for the runs that workers
+        can do, and then one for the runs that must stay in this process."""
         plan, options = self._plan, self._options
         local: list[Batch] = []
         remote: list[Batch] = []

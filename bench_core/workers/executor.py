@@ -70,9 +70,10 @@ class Executor:
             return _difference(setting)
 
     def execute(self, order: WorkOrder, data: Data | None) -> Iterator[list[RunReport]]:
-        """Yield the reports of each run in the order, and stop after a failure.
+        """Play the runs of a work order, yield the reports of each, and stop after a failure.
 
-        A group that cannot go on yields an empty list, so that its jobs are tried one at a time.
+        If jobs that were playing together cannot go on, it yields an empty list, so that they are
+        tried again one at a time.
         """
         for job in order.jobs:
             for stage, setting in enumerate(job.settings):
@@ -163,7 +164,8 @@ class Executor:
                     inputs.unknown = _UNSTABLE
 
     def _gymnasium_impurity(self, job: Job, imported: dict[str, ModuleType]) -> str:
-        """Return the first impure use in any of the user's modules that mention Gymnasium.
+        """Check whether a Gymnasium environment's runs may be cached. Return the first use of a
+        name outside the allow-list in any of the user's modules that mention Gymnasium.
 
         Gymnasium finds an environment by its id, so we cannot tell which of those modules it uses.
         """

@@ -14,7 +14,8 @@ from bench_core.play.outcome import Fault, Outcome
 
 @dataclass(frozen=True)
 class WorkOrder:
-    """A unit of work: each of `runs`, played by all of `jobs` on the same draws."""
+    """A unit of work for a worker: for each of `runs`, the agents of all `jobs` play the same draws
+    of their environment."""
 
     jobs: tuple[Job, ...]
     runs: tuple[Run, ...]

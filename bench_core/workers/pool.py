@@ -17,7 +17,8 @@ def in_workers(
     slots: int,
     timeout: float | None,
 ) -> Execution:
-    """Work through the backlog with up to `slots` processes, each driven by its own thread."""
+    """Execute the queued runs in up to `slots` worker processes, each driven by its own thread, and
+    yield the progress."""
     workers = [Worker(data, files, timeout) for _ in range(min(slots, len(backlog)))]
     # A thread sends reports, then any exception that ends it, and finally None.
     inbox: queue.SimpleQueue[list[RunReport] | BaseException | None] = queue.SimpleQueue()

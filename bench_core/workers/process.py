@@ -56,7 +56,8 @@ class Worker:
         self._stopped = False
 
     def execute(self, order: WorkOrder) -> Iterator[list[RunReport]]:
-        """Yield the reports of each run, and stop when a run fails or a group breaks up."""
+        """Send a work order to the process, and yield the reports of each run. Stop when a run
+        fails, or when jobs that were playing together must be tried separately."""
         job, alone = order.jobs[0], len(order.jobs) == 1
         self._start()
         if job.data and job.data not in self._sent:
@@ -79,14 +80,16 @@ class Worker:
                 return
 
     def differences(self, settings: Sequence[Setting]) -> list[str]:
-        """Return how the worker's components differ from the planned ones."""
+        """Return the ways in which the code of these components, as the worker process loads it,
+        differs from the code that the runs were planned with."""
         self._start()
         self._send("compare", settings)
         found = self._receive()
         return [self._explain_death().text] if found is None else found
 
     def underway(self) -> tuple[Job, int, float] | None:
-        """Return the current job, its approximate count of decisions so far, and the seconds."""
+        """Return the job that the worker is running, with the approximate number of decisions and
+        the seconds that its run has taken so far."""
         if current := self._current:
             with suppress(ValueError):  # the worker has just been closed
                 return current[0], self._position()[DECISION], time.monotonic() - current[1]

@@ -18,9 +18,10 @@ _COMPILING_SECONDS = 2  # before this, a run may still be compiling
 
 
 class TimeLeft:
-    """Tracks the seconds per decision of each cell, which is an environment with an agent.
+    """Estimates the time that the remaining runs need, from the seconds per decision of each agent
+    on each environment.
 
-    For a cell that has not run yet, the rate is predicted as the agent's rate elsewhere times the
+    For a pair that has not run yet, the rate is predicted as the agent's rate elsewhere times the
     environment's slowdown for the other agents.
     """
 
@@ -85,7 +86,9 @@ class TimeEstimate(NamedTuple):
 
 
 def _factors(rates: dict[Cell, float]) -> tuple[dict[int, float], dict[int, float]]:
-    """Fit rate = agent's rate * environment's slowdown, by alternating least squares on logs."""
+    """Split the measured seconds per decision into a rate for each agent and a slowdown for each
+    environment, whose product predicts them. The fit is by alternating least squares on
+    logarithms."""
     places, agents = np.array(list(rates), np.int64).reshape(-1, 2).T
     logs = np.log(list(rates.values()))
     agent_rates = _means(agents, logs)

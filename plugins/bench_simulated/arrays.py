@@ -36,7 +36,8 @@ def _rewards_from_draws(means: Floats, draws: Floats) -> Floats:
 
 
 def change_shares(weights: Floats) -> Floats:
-    """Turns a matrix of transition counts or probabilities into a "transitions" probe.
+    """Turns a matrix of transition counts or probabilities into the "transitions" matrix that an
+    environment's `probes` returns for the report.
 
     Entry (i, j) of the result is the share of the changes from state i that lead to state j. The
     diagonal is 0. The result is empty if there are too many states.

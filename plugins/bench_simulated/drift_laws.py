@@ -161,7 +161,8 @@ Dimension = Annotated[int, Ge(1)] | None
 
 
 def dimension_of(law: Law, given: int | None, default: int) -> int:
-    """Returns the vector's length: `given`, or else that of the law's lists, or else `default`."""
+    """Returns the length of the drifting vector, such as the number of actions. It is `given` if
+    that is set, or else the length of the lists in the law of drift, or else `default`."""
     if given:
         return given
     candidates = law.values[:1] if isinstance(law, FixedValues) else vars(law).values()

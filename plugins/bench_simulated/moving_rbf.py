@@ -86,7 +86,8 @@ def _place_points(
     points: Floats,
     means: Floats,
 ) -> None:
-    """Adds the picked centroid's position to each point, and fills `means` by Bayes' rule.
+    """Turns the noise in `points` into points around the `picked` centroids, and fills `means` with
+    each class's probability given the point, by Bayes' rule.
 
     Both arrays are changed in place. Centroid c belongs to class c modulo the number of classes.
     """

@@ -69,7 +69,8 @@ class PiecewiseBernoulli(Environment):
 def _number_of_changes(
     changes: int | None, breaks: list[int] | None, means: list[list[float]] | None, default: int
 ) -> int:
-    """Each of the three parameters implies a number of changes. Those that are given must agree."""
+    """Returns the number of change points that `changes`, `breaks` or `means` implies, or `default`
+    if none is given. Those that are given must agree."""
     implied = set()
     if changes is not None:
         implied.add(changes)

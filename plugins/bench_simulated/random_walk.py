@@ -120,7 +120,8 @@ class RandomWalk(Environment):
 
 
 def _lattice_chain(instability: float, bins: int) -> dict[str, NDArray[Any]]:
-    """Approximates the walk by a Markov chain on evenly spaced points.
+    """Approximates the hidden random walk by a Markov chain on evenly spaced points, which an
+    oracle can be told.
 
     The lattice has at least four points per move and eight per bin, up to `_MOST_POINTS`. The true
     walk can lie between points, so a move has a small chance of missing by one point. The result
@@ -157,7 +158,8 @@ def _advance_walks(
     states: Integers,
     changes: Floats,
 ) -> None:
-    """Moves each decision's user one step, by updating `omega` in place.
+    """Moves the hidden random walk of each decision's user by one step. `omega` holds the users'
+    positions, and is updated in place.
 
     It writes the position and the bin before the move into `path` and `states`, and counts each
     move from one bin to another in `changes`.

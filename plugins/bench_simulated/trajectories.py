@@ -9,7 +9,8 @@ from bench_core import Floats, Integers, kernel
 
 
 class Trajectory:
-    """A vector's value at each step. The caller must ask for each step once, and in order."""
+    """The course of a drifting vector, such as the actions' means, during one run. The caller must
+    ask for each step once, and in order."""
 
     def at(self, steps: Integers) -> Floats:
         """Returns the vector at each of these steps, with one row for each step."""
@@ -62,7 +63,8 @@ class Piecewise(Trajectory):
 
 
 class Sinusoids(Trajectory):
-    """Sine waves around 0.5, with a common period, and a phase and an amplitude for each."""
+    """A drifting vector whose components are sine waves around 0.5. They share one period, and each
+    has its own phase and amplitude."""
 
     def __init__(self, period: float, phases: Floats, amplitudes: Floats) -> None:
         self.period = period
@@ -80,7 +82,8 @@ class Sinusoids(Trajectory):
 
 
 class Autoregressive(Trajectory):
-    """The process x ← centre + persistence × (x − centre) + step × N(0, 1).
+    """A drifting vector whose components each follow x ← centre + persistence × (x − centre) + step
+    × N(0, 1).
 
     With a persistence of 1 it is a random walk. With `reflect`, its values are folded into [0, 1].
     """
@@ -108,7 +111,8 @@ class Autoregressive(Trajectory):
 
 @kernel
 def _advance(state: Floats, persistence: Floats, step: Floats, draws: Floats) -> None:
-    """Advances `state` by one step for each row of `draws`.
+    """Advances an autoregressive process, held in `state`, by one step for each row of random
+    `draws`.
 
     Each row of `draws` is overwritten with the state before that step.
     """

@@ -8,7 +8,8 @@ from bench_core import Integers, Task
 
 
 def turns(task: Task, size: int) -> Iterator[tuple[Integers, Integers]]:
-    """Yields each block's users and steps, as two arrays of at most `size` decisions.
+    """Yields the user and the step of every decision in a run, as pairs of arrays with at most
+    `size` decisions each.
 
     Every user plays step 0, then every user plays step 1, and so on.
     """

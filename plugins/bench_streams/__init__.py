@@ -11,7 +11,8 @@ from bench_streams.zozo import Zozo
 
 
 def __getattr__(name: str) -> Any:
-    """`Table` was released here. It is imported late, since its own plugin builds on this one."""
+    """Keep the import `bench_streams.Table` working. The class lives in `bench_tables`, which
+    imports this package, so it is imported only on first use."""
     if name != "Table":
         raise AttributeError(f"module 'bench_streams' has no attribute {name!r}")
     from bench_streams.table import Table

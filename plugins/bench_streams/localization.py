@@ -16,7 +16,8 @@ _RAREST_TAG = "020-000-033-111"
 
 
 def parse(files: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
-    """Return a row for each reading of the rarest tag, with the latest position of every tag."""
+    """Parse the Localization data set into a row for each reading of the body tag that has the
+    fewest readings. The row holds the latest position of every tag."""
     import pandas as pd
 
     names = ["sequence", "tag", "timestamp", "date", "x", "y", "z", "activity"]

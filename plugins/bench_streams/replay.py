@@ -24,7 +24,8 @@ class ContextRows(Protocol):
 
 
 class Replay(Environment):
-    """Plays recorded rows in order. By default, the action that equals a row's label pays 1."""
+    """The base class of environments that play recorded rows in order. By default, the action that
+    equals a row's label pays 1."""
 
     def __init__(
         self,
@@ -67,7 +68,8 @@ class Replay(Environment):
 
 
 class Excerpt(Replay):
-    """Plays `horizon` consecutive rows of one user, beginning at one of the first `starts` rows."""
+    """An environment that plays `horizon` consecutive rows of one user's recording. It begins at a
+    random one of the first `starts` rows."""
 
     def __init__(
         self,

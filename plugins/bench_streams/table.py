@@ -1,4 +1,4 @@
-"""A released import path. The code is in `bench_tables`."""
+"""Keeps imports from `bench_streams.table` working. The code is in `bench_tables`."""
 
 from bench_tables import Table
 

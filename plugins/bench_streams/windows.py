@@ -1,4 +1,4 @@
-"""Each action's mean reward in each window of a recording."""
+"""Estimates each action's mean reward in each time window of a recorded log."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from bench_core import Floats, Integers
 
 
 def latest(weights: NDArray[Any]) -> Integers:
-    """Return, for each window and action, the last window so far with that action, or -1."""
+    """Return, for each time window and action, the index of the latest window so far in which that
+    action occurs, or -1 if it has not occurred yet."""
     return np.maximum.accumulate(np.where(weights > 0, np.arange(len(weights))[:, None], -1))
 
 

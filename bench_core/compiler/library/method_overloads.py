@@ -25,13 +25,15 @@ _needs: dict[str, Needs] = {}
 
 
 def boxed_method(name: str, needs: Needs, chooser: Callable[..., Any]) -> None:
-    """Register `chooser` as the overload of the method `name`, for calls that `needs` accepts."""
+    """Register our own compiled form of the array or generator method `name`. `chooser` is its
+    Numba overload, and is used only for the calls that the test `needs` accepts."""
     _needs[name] = needs
     overload_method(types.BaseNamedTuple, name, prefer_literal=True, strict=False)(chooser)
 
 
 def box_receivers(editor: Editor) -> None:
-    """The compiler rule that passes the receiver of each registered method through `_boxer`."""
+    """A compiler rule that redirects method calls to our own forms where Numba's fall short. It
+    does so by wrapping the object whose method is called in a `Box`."""
     calls = {
         call.func.name: call
         for statement in editor.statements()
@@ -57,7 +59,8 @@ def box_receivers(editor: Editor) -> None:
 
 
 def _boxer(name: str, keywords: set[str]) -> Any:
-    """Make an intrinsic that returns the receiver, in a `Box` if this call needs our form."""
+    """Make a Numba intrinsic that wraps an object in a `Box` if this call of its method `name`
+    needs our form of the method. Otherwise the intrinsic returns the object as it is."""
 
     @intrinsic
     def box(typing: Any, receiver: Any, given: Any) -> Any:

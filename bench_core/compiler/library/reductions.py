@@ -122,7 +122,8 @@ def _as_array(kind: Any) -> tuple[int, Any]:
 
 
 def _needs_ours(name: str) -> Callable[[Any, list[Any], set[str]], bool]:
-    """Return the test of whether a method call needs our form.
+    """Return a test of whether a call of the array method `name` uses arguments that Numba lacks,
+    and so needs our implementation.
 
     Numba's own `sum`, `argmax` and `argmin` take an axis, and lack only `keepdims`.
     """
