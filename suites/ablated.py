@@ -11,9 +11,9 @@ from numpy.random import Generator
 from bench_core import Task, compiled
 from bench_generalist.agent import Generalist
 from bench_generalist.arms import ArmsModel
-from bench_generalist.arms.index import GittinsIndex
-from bench_generalist.arms.jumps import JUMP_MODELS
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.changepoint_filters import JUMP_MODELS
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
+from bench_generalist.arms.gittins_index import GittinsIndex
 from bench_generalist.classifier import model as classifier
 from bench_generalist.classifier.opinion_pool import OpinionPool
 from bench_generalist.linear_model import LinearModel

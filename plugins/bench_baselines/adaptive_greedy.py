@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Gt
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of, random_action
+from bench_baselines.random_choice import best_of, random_action
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from annotated_types import Gt, Interval
 from numpy.random import Generator
 
-from bench_baselines.choosing import random_action
-from bench_baselines.indices import ThompsonIndex, UCBIndex
+from bench_baselines.action_masking import masking_for
+from bench_baselines.index_rules import ThompsonIndex, UCBIndex
 from bench_baselines.kl_index import KLIndex
-from bench_baselines.masking import masking_for
-from bench_baselines.pending import NoPendingPlays, PendingPlays
+from bench_baselines.pending_plays import NoPendingPlays, PendingPlays
+from bench_baselines.random_choice import random_action
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
 

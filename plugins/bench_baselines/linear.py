@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of, is_available, random_action
 from bench_baselines.parameters import NotNegative, Positive
+from bench_baselines.random_choice import best_of, is_available, random_action
 from bench_baselines.ridge import RecursiveRidge
 from bench_core import Agent, Booleans, Floats, Task, compiled
 

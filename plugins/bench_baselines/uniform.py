@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from bench_baselines.choosing import random_action
+from bench_baselines.random_choice import random_action
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of, is_available
+from bench_baselines.random_choice import best_of, is_available
 from bench_baselines.recent_rewards import RecentRewards, length_for_discount
 from bench_core import Booleans, Task, compiled
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import below, is_available
+from bench_baselines.random_choice import below, is_available
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
 

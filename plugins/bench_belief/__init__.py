@@ -1,15 +1,15 @@
 """The agent `belief`, a Bayes filter over which action is best.
 
-agent.py          the agent
-filter_pair.py    averages a filter for exact rewards and a filter for noisy rewards
-state_filter.py   one step of a filter: predict, correct and update
-chain.py          the hidden semi-Markov chain, and how it is learned
-hazards.py        the probability that a state ends
-destinations.py   the probability of each next state, after a change
-reward_means.py   the mean rewards of the best action and of the others
-context_score.py  the correction by the context
-other_users.py    the correction by the other users' states
-timeline.py       places late rewards in time, and counts those that are pending
+agent.py                   the agent
+filter_pair.py             averages a filter for exact rewards and a filter for noisy rewards
+state_filter.py            one step of a filter: predict, correct and update
+hidden_chain.py            the hidden semi-Markov chain, and how it is learned
+hazard_rates.py            the probability that a state ends
+next_state_model.py        the probability of each next state, after a change
+reward_means.py            the mean rewards of the best action and of the others
+context_score.py           the correction by the context
+other_users_score.py       the correction by the other users' states
+late_reward_timeline.py    places late rewards in time, and counts those that are pending
 adagrad.py, standardiser.py, vectors.py    small numerical parts
 """
 

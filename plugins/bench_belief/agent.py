@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bench_baselines import is_available
 from bench_belief.filter_pair import FilterPair
-from bench_belief.timeline import Timeline
+from bench_belief.late_reward_timeline import Timeline
 from bench_core import Agent, Booleans, Floats, Task, compiled
 
 _ROUNDING = 1e-12  # expected rewards this close are tied

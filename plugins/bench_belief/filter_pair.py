@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_belief.chain import HiddenChain
 from bench_belief.context_score import ContextFeatures
-from bench_belief.hazards import Hazards
+from bench_belief.hazard_rates import Hazards
+from bench_belief.hidden_chain import HiddenChain
 from bench_belief.reward_means import RewardMeans
 from bench_belief.state_filter import StateFilter
 from bench_core import Floats, Task, compiled

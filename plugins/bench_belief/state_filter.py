@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bench_belief.chain import HiddenChain
 from bench_belief.context_score import ContextFeatures, ContextScore
-from bench_belief.other_users import OtherUsers
+from bench_belief.hidden_chain import HiddenChain
+from bench_belief.other_users_score import OtherUsers
 from bench_belief.vectors import normalise
 from bench_core import Task, compiled
 

@@ -6,11 +6,11 @@ from numpy.random import Generator
 
 from bench_baselines import LinTS, LinUCB, Scores, UpperBounds
 from bench_baselines.parameters import Discount, NotNegative, Positive
-from bench_combine.candidates import AllActions, CandidateSet
+from bench_combine.action_transitions import TransitionCounts, TransitionPreferences
+from bench_combine.candidate_actions import AllActions, CandidateSet
 from bench_combine.policy_selector import PolicySelector
 from bench_combine.referee import Referee, Rule
 from bench_combine.softmax_chooser import SoftmaxChooser
-from bench_combine.transitions import TransitionCounts, TransitionPreferences
 from bench_combine.tuning_spaces import CONTEXTUAL, RECENCY, REFEREE
 from bench_core import Task, compiled
 

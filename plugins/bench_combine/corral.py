@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bench_baselines import LinUCB, UpperBounds
 from bench_baselines.parameters import Discount, NotNegative, Positive
-from bench_combine.candidates import AllActions
+from bench_combine.candidate_actions import AllActions
 from bench_combine.policy_selector import PolicySelector
 from bench_combine.referee import CONTEXT, HISTORY
 from bench_combine.tuning_spaces import CONTEXTUAL, RECENCY

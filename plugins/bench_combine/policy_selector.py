@@ -5,7 +5,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from bench_baselines import LinTS, LinUCB, UpperBounds
-from bench_combine.candidates import AllActions, CandidateSet
+from bench_combine.candidate_actions import AllActions, CandidateSet
 from bench_combine.referee import CONTEXT, HISTORY
 from bench_combine.softmax_chooser import SoftmaxChooser
 from bench_core import Agent, Booleans, Floats, Notes, Task

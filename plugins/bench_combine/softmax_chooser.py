@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import random_action
-from bench_combine.candidates import UNSET, CandidateSet
-from bench_combine.transitions import TransitionPreferences
+from bench_combine.action_transitions import TransitionPreferences
+from bench_combine.candidate_actions import UNSET, CandidateSet
 from bench_core import Booleans, compiled
 
 

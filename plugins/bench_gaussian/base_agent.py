@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import Indexed
-from bench_baselines.outliers import OutlierFilter, median
+from bench_baselines.outlier_filter import OutlierFilter, median
 from bench_core import Agent, Booleans, Floats, Task, compiled
-from bench_gaussian.noise import ENOUGH_DIFFERENCES, PooledDifferenceNoise
+from bench_gaussian.noise_estimator import ENOUGH_DIFFERENCES, PooledDifferenceNoise
 
 _LEAST_ROUNDS = 3  # the median of three rewards survives an outlier
 

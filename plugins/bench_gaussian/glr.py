@@ -16,7 +16,7 @@ from bench_baselines.parameters import (
 )
 from bench_core import Task, compiled
 from bench_gaussian.base_agent import GaussianAgent
-from bench_gaussian.noise import PooledDifferenceNoise
+from bench_gaussian.noise_estimator import PooledDifferenceNoise
 from bench_gaussian.ucb import GaussianUCBIndex
 from bench_switching import Restarting
 from bench_switching.detectors import Splits

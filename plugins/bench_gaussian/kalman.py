@@ -15,7 +15,7 @@ from bench_baselines import best_of
 from bench_baselines.parameters import DISCOUNTS, Count, NotNegative, Positive, flushed, spanning
 from bench_core import Booleans, Floats, Notes, Task, compiled
 from bench_gaussian.base_agent import GaussianAgent
-from bench_gaussian.noise import PooledDifferenceNoise
+from bench_gaussian.noise_estimator import PooledDifferenceNoise
 
 Persistence = Annotated[float, Interval(ge=0, le=1)]
 

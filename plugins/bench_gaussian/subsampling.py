@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bench_baselines import below, best_of, is_available
 from bench_baselines.parameters import WINDOWS, Count, window_for
-from bench_baselines.pending import PendingPlays
+from bench_baselines.pending_plays import PendingPlays
 from bench_baselines.recent_rewards import RecentRewards, capped_length
 from bench_core import Agent, Booleans, Floats, Task, compiled
 

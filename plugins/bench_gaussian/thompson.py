@@ -19,7 +19,7 @@ from bench_baselines.parameters import (
 )
 from bench_core import Booleans, Floats, Task, compiled
 from bench_gaussian.base_agent import FullHistory, GaussianAgent
-from bench_gaussian.noise import PooledDifferenceNoise
+from bench_gaussian.noise_estimator import PooledDifferenceNoise
 from bench_gaussian.ucb import EXPLORATION
 from bench_switching.discounted import Discounted
 from bench_switching.windowed import Windowed

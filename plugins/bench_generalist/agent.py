@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from bench_belief.timeline import Timeline
+from bench_belief.late_reward_timeline import Timeline
 from bench_core import Agent, Booleans, Floats, Task, compiled
 from bench_generalist.arms import ArmsModel
 from bench_generalist.classifier import Classifier

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import best_of
-from bench_baselines.outliers import OutlierFilter
+from bench_baselines.outlier_filter import OutlierFilter
 from bench_belief import dot
+from bench_belief.late_reward_timeline import Timeline
 from bench_belief.standardiser import Standardiser
-from bench_belief.timeline import Timeline
 from bench_core import Booleans, Floats, Task, compiled
 from bench_generalist.vectors import kalman_update, multiply
 

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from bench_baselines.outliers import OutlierFilter
+from bench_baselines.outlier_filter import OutlierFilter
 from bench_core import Booleans, Floats, compiled
 
 _LARGEST_LEAD = 25.0  # nats; the lead stops growing here, so that it can soon be overturned

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import Count, NotNegative, Positive
 from bench_core import Agent, Booleans, Floats, Task, compiled
-from bench_linear.base import EXPLORATION, RIDGES, default_exploration, model_count
+from bench_linear.base_agents import EXPLORATION, RIDGES, default_exploration, model_count
+from bench_linear.late_reward_clock import Epochs, RewardClock
 from bench_linear.sw_linucb import SWLinUCB, longest_default_window
-from bench_linear.timing import Epochs, RewardClock
 from bench_switching.rexp3 import exp3
 
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import DISCOUNTS, Discount, NotNegative, Positive
 from bench_core import Floats, Task, compiled
-from bench_linear.base import (
+from bench_linear.base_agents import (
     EXPLORATION,
     RIDGES,
     ForgettingLinUCB,

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bench_baselines import LinUCB
 from bench_baselines.parameters import Discount, NotNegative, Positive, spanning
 from bench_core import Task, compiled
-from bench_linear.base import RIDGES
+from bench_linear.base_agents import RIDGES
 from bench_wrappers.dal import CONFIDENCES, DAL
 
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bench_baselines import best_of, draw, is_available
 from bench_baselines.parameters import DISCOUNTS, Discount, Positive, spanning
 from bench_core import Booleans, Floats, Task, compiled
-from bench_linear.base import (
+from bench_linear.base_agents import (
     RIDGES,
     ForgettingLinearAgent,
     features_of,

@@ -8,14 +8,14 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import WINDOWS, Count, Discount, NotNegative, Positive
 from bench_core import Floats, Task, compiled
-from bench_linear.base import (
+from bench_linear.base_agents import (
     EXPLORATION,
     RIDGES,
     ForgettingLinUCB,
     features_of,
     forgetting_rate,
 )
-from bench_linear.timing import NO_SLOT, WindowSlots
+from bench_linear.late_reward_clock import NO_SLOT, WindowSlots
 
 _WINDOW_NUMBERS = 2**25  # 256 MB. Without this limit, a huge horizon would ask for gigabytes.
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bench_baselines.parameters import DISCOUNTS, WINDOWS, Count, Discount, NotNegative, Positive
 from bench_core import Floats, Task, compiled
-from bench_linear.base import (
+from bench_linear.base_agents import (
     EXPLORATION,
     RIDGES,
     ForgettingLinUCB,
@@ -15,7 +15,7 @@ from bench_linear.base import (
     features_of,
     model_count,
 )
-from bench_linear.timing import Epochs
+from bench_linear.late_reward_clock import Epochs
 
 
 class _StandardRadius(ForgettingLinUCB):

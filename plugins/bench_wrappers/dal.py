@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import KLUCB
-from bench_baselines.outliers import OutlierFilter
+from bench_baselines.outlier_filter import OutlierFilter
 from bench_baselines.parameters import FORCED_SHARES, OPTIMISM, Discount, Positive, spanning
 from bench_core import Agent, Booleans, Floats, Notes, Task, compiled
-from bench_gaussian.noise import ENOUGH_DIFFERENCES
+from bench_gaussian.noise_estimator import ENOUGH_DIFFERENCES
 from bench_gaussian.ucb import GaussianUCB
 from bench_wrappers.base_copies import AgentFactory, BaseCopies
 from bench_wrappers.dal_detectors import LinearDetector, RewardDetector

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bench_baselines import LinUCB
 from bench_core import Floats, Task, compiled
 from bench_gaussian.glr import GaussianGLRTest
-from bench_gaussian.noise import PooledDifferenceNoise
+from bench_gaussian.noise_estimator import PooledDifferenceNoise
 from bench_switching import GLR
 
 # The tests try every fifth split at every tenth reward, as the same authors' code for QCD+ does.

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from bench_core import Task, compiled
-from bench_generalist.arms.decay import LONGEST
-from bench_generalist.arms.drifts import DRIFT_MODELS, DriftFilters
-from bench_generalist.arms.jumps import JUMP_MODELS, JumpFilters
-from bench_generalist.arms.noise import DifferenceNoise
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.changepoint_filters import JUMP_MODELS, JumpFilters
+from bench_generalist.arms.decay_table import LONGEST
+from bench_generalist.arms.drift_filters import DRIFT_MODELS, DriftFilters
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
+from bench_generalist.arms.reward_noise import DifferenceNoise
 
 _DRIFT_SHARE = 0.3  # of the initial weight, before the tilt
 # Initial weights are proportional to max(rate, _SLOWEST)^−_TILT. Fast models need less, since the

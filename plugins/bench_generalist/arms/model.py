@@ -6,12 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import is_available
-from bench_baselines.outliers import OutlierFilter
-from bench_belief.timeline import Timeline
+from bench_baselines.outlier_filter import OutlierFilter
+from bench_belief.late_reward_timeline import Timeline
 from bench_core import Booleans, Floats, Task, compiled
 from bench_generalist.arms.change_models import ChangeModels
-from bench_generalist.arms.index import GittinsIndex
-from bench_generalist.arms.zero_opening import ZeroOpening
+from bench_generalist.arms.gittins_index import GittinsIndex
+from bench_generalist.arms.initial_zeros_detector import ZeroOpening
 
 _OPENING = 12  # rewards that give the scale, unless rewards are binary
 _IN_A_ROW = 3  # plays of each action in the opening, whose differences show the noise

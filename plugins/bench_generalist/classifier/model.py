@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from bench_baselines import best_of
 from bench_belief.filter_pair import FilterPair
+from bench_belief.late_reward_timeline import Timeline
 from bench_belief.standardiser import Standardiser
-from bench_belief.timeline import Timeline
 from bench_core import Booleans, Floats, Task, compiled
 from bench_generalist.classifier.neighbours import MEMORY, MOST_NEIGHBOURS, NearestNeighbours
 from bench_generalist.classifier.opinion_pool import OpinionPool

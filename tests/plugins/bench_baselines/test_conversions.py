@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import kl_div
 
-from bench_baselines.conversions import DelayedKLUCB, DelayedUCB
+from bench_baselines.delayed_conversions import DelayedKLUCB, DelayedUCB
 from bench_core import Task
 from support import rng
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bench_baselines import KLUCB, UCB, Indexed, RecencyUCB, Thompson, WinStay
-from bench_baselines.pending import PendingPlays
+from bench_baselines.pending_plays import PendingPlays
 from bench_core import Task, compiled
 from support import Scripted, play, rng
 

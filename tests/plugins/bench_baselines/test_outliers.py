@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench_baselines.outliers import OutlierFilter, median
+from bench_baselines.outlier_filter import OutlierFilter, median
 
 PLAIN = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]  # the median is 4, and the MAD is 2
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bench_belief import Belief
-from bench_belief.timeline import Timeline
+from bench_belief.late_reward_timeline import Timeline
 from bench_core import Task
 from support import rng
 

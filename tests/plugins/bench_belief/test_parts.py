@@ -5,8 +5,8 @@ import pytest
 
 import bench_core
 from bench_belief import Belief
-from bench_belief.destinations import Destinations
-from bench_belief.hazards import Hazards, band_of
+from bench_belief.hazard_rates import Hazards, band_of
+from bench_belief.next_state_model import Destinations
 from bench_core import Task
 from support import Scripted, play, rng
 

@@ -8,10 +8,10 @@ from scipy.integrate import solve_ivp
 from scipy.special import softmax
 
 from bench_combine import referee_drift, referee_limit
+from bench_combine.action_transitions import TransitionPreferences
 from bench_combine.agents import CombineSoftmax, CombineUCB, Refereed
-from bench_combine.candidates import CandidateSet, add_best
+from bench_combine.candidate_actions import CandidateSet, add_best
 from bench_combine.referee import CONTEXT, HISTORY, Referee
-from bench_combine.transitions import TransitionPreferences
 from bench_core import Task
 from support import drifting, play, rng
 

@@ -7,17 +7,17 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
+from bench_belief.late_reward_timeline import Timeline
 from bench_belief.standardiser import Standardiser
-from bench_belief.timeline import Timeline
 from bench_core import Task
 from bench_generalist.agent import Generalist
 from bench_generalist.arms.change_models import ChangeModels
-from bench_generalist.arms.decay import DecayTable
-from bench_generalist.arms.drifts import DRIFT_MODELS, DriftFilters
-from bench_generalist.arms.index import GittinsIndex, expected_improvement
-from bench_generalist.arms.jumps import JUMP_MODELS, JumpFilters
-from bench_generalist.arms.noise import DifferenceNoise
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.changepoint_filters import JUMP_MODELS, JumpFilters
+from bench_generalist.arms.decay_table import DecayTable
+from bench_generalist.arms.drift_filters import DRIFT_MODELS, DriftFilters
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
+from bench_generalist.arms.gittins_index import GittinsIndex, expected_improvement
+from bench_generalist.arms.reward_noise import DifferenceNoise
 from bench_generalist.classifier.neighbours import MEMORY, NearestNeighbours
 from bench_generalist.classifier.opinion_pool import OpinionPool
 from bench_generalist.classifier.regression import Whitener

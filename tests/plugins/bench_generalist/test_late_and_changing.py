@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from bench_belief.timeline import Timeline
+from bench_belief.late_reward_timeline import Timeline
 from bench_core import Task
 from bench_generalist import Generalist
-from bench_generalist.arms.index import GittinsIndex
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
+from bench_generalist.arms.gittins_index import GittinsIndex
 from bench_generalist.linear_model import LinearModel
 from support import rng
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bench_core import Task
 from bench_generalist import Generalist
-from bench_generalist.arms.zero_opening import ZeroOpening
+from bench_generalist.arms.initial_zeros_detector import ZeroOpening
 from support import Scripted, play, rng
 
 TASK = Task(actions=5, horizon=5000)

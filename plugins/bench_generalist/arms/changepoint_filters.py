@@ -13,9 +13,9 @@ probable. A lack of change makes it less probable, which saves probing them.
 import numpy as np
 
 from bench_core import Floats, Task, compiled
-from bench_generalist.arms.decay import LONGEST, DecayTable
-from bench_generalist.arms.noise import DifferenceNoise
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.decay_table import LONGEST, DecayTable
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
+from bench_generalist.arms.reward_noise import DifferenceNoise
 
 _RATES = (1e-4, 5e-4, 2e-3, 8e-3, 3e-2)  # faster changes cannot be followed
 _TOGETHER = (0.0, 0.6, 0.97)  # actions change alone, some at once, or nearly all at once

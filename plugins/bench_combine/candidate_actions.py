@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from bench_combine.transitions import TransitionCounts, TransitionPreferences
+from bench_combine.action_transitions import TransitionCounts, TransitionPreferences
 from bench_core import Booleans, Floats, Task, compiled
 
 UNSET = -1

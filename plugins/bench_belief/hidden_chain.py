@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bench_baselines import draw
-from bench_belief.destinations import Destinations
-from bench_belief.hazards import LONGEST_DURATION, Hazards, band_of
+from bench_belief.hazard_rates import LONGEST_DURATION, Hazards, band_of
+from bench_belief.next_state_model import Destinations
 from bench_belief.reward_means import RewardMeans
 from bench_belief.vectors import normalise
 from bench_core import Floats, Task, compiled

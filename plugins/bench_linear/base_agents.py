@@ -13,7 +13,7 @@ from bench_baselines import best_of, is_available, random_action
 from bench_baselines.parameters import spanning
 from bench_core import Agent, Booleans, Floats, Task, compiled
 from bench_linear.cholesky_ridge import CholeskyRidge
-from bench_linear.timing import RewardClock
+from bench_linear.late_reward_clock import RewardClock
 
 EXPLORATION, RIDGES = spanning(0.003, 3), spanning(0.003, 30)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of, is_available
+from bench_baselines.random_choice import best_of, is_available
 from bench_core import Booleans, Floats, compiled
 
 

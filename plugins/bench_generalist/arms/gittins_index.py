@@ -22,7 +22,7 @@ import math
 import numpy as np
 
 from bench_core import compiled
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
 
 # It is best to probe for an unseen jump about every √L steps, so this power is near a half.
 _JUMP_WEIGHT, _JUMP_POWER = 0.25, 0.6

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bench_belief.hazards import BANDS
+from bench_belief.hazard_rates import BANDS
 from bench_core import Floats, Task, compiled
 
 # The user's counts, and all users' counts, outweigh their priors after so many changes.

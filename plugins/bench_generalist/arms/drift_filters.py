@@ -14,9 +14,9 @@ import math
 import numpy as np
 
 from bench_core import Floats, Task, compiled
-from bench_generalist.arms.decay import LONGEST, DecayTable
-from bench_generalist.arms.noise import DifferenceNoise
-from bench_generalist.arms.prior import EmpiricalPrior
+from bench_generalist.arms.decay_table import LONGEST, DecayTable
+from bench_generalist.arms.empirical_prior import EmpiricalPrior
+from bench_generalist.arms.reward_noise import DifferenceNoise
 
 _ROUGH_RATES = (1e-4, 5e-4, 2.5e-3, 1.2e-2)  # one over the steps in which a mean is forgotten
 _SMOOTH_RATES = (5e-4, 1.5e-3, 5e-3, 1.5e-2)

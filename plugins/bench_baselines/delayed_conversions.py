@@ -7,7 +7,7 @@ import numpy as np
 from annotated_types import Ge, Gt
 from numpy.random import Generator
 
-from bench_baselines.choosing import best_of, is_available
+from bench_baselines.random_choice import best_of, is_available
 from bench_core import Agent, Booleans, Floats, Notes, Task, compiled
 
 # What a decision's note holds. The last is ln of the chance that its conversion is still unseen,
