@@ -14,6 +14,7 @@ from annotated_types import Predicate
 
 from bench_core import limits
 from bench_core.components.component import Component, find
+from bench_core.components.frames import as_path
 from bench_core.components.registry import name_of
 from bench_core.components.values import Checker
 from bench_core.contracts.agent import Agent
@@ -95,6 +96,8 @@ class Parameters:
                     advice = inspect.getdoc(rule.func) or "Name another agent."
                     raise InputError(f"{where}: {inner.component.name} does not fit. {advice}")
             return inner
+        if self.get(name).annotation is Path:
+            value = as_path(value)
         return self.get(name).checker.check(value, where)
 
     def inner(self, values: Mapping[str, Any]) -> dict[str, "Inner"]:

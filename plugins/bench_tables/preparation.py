@@ -15,8 +15,10 @@ from bench_tables.columns.features import encoded
 from bench_tables.formats.loading import add_labels, read_table
 from bench_tables.formats.unpacking import Progress
 from bench_tables.logs.candidates import Candidates
+from bench_tables.logs.policy_log import PolicyLog
 from bench_tables.logs.reading import MAX_ACTIONS, read_decisions
-from bench_tables.logs.table_log import log_payoffs, without_hindsight
+from bench_tables.logs.replay import replay_payoffs
+from bench_tables.logs.table_log import actions_summary, log_payoffs, without_hindsight
 from bench_tables.names import listed
 from bench_tables.options import TableOptions
 from bench_tables.payoffs import PayoffArrays, class_payoffs, joined_cautions, reward_column_payoffs
@@ -38,6 +40,8 @@ def prepare_arrays(
     row's user and that user's step, and the texts that are shown to the user.
     """
     raw = read_table(path, options, progress)
+    if isinstance(raw, PolicyLog):
+        return _policy_log_arrays(raw)
     if options.labels is not None:
         add_labels(raw, options.labels, options, progress)
     progress(f"Reading {path.name}", 1, f"encoding {len(raw.lines):,} rows")
@@ -77,6 +81,14 @@ def prepare_arrays(
     contexts = encoded(features, np.arange(len(feature_rows)) if candidates else users)
     facts = {"cost": options.cost is not None}
     return contexts | layout | _described(payoffs, users, order, notes, policy, facts)
+
+
+def _policy_log_arrays(log: PolicyLog) -> dict[str, NDArray[Any]]:
+    payoffs = replay_payoffs(log.decisions, actions_summary(log.decisions))
+    notes = [f"{len(log.contexts['places'])} features, as the policy logged them.", *log.notes]
+    users = pd.factorize(log.users)[0].astype(np.int64)
+    order, policy = "of a Policy's log", log.policy_arguments
+    return log.contexts | _described(payoffs, users, order, notes, policy, {"cost": False})
 
 
 def _described(

@@ -44,7 +44,7 @@ def parse_decoded(
     Windows-1252.
     """
     head = source.head(2000)
-    chosen = encoding or _wide_encoding(head)
+    chosen = encoding or wide_encoding(head)
     with suppress(UnicodeError):
         return _parse_as(source, chosen or "utf-8", parse)
     line, mixed = _first_undecodable_line(source, chosen or "utf-8")
@@ -63,7 +63,7 @@ def parse_decoded(
 def decoded_head(source: Source) -> str:
     """Return the start of the file as text, which is enough to detect its format."""
     head = source.head(2**18)
-    text = head.decode(_wide_encoding(head[:2000]) or "utf-8", errors="replace")
+    text = head.decode(wide_encoding(head[:2000]) or "utf-8", errors="replace")
     return text.lstrip("\ufeff").replace("\r", "\n")
 
 
@@ -79,7 +79,7 @@ def _parse_as(
         return parse(text)
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def wide_encoding(head: bytes) -> str | None:
     """Detect UTF-16 or UTF-32, from a byte order mark or from the many zero bytes."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"

@@ -10,10 +10,13 @@ from bench_tables.formats.arff import is_arff, read_arff
 from bench_tables.formats.decoding import decoded_head, parse_decoded
 from bench_tables.formats.delimited import read_delimited
 from bench_tables.formats.excel import read_workbook
+from bench_tables.formats.json_records import is_json, read_json
 from bench_tables.formats.libsvm import is_libsvm, read_libsvm
 from bench_tables.formats.parquet import read_parquet, read_parts
 from bench_tables.formats.raw_table import RawTable
 from bench_tables.formats.unpacking import Progress, open_source
+from bench_tables.formats.vowpal_wabbit import refuse_vowpal_wabbit
+from bench_tables.logs.policy_log import PolicyLog, is_policy_log, read_policy_log
 from bench_tables.names import quoted
 from bench_tables.options import TableOptions
 
@@ -22,7 +25,7 @@ _INSTALL = "needs a reader that is not installed. Run: pip install 'shiftbench[t
 
 def read_table(
     path: Path, options: TableOptions, progress: Progress, key: str = "path"
-) -> RawTable:
+) -> RawTable | PolicyLog:
     """Read a file, or a folder of Parquet parts. `key` names the path in error messages."""
     collecting = gc.isenabled()
     gc.disable()  # for speed: the collector would scan a million new rows again and again
@@ -36,6 +39,12 @@ def read_table(
             return read_workbook(source, options)
         if is_arff(head := decoded_head(source)):
             return parse_decoded(source, options.encoding, partial(read_arff, source))
+        if is_policy_log(source):
+            return read_policy_log(source, options)
+        if is_json(head) and not options.delimiter:
+            return parse_decoded(source, options.encoding, partial(read_json, source, options))
+        if not options.delimiter:
+            refuse_vowpal_wabbit(head)
         if is_libsvm(source.name, head) and not options.delimiter:
             return parse_decoded(source, options.encoding, partial(read_libsvm, source))
         return read_delimited(source, options)
@@ -75,8 +84,9 @@ def _labels(path: Path, options: TableOptions, progress: Progress) -> Cells:
     """Read a file that holds one column of labels."""
     plain = TableOptions(header=False, target="1", encoding=options.encoding)
     raw = read_table(path, plain, progress, "labels")
-    if len(raw.columns) > 1 and raw.delimiter == " ":  # names with spaces
-        raw = read_table(path, replace(plain, delimiter="\t"), progress, "labels")
+    if isinstance(raw, RawTable) and len(raw.columns) > 1 and raw.delimiter == " ":
+        raw = read_table(path, replace(plain, delimiter="\t"), progress, "labels")  # spaced names
+    assert isinstance(raw, RawTable)  # a Policy's log refuses these options
     columns = [cells for name, cells in zip(raw.names, raw.columns) if name]
     if len(columns) == 2 and raw.delimiter and not columns[0].text(0):  # pandas's index
         del columns[0]
