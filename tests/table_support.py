@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from bench_core import Block
+from bench_core.contracts.environment import arrays_of
 from bench_tables import Table
 from support import rng, whole
 
@@ -23,3 +27,9 @@ def told(content, name="t.csv", **keys):
 def csv(**columns):
     rows = [columns, *zip(*columns.values(), strict=True)]
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def stream(environment, size=1000):
+    """Every array of an environment's blocks, joined."""
+    blocks = [arrays_of(block) for block in environment.blocks(size)]
+    return Block(**{name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})

@@ -266,7 +266,9 @@ def _roles(raw: RawTable, options: TableOptions) -> dict[str, list[int]]:
     if target is None and not options.header_key and (target := raw.target) is None:
         raise ValueError(NO_REWARD_KEY)
     for key in ("replay", "reward_wait", "blank_reward"):  # a format may bring its own classes
-        if target is not None and all(getattr(options, key) is not unset for unset in (None, False)):
+        if target is not None and all(
+            getattr(options, key) is not unset for unset in (None, False)
+        ):
             raise ValueError(f"{key}: is not for labelled rows. Remove it")
     named = {"target": target, "action": options.action, "user": options.user}
     named["reward"] = options.cost if options.reward is None else options.reward

@@ -60,7 +60,9 @@ def records(text: TextFile) -> Iterator[tuple[int, Record]]:
                 if not buffer:
                     return
                 if "\n" not in buffer:
-                    raise CutShortError(f"line {line} is not whole JSON. Mend or remove it") from None
+                    raise CutShortError(
+                        f"line {line} is not whole JSON. Mend or remove it"
+                    ) from None
             reason = getattr(error, "msg", "it is too long or too deep").removesuffix(" at")
             raise ValueError(
                 f"line {line} begins a record that is not JSON ({reason.lower()}). Mend it"

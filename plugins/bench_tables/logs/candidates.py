@@ -53,7 +53,7 @@ class Candidates:
         return masks[self._request[decisions]]
 
     def layout(self, decisions: Integers) -> tuple[Integers, dict[str, NDArray[Any]]]:
-        """Return all rows of these requests in order, and the arrays that `ActionContexts` needs."""
+        """Return these requests' rows in order, and the arrays that `ActionContexts` needs."""
         places = np.full(self.requests, -1)
         places[self._request[decisions]] = np.arange(len(decisions))
         owners = places[self._request]

@@ -44,7 +44,9 @@ def is_policy_log(source: Source) -> bool:
 def read_policy_log(source: Source, options: TableOptions) -> PolicyLog:
     for field in fields(options):
         if field.name not in _KEYS and getattr(options, field.name) is not None:
-            raise ValueError(f"{field.name}: this is a Policy's log, which needs no keys. Remove it")
+            raise ValueError(
+                f"{field.name}: this is a Policy's log, which needs no keys. Remove it"
+            )
     with source.open() as file:
         text = TextFile(file, wide_encoding(source.head(2000)) or "utf-8", errors="replace")
         lines = _Lines(records(text), source, text)
@@ -78,7 +80,9 @@ class _Lines:
         try:
             for line, record in found:
                 try:
-                    {"choice": self._add_choice, "reward": self._add_reward}[record["event"]](record)
+                    {"choice": self._add_choice, "reward": self._add_reward}[record["event"]](
+                        record
+                    )
                 except _FAULTS:
                     raise ValueError(
                         f"line {line} is neither the next choice, with a propensity above 0 and up "
@@ -114,7 +118,9 @@ class _Lines:
         try:
             given = header["settings"]
             self.settings = settings = {key: given[key] for key in (*_ARGUMENTS, "explore")}
-            self._action_places, self._user_places = map(_places, (given["actions"], given["users"]))
+            self._action_places, self._user_places = map(
+                _places, (given["actions"], given["users"])
+            )
             features, settings["wait"] = given["features"], int(given["wait"])
             if not isinstance(features, int):
                 features = sum(len(column.get("categories") or "1") for column in features)
