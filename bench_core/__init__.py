@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bench_core.compiler.decorators import compiled, kernel
-from bench_core.contracts.advisor import Advisor, AgentResult
+from bench_core.contracts.advisor import Advice, Advisor, AgentResult, LogEvidence
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.corruption import corrupt
 from bench_core.contracts.dataset import DataSet
@@ -16,7 +16,7 @@ from bench_core.contracts.task import Task
 from bench_core.errors import InputError
 
 if TYPE_CHECKING:
-    from bench_core.api import Results, load, run
+    from bench_core.api import Results, load, recommend, run
     from bench_core.conformance import checks
     from bench_core.contracts.arrays import Booleans, Floats, Integers
     from bench_core.gym import to_gymnasium as to_gymnasium
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # `to_gymnasium` is public too, but `import *` must not need Gymnasium.
 __all__ = [
+    "Advice",
     "Advisor",
     "Agent",
     "AgentResult",
@@ -34,6 +35,7 @@ __all__ = [
     "Floats",
     "InputError",
     "Integers",
+    "LogEvidence",
     "Metric",
     "Notes",
     "Policy",
@@ -47,6 +49,7 @@ __all__ = [
     "hookimpl",
     "kernel",
     "load",
+    "recommend",
     "run",
 ]
 
@@ -58,6 +61,7 @@ _LAZY = {
     "Integers": "contracts.arrays",
     "Results": "api",
     "load": "api",
+    "recommend": "api",
     "run": "api",
     "checks": "conformance",
     "to_gymnasium": "gym",

@@ -1,7 +1,10 @@
-"""The Python API: `run` runs a suite, `load` opens stored results, and both return `Results`."""
+"""The Python API: `run` runs a suite, `recommend` runs a user's data, and `load` opens stored
+results. All three return `Results`."""
 
 from __future__ import annotations
 
+import inspect
+import os
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -9,32 +12,53 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bench_core import runner
+from bench_core import own_data, runner
+from bench_core.contracts.advisor import Advisor
+from bench_core.errors import InputError
 from bench_core.listener import Listener
 from bench_core.report import output
 from bench_core.report.console import ConsoleListener, plain_console
 from bench_core.report.figures.custom import custom_figure
 from bench_core.report.figures.fonts import with_fonts
 from bench_core.report.tables import warnings_of
-from bench_core.report.terminal import print_tables
+from bench_core.report.terminal import print_tables, recommendation_text
 from bench_core.results import tidy
 from bench_core.results.comparing import comparisons
 from bench_core.results.identities import input_files
 from bench_core.results.merging import read_merged
 from bench_core.results.record import Record
-from bench_core.suite.filters import Filters
+from bench_core.suite.filters import Filters, label_named
 from bench_core.suite.model import CustomFigure
 from bench_core.workers.dispatch import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bench_core.policy.policy import Policy
+
+
+class Recommendation(dict[str, Any]):
+    """The content of `recommendation.json`. Its keys can also be read as attributes."""
+
+    agent: str | None
+    use: str | None
+    parameters: dict[str, Any]
+    reason: str
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"a recommendation has no {name!r}, only {', '.join(self)}")
+        return self[name]
+
 
 class Results:
     """The results of a suite, as data frames and figures. Printing this object shows the tables."""
 
-    def __init__(self, record: Record, inputs: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, record: Record, inputs: Sequence[Path] = (), classes: Mapping[str, type] | None = None
+    ) -> None:
         self._record = record
+        self._classes = classes or {}  # of the agents that are not installed, by label
         self._inputs = inputs  # the files that the runs read, which `save` must not replace
 
     @property
@@ -78,6 +102,42 @@ class Results:
         """The rows of `slopes.csv`: slopes of log regret on log horizon, for grids of horizons."""
         return _frame(tidy.growth(self._record))
 
+    @property
+    def recommendation(self) -> Recommendation | None:
+        """The advice of `recommend` or of `bench run FILE`. The results of a suite have none."""
+        found = self._record.manifest.recommendation
+        return None if found is None else Recommendation(found.model_dump(mode="json"))
+
+    def policy(
+        self, log: str | PathLike[str] | None = None, *, agent: str | None = None, **overrides: Any
+    ) -> Policy:
+        """Build a `Policy` for the recommended agent, or for the row that is labelled `agent`.
+
+        The agent has the settings with which it was run, and has learned nothing yet. The policy
+        takes the table's actions, columns and users. `overrides` are further arguments of `Policy`.
+        """
+        from bench_core.policy.policy import Policy
+
+        record, advised = self._record, self.recommendation
+        tables = [e for e in record.environments if e.points and e.points[0].policy_arguments]
+        if len(tables) != 1 or len(tables[0].points) != 1:
+            raise InputError(
+                "policy: these results must have exactly one table of data, without a grid. "
+                "Choose one with `only`, or build bench_core.Policy yourself."
+            )
+        if agent is None and (advised is None or advised.agent is None):
+            why = f" {advised.reason.splitlines()[0]}" if advised and advised.reason else ""
+            raise InputError(
+                f"policy: no agent is recommended.{why} To serve one anyway, pass agent=LABEL."
+            )
+        rows = {row.label: row for row in record.agents if not row.logged}
+        label = advised.agent if agent is None and advised else agent
+        row, point = rows[label_named(str(label), list(rows), "agent")], tables[0].points[0]
+        spec = {"use": self._classes.get(row.label, row.use), **row.parameters_on(tables[0])}
+        # An agent's defaults may depend on the horizon, so it gets the one that it was run with.
+        arguments = {"horizon": point.task.horizon, **point.policy_arguments, **overrides}
+        return Policy(spec, log=log, **arguments)
+
     def compare(self, agent: str, *rivals: str | Sequence[str]) -> pd.DataFrame:
         """Test one agent against these rivals, or against all, as `bench compare --csv` does."""
         named = [name for each in rivals for name in _texts(each)]
@@ -95,14 +155,17 @@ class Results:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the same files to a folder as `bench run --out` does."""
-        output.check_folder(Path(folder), self._record.manifest.suite, self._inputs)
+        manifest = self._record.manifest
+        recommends = manifest.recommendation is not None
+        output.check_folder(Path(folder), manifest.suite, self._inputs, recommends=recommends)
         output.write_results(self._record, Path(folder), ConsoleListener())
 
     def __repr__(self) -> str:
         console = plain_console(colour=False)
         with console.capture() as captured:
             print_tables(self._record, console)
-        return captured.get()
+        advice = recommendation_text(self._record)
+        return f"{captured.get()}\n{advice}\n" if advice else captured.get()
 
 
 def run(
@@ -130,10 +193,55 @@ def run(
     `bench run`, except that nothing is written without `out`. Bad input raises `InputError`. A
     failed run does not raise, unless `debug` is set: it is reported, and kept in the manifest.
     """
-    listener = Listener() if quiet else ConsoleListener(bar=not debug)
+    return _run(advisor=None, **locals())
+
+
+def recommend(data: Any, /, **keys: Any) -> Results:
+    """Run the agents that fit a file or a data frame, and recommend one, as `bench run FILE` does.
+
+    The keys are those of the environment `table`, such as `action`, `reward` and `propensity`, and
+    the arguments of `run`. The advice is in the result's `recommendation`.
+    """
+    arguments = {
+        name: keys.pop(name, parameter.default)
+        for name, parameter in inspect.signature(run).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    }
+    is_file = isinstance(data, str | PathLike)
+    path = os.fspath(data) if is_file else data
+    if (out := arguments["out"]) is not None:
+        output.check_folder(Path(out), inputs=[Path(path)] if is_file else [], recommends=True)
+    listener = _listener(arguments["quiet"], arguments["debug"])
+    advisor = own_data.installed_advisor(listener, _entries(arguments["agents"]))
+    given = {key: value for key, value in keys.items() if value is not None}
+    suite = advisor.suite(own_data.name_of(path) if is_file else "table", {"path": path, **given})
+    return _run(suite, advisor, **arguments)
+
+
+def _run(
+    suite: str | PathLike[str] | Mapping[str, Any],
+    advisor: Advisor | None,
+    *,
+    agents: Sequence[str | type | Mapping[str, Any]],
+    only: str | Sequence[str],
+    only_agents: str | Sequence[str],
+    skip_agents: str | Sequence[str],
+    repeats: int | None,
+    seed: int | None,
+    out: str | PathLike[str] | None,
+    jobs: int | None,
+    cache: bool,
+    timeout: float | None,
+    data_dir: str | PathLike[str] | None,
+    offline: bool,
+    scheduler: str | None,
+    debug: bool,
+    quiet: bool,
+) -> Results:
+    listener = _listener(quiet, debug)
     request = runner.Request(
         source=suite,
-        agents=[agents] if isinstance(agents, str | type | Mapping) else agents,
+        agents=_entries(agents),
         filters=Filters(*map(_texts, (only, only_agents, skip_agents))),
         seed=seed,
         repeats=repeats,
@@ -146,13 +254,16 @@ def run(
     if out is not None:
         output.check_folder(Path(out), loaded, inputs)
     record = runner.carry_out(loaded, request, listener)
+    if advisor is not None:
+        own_data.add_recommendation(record, advisor)
     for line in runner.failure_lines(record.manifest.failures):
         listener.warn(line)
     for warning in warnings_of(record):
         listener.warn(warning)
     if out is not None:
         output.write_results(record, Path(out), listener)
-    return Results(record, inputs)
+    own = [row for row in loaded.agents if row.component.address.origin != "plugin"]
+    return Results(record, inputs, {row.label: row.component.cls for row in own})
 
 
 def load(
@@ -166,6 +277,14 @@ def load(
     are those of `bench report`."""
     filters = Filters(*map(_texts, (only, only_agents, skip_agents)))
     return Results(read_merged([Path(each) for each in (folder, *more)], filters))
+
+
+def _listener(quiet: bool, debug: bool) -> Listener:
+    return Listener() if quiet else ConsoleListener(bar=not debug)
+
+
+def _entries(agents: Any) -> Sequence[Any]:
+    return [agents] if isinstance(agents, str | type | Mapping) else list(agents)
 
 
 def _texts(given: str | Sequence[str]) -> tuple[str, ...]:

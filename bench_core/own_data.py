@@ -1,4 +1,5 @@
-"""The core's part of `bench run FILE`: it finds the plugin's advisor, and saves its suite."""
+"""The core's part of `bench run FILE`: it finds the plugin's advisor, saves its suite, and stores
+its recommendation."""
 
 import json
 import os
@@ -7,18 +8,26 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bench_core.components.component import find
+from bench_core.components.component import Address, Component, find
 from bench_core.components.registry import registry
 from bench_core.contracts.advisor import Advisor
 from bench_core.contracts.agent import NEEDS
+from bench_core.contracts.environment import Environment
 from bench_core.contracts.task import Task
 from bench_core.data.store import Store
 from bench_core.errors import InputError, MachineError
 from bench_core.folders import replacing
 from bench_core.listener import Listener
+from bench_core.plan.agent_compatibility import feedback_misfit
+from bench_core.plan.building import setting_of
 from bench_core.plan.seeds import environment_rng
 from bench_core.plan.standalone import Standalone
+from bench_core.results.leader import compare_with_leader
+from bench_core.results.manifest import RecommendationInfo
+from bench_core.results.record import Record
+from bench_core.suite.entries import agent_rows
 from bench_core.suite.files import bundled_suites, read_table
+from bench_core.suite.model import AgentRow
 
 _LONGEST_NAME = 80
 
@@ -26,15 +35,25 @@ _LONGEST_NAME = 80
 class _CoreToolkit:
     """Implements `Toolkit`, which documents these methods."""
 
-    def __init__(self, listener: Listener) -> None:
-        self._listener = listener
+    def __init__(self, listener: Listener, added: Sequence[Any]) -> None:
+        self._listener, self._added = listener, added
 
-    def load_environment(self, use: str, keys: Mapping[str, Any]) -> tuple[Task, Mapping[str, Any]]:
+    def load_environment(
+        self, use: str, keys: Mapping[str, Any]
+    ) -> tuple[Environment, Mapping[str, Any]]:
         component = Standalone("environment", use, keys, Store(None, True, self._listener))
         try:
-            return component.environment(environment_rng(0)).task, component.data
+            return component.environment(environment_rng(0)), component.data
         except (InputError, ValueError) as error:
             raise InputError(str(error).removeprefix(f"{use}: ")) from None
+
+    def takes_feedback(self, row: Mapping[str, Any], task: Task) -> bool:
+        rows = agent_rows(row, "agents", Path.cwd())
+        return all(_takes(each, task.late, task.changing_actions) for each in rows)
+
+    def added_without_late_rewards(self) -> list[str]:
+        rows = [row for entry in self._added for row in agent_rows(entry, "--agent", Path.cwd())]
+        return [row.label for row in rows if not _takes(row, late=True, changing_actions=False)]
 
     def needs_of(self, agent: str, task: Task) -> dict[str, bool]:
         needs = find("agent", agent, Path()).declared("needs")
@@ -46,9 +65,18 @@ class _CoreToolkit:
     def note(self, text: str) -> None:
         self._listener.note(text)
 
+    def warn(self, text: str) -> None:
+        self._listener.warn(text)
 
-def installed_advisor(listener: Listener) -> Advisor:
-    """Return the advisor of the one plugin that offers one."""
+
+def _takes(row: AgentRow, late: bool, changing_actions: bool) -> bool:
+    components: dict[Address, Component] = {}
+    setting = setting_of(row.component, row.parameters, row.folder, components)
+    return feedback_misfit(components.__getitem__, setting, late, changing_actions) is None
+
+
+def installed_advisor(listener: Listener, added: Sequence[Any] = ()) -> Advisor:
+    """Return the advisor of the one plugin that offers one. `added` are the user's own agents."""
     plugins = registry()
     if not plugins.advisors:
         for warning in plugins.take_warnings():
@@ -58,7 +86,20 @@ def installed_advisor(listener: Listener) -> Advisor:
         names = " and ".join(plugins.advisors)
         raise InputError(f"several plugins offer an advisor: {names}. Uninstall all but one.")
     (advisor_class,) = plugins.advisors.values()
-    return advisor_class(_CoreToolkit(listener))
+    return advisor_class(_CoreToolkit(listener, added))
+
+
+def add_recommendation(record: Record, advisor: Advisor) -> None:
+    """Ask the advisor which agent to use, and keep its answer in the manifest."""
+    results = compare_with_leader(record, advisor.metric)
+    advice = advisor.recommendation(results, record.manifest.warnings)
+    agent = next((each for each in record.agents if each.label == advice.agent), None)
+    record.manifest.recommendation = RecommendationInfo(
+        agent=advice.agent,
+        use=agent.use if agent else None,
+        parameters=agent.parameters_on(record.environments[0]) if agent else {},
+        reason="\n".join(advice.paragraphs),
+    )
 
 
 def name_of(path: str) -> str:

@@ -73,7 +73,7 @@ def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tupl
     before any tuning."""
     with interpreting() if request.options.debug else nullcontext():
         planner = Planner(suite, Store(request.data_dir, request.offline, listener))
-        plan = planner.plan(suite.agents)
+        plan = planner.plan(planner.suite.agents)
         for entry, points in zip(suite.environments, plan.points):
             for about in dict.fromkeys(point.about for point in points if point.about):
                 listener.note(f"{entry.label}: {about}")
@@ -90,7 +90,7 @@ def planned(suite: Suite, request: Request, listener: Listener) -> Iterator[tupl
 def carry_out(suite: Suite, request: Request, listener: Listener) -> Record:
     """Tune and run a suite, and return the record of its results."""
     with planned(suite, request, listener) as (planner, plan):
-        identities = Identities(suite)
+        identities = Identities(plan.suite)
         tuned = tune(planner, plan, request.options, listener)
         if any(row.chosen for row in tuned.agents):
             plan = planner.plan(tuned.agents)

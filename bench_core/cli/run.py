@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-import textwrap
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -43,9 +42,8 @@ def command(
     from bench_core.report import output
     from bench_core.report.console import ConsoleListener, plain_console
     from bench_core.report.tables import warnings_of
-    from bench_core.report.terminal import print_tables
+    from bench_core.report.terminal import print_tables, recommendation_text
     from bench_core.results.identities import input_files
-    from bench_core.results.leader import compare_with_leader
     from bench_core.tuning.run_trials import most_runs
     from bench_core.workers.dispatch import Dispatcher
     from bench_core.workers.time_left import format_duration
@@ -56,8 +54,8 @@ def command(
     if options.names_data(suite, given):
         name = own_data.name_of(suite)
         out = out or Path("results", name)
-        output.check_folder(out, inputs=[Path(suite)], report=not no_report)
-        advisor = own_data.installed_advisor(listener)
+        output.check_folder(out, inputs=[Path(suite)], report=not no_report, recommends=True)
+        advisor = own_data.installed_advisor(listener, request.agents)
         flags = {key: given[key] for key in options.COLUMNS}
         made = advisor.suite(name, advisor.keys_from_flags(suite, flags, given["settings"]))
         source = made if dry_run else str(own_data.save(made, out, advisor.file_keys))
@@ -76,6 +74,8 @@ def command(
 
     record = runner.carry_out(loaded, request, listener)
     try:
+        if advisor is not None:
+            own_data.add_recommendation(record, advisor)
         print_tables(record, plain_console())
         for warning in warnings_of(record):
             listener.warn(warning)
@@ -91,11 +91,8 @@ def command(
     )
     if advisor is not None:
         listener.note(f"To edit and run again: bench run {shlex.quote(str(request.source))}")
-        say("")
-        for line in advisor.recommendation(
-            compare_with_leader(record, advisor.metric), manifest.warnings
-        ):
-            say(textwrap.fill(line, 78, break_on_hyphens=False))
+        for line in ("", *recommendation_text(record).splitlines()):
+            say(line)
     sys.exit(int(bool(manifest.failures) or (strict and record.lacks_data)))
 
 

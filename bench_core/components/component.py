@@ -59,6 +59,8 @@ class Component:
     @property
     def bundled(self) -> bool:
         """Whether the component comes with shiftbench."""
+        if self.address.origin == "module":
+            return self.address.place.startswith("bench_core.")
         return self.address.origin == "plugin" and f" ({PROJECT} " in self.address.place
 
     @cached_property

@@ -124,5 +124,9 @@ class Environment:
         return {}
 
 
+def replays_log(environment: Environment) -> bool:
+    return bool(environment.log_facts.get("replay"))
+
+
 def reacts(environment: Environment) -> bool:
     return type(environment).react is not Environment.react

@@ -21,6 +21,7 @@ class Metric:
             that uses more than the allow-list of pure libraries is cached only if it sets this.
         lower_is_better: Which way it ranks.
         uses_means: If false, it also serves environments that give rewards only.
+        uses_estimates: If true, it is left out where the blocks have no `estimates`.
 
     To serve tasks with changing actions, name a further argument of `update`: `available` holds a
     boolean for each row and action. A metric that does not name it is skipped on such tasks.
@@ -34,6 +35,7 @@ class Metric:
     name: ClassVar[str]
     lower_is_better: ClassVar[bool] = True
     uses_means: ClassVar[bool] = True
+    uses_estimates: ClassVar[bool] = False
 
     def __init__(self, task: Task) -> None:
         self.task = task

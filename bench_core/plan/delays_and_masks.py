@@ -51,6 +51,7 @@ class WithFeedback(Environment):
             key = "batch" if feedback.batch > 1 else "delay"
             raise KeyDoesNotFit(f"{key}: is too long ({error}). Lower it") from None
         self.groups, self.gives_means, self.about = inner.groups, inner.gives_means, inner.about
+        self.log_facts = inner.log_facts
         self._inner, self._feedback, self._adds_delay = inner, feedback, added > 0
         # The shuffle takes the first jump along the environment's sequence of random numbers.
         bits: Any = rng.bit_generator

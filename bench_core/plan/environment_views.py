@@ -64,6 +64,7 @@ class _Viewed(Environment):
         self._whole, self._rows = whole, view.rows
         self.task = replace(whole.task, horizon=view.horizon or whole.task.horizon)
         self.groups, self.gives_means, self.about = whole.groups, whole.gives_means, whole.about
+        self.log_facts = whole.log_facts
         # This generator starts far along the environment's own sequence, and leaves that as it is.
         far = Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
         self._order = far.permutation(self.task.actions) if view.shuffle else None

@@ -10,7 +10,7 @@ from bench_core.components.registry import registry
 from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.task import Task
 from bench_core.plan.jobs import Batch, Data, Setting
-from bench_core.suite.loading import NORMALIZED_REGRET, REWARD
+from bench_core.suite.loading import ESTIMATED_REWARD, NORMALIZED_REGRET, REWARD
 from bench_core.suite.model import Suite, Values
 
 
@@ -25,6 +25,7 @@ class Point:
     groups: tuple[str, ...]
     facts: frozenset[str]
     gives_means: bool
+    gives_estimates: bool
     reacts: bool
     replays: bool  # the same rows under every seed
     about: str
@@ -71,6 +72,11 @@ class Plan:
         found = (f"{e.label}: {p.caution}" for e, points in pairs for p in points if p.caution)
         return list(dict.fromkeys([*self.suite.warnings, *found]))
 
+    def is_log(self, environment: int) -> bool:
+        """Whether the environment replays a log, at every point of its grid."""
+        points = self.points[environment]
+        return bool(points) and all(point.log_facts.get("replay") for point in points)
+
     def _fits(self, metric: Component, environment: int) -> bool:
         """Whether a metric can score an environment. If the available actions change there, the
         metric must have opted in."""
@@ -95,14 +101,27 @@ class Plan:
         An environment that gives no mean rewards has no regret, so it gets only the metrics that
         need no means. If the suite lists none of those, it gets the installed ones. Where the
         environment reacts, regret is measured along each agent's own path and cannot compare
-        agents, so the reward comes first. Tuning computes only the metric by which it chooses.
+        agents, so the reward comes first. A replayed log is ranked by the estimated reward, and has
+        no mean reward, since its rewards are those of the logged actions. Tuning computes only the
+        metric by which it chooses.
         """
         suite, points = self.suite, self.points[environment]
         metrics = [metric for metric in suite.metrics if self._fits(metric, environment)]
+        if not all(point.gives_estimates for point in points):
+            metrics = [metric for metric in metrics if not metric.cls.uses_estimates]
         reacting = any(point.reacts for point in points)
-        if not all(point.gives_means for point in points):
+        gives_means = all(point.gives_means for point in points)
+        if self.is_log(environment):
+            others = metrics if gives_means else _without_means(metrics)
+            others = [metric for metric in others if metric.name not in (REWARD, ESTIMATED_REWARD)]
+            metrics = [find("metric", ESTIMATED_REWARD, Path()), *others]
+        elif not gives_means:
             installed = (find("metric", name, Path()) for name in registry().offers["metric"])
-            installed = (metric for metric in installed if self._fits(metric, environment))
+            installed = (
+                metric
+                for metric in installed
+                if self._fits(metric, environment) and not metric.cls.uses_estimates
+            )
             metrics = _without_means(metrics) or _without_means(installed)
         elif reacting and metrics[0].bundled:
             metrics = [find("metric", REWARD, Path()), *(m for m in metrics if m.name != REWARD)]

@@ -3,14 +3,14 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
 from bench_core.compiler.decorators import runs_compiled
 from bench_core.components.component import Component
 from bench_core.components.isolation import Isolation
-from bench_core.contracts.environment import Environment, reacts
+from bench_core.contracts.environment import Environment, reacts, replays_log
 from bench_core.contracts.task import Task
 from bench_core.data.store import Store, Unavailable
 from bench_core.errors import ContractError, InputError, summarise
@@ -21,6 +21,7 @@ from bench_core.plan.environment_data import data_digest, data_of, files_named, 
 from bench_core.plan.environment_views import View, same_rewards, split, viewed
 from bench_core.plan.groups import group_names
 from bench_core.plan.jobs import Batch, Job, Place, Run, Setting
+from bench_core.plan.logging_policy import with_logging_policy
 from bench_core.plan.model import Plan, Point, Skip
 from bench_core.plan.seeds import environment_rng, seed_of
 from bench_core.suite.entries import checked_label
@@ -48,6 +49,8 @@ class Planner:
             else:
                 self._trial_points[index], plan.points[index] = map(list, zip(*pairs))
         self._shorten_trials()
+        logs = [e.label for index, e in enumerate(suite.environments) if plan.is_log(index)]
+        self.suite = plan.suite = with_logging_policy(suite, logs)
 
     def plan(self, agents: Sequence[AgentRow], *, tuning: bool = False) -> Plan:
         """Return a plan with a job for each of `agents` on each environment and grid point of the
@@ -143,6 +146,7 @@ class Planner:
             groups=group_names(seen),
             facts=facts,
             gives_means=bool(seen.gives_means),
+            gives_estimates=replays_log(whole) or self._gives_estimates(whole),
             reacts=reacts(seen),
             replays=replays,
             about=str(seen.about),
@@ -151,6 +155,13 @@ class Planner:
             policy_arguments=_as_json(whole, "policy_arguments"),
             log_facts=_as_json(whole, "log_facts"),
         )
+
+    def _gives_estimates(self, environment: Environment) -> bool:
+        """Look at the first block, but only if one of the suite's metrics needs to know."""
+        if any(metric.cls.uses_estimates for metric in self._plan.suite.metrics):
+            with suppress(Exception):  # the runs report a faulty environment
+                return next(iter(environment.blocks(1))).estimates is not None
+        return False
 
     def _add_jobs(self, plan: Plan, index: int) -> None:
         """Add a job for each agent and grid point of one environment, or a skip with its reason."""

@@ -7,7 +7,8 @@ from bench_core.contracts.arrays import Array
 
 # A run's results. "value/<metric>" has an entry for each group; "curve/<metric>" and
 # "watch/<name>" have a row for each. Repeat 0 adds "agent/<probe>" and "environment/<probe>",
-# and as text, a DOUBT if the agent plays otherwise when it is interpreted.
+# and as text, a DOUBT if the agent plays otherwise when it is interpreted. A replayed log adds
+# the arrays "log/<name>" of `log_tally`.
 DOUBT = "doubt"
 SECONDS = "seconds"  # a decision; the only entry that differs from one run to the next
 

@@ -11,13 +11,15 @@ import numpy as np
 from bench_core.compiler.decorators import runs_compiled
 from bench_core.compiler.primitives import NotAnInteger
 from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
-from bench_core.contracts.environment import Block, Environment, reacts
+from bench_core.contracts.environment import Block, Environment, reacts, replays_log
 from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.metric import Metric
 from bench_core.errors import ContractError, start_of
+from bench_core.plan.logging_policy import LoggingPolicy
 from bench_core.play import loop
 from bench_core.play.agent_methods import calls_for
 from bench_core.play.blocks import CheckedBlock, Stream, checked_reward
+from bench_core.play.log_tally import LogTally, as_logged
 from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 
 
@@ -72,6 +74,7 @@ class Player:
             self.watched = np.full((watching, task.users, len(task.checkpoints)), np.nan)
         self._alarms = np.zeros((task.users, task.actions), bool) if calls.restarted else None
         self._pending = (pending or loop.Pending(task)) if calls.with_age else None
+        self.log_tally = LogTally(environment) if replays_log(environment) else None
         self._methods, self._compiled = agent, ExitStack()
         self._compiled_loop: Callable[..., None] | None = None
 
@@ -93,6 +96,9 @@ class Player:
         self._compiled.__exit__(*failure)
 
     def play(self, checked: CheckedBlock) -> None:
+        if isinstance(self.agent, LoggingPolicy):
+            self._score(checked, *as_logged(checked.block), restarts=None)
+            return
         position, block = self._position, checked.block
         actions = np.empty(len(block.users), np.int64)
         restarts = np.empty(block.rewards.shape, bool) if self._calls.restarted else None
@@ -119,9 +125,18 @@ class Player:
         self._run_loop(rows, reaction)
         self.seconds += self._clock() - began
 
-        actions.flags.writeable, position[DECISION] = False, -1
         if reaction:
             block = replace(block, rewards=reaction.rewards)
+        self._score(checked, block, actions, restarts)
+
+    def _score(
+        self, checked: CheckedBlock, block: Block, actions: Integers, restarts: Booleans | None
+    ) -> None:
+        position = self._position
+        actions.flags.writeable, position[DECISION] = False, -1
+        if self.log_tally:
+            position[STAGE] = ENVIRONMENT
+            self.log_tally.update(block, actions, checked.delays)
         for index, metric in enumerate(self.metrics):
             position[STAGE] = FIRST_METRIC + index
             if names_argument(type(metric).update, "available"):

@@ -207,6 +207,8 @@ class Runner:
             for index, (setting, metric) in enumerate(zip(job.metrics, player.metrics)):
                 self._position[STAGE] = FIRST_METRIC + index
                 outcome |= groups.score(self._find(setting.address).name, metric)
+            if player.log_tally:
+                outcome |= player.log_tally.outcome()
             self._position[STAGE] = AGENT
             if player.watched is not None:
                 for name, values in zip(names, player.watched):

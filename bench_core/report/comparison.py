@@ -53,8 +53,11 @@ def print_comparisons(record: Record, found: Sequence[Comparison], console: Cons
     method = "Paired t tests at 5%, adjusted by Holm's method over these comparisons."
     if any(math.isnan(each.p) for each in found):
         method += " With one repeat there is no test."
-    if any(record.environments[each.environment].replays for each in found):
+    infos = [record.environments[each.environment] for each in found]
+    if any(info.replays and not info.is_log for info in infos):
         method += " On a recorded stream, they cover seeds only."
+    if any(info.is_log for info in infos):
+        method += " On a replayed log, they cover the noise of its rows and of the seeds."
     console.print(Text(method, "dim"))
 
 

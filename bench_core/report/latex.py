@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bench_core.report.console import printable
 from bench_core.report.label_formulas import pieces
-from bench_core.report.table_model import LEGEND, SETTING, Cell, ResultTable, display_name
+from bench_core.report.table_model import SETTING, Cell, ResultTable, display_name, legend_of
 from bench_core.report.tables import all_tables, warnings_of
 from bench_core.results.record import Record
 
@@ -30,7 +30,6 @@ _SPECIAL = {
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # the letters that have a LaTeX command
 _FLOATS = 15  # tables between page breaks; LaTeX fails when too many floats are pending
 _MARKS = {"best": r"\textbf{{{}}}", "tied": r"\underline{{{}}}", "": "{}"}
-_LEGEND = LEGEND.replace("* is", "Bold is").replace("~ cannot", "underlined cannot")
 
 
 def escaped(text: str) -> str:
@@ -68,7 +67,9 @@ def _table(record: Record, table: ResultTable) -> str:
         return "    " + " & ".join(cells) + r" \\"
 
     marked = any(cell.mark for _, cells in table.rows for cell in cells)
-    legend = _LEGEND if marked else _LEGEND.partition(" Bold")[0]
+    legend = legend_of(record).replace("* is", "Bold is").replace("~ cannot", "underlined cannot")
+    if not marked:
+        legend = legend.partition(" Bold")[0]
     caption = " ".join([f"{table.title}: {table.caption}", legend, *table.notes])
     if table.headings[-1] == SETTING:  # too wide for a page
         rows = [(agent, cells[:-1]) for agent, cells in table.rows]

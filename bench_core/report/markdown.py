@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from bench_core.report.console import printable
 from bench_core.report.rankings import SCORE
-from bench_core.report.table_model import LEGEND, SIGNS, Cell, ResultTable, display_name
+from bench_core.report.table_model import SIGNS, Cell, ResultTable, display_name, legend_of
 from bench_core.report.tables import all_tables, warnings_of
 from bench_core.results.manifest import AgentInfo, EnvironmentInfo
 from bench_core.results.record import Record
@@ -36,7 +36,8 @@ def page(record: Record, figures: Mapping[str, str] | None = None) -> str:
     """Render the whole page. `figures` maps the address of each image to its caption."""
     manifest, suite, tables = record.manifest, record.manifest.suite, all_tables(record)
     warnings = [f"> **Warning:** {escaped(warning)}" for warning in warnings_of(record)]
-    parts = [f"# {escaped(suite.title)}", *warnings, escaped(suite.description), escaped(LEGEND)]
+    parts = [f"# {escaped(suite.title)}", *warnings, escaped(suite.description)]
+    parts.append(escaped(legend_of(record)))
     if suite.tracks:
         parts.append(escaped(SCORE))
     parts += [part for table in tables if table.ranks for part in _section(record, table)]

@@ -15,8 +15,8 @@ from bench_core.report.figures.automatic import figures_of
 from bench_core.report.figures.custom import custom_figure
 from bench_core.report.figures.fonts import with_fonts
 from bench_core.report.figures.model import Figure, slug
+from bench_core.report.result_files import RECOMMENDATION, csv_files, result_files
 from bench_core.report.result_files import REPORT as REPORT
-from bench_core.report.result_files import csv_files, result_files
 from bench_core.report.writing import locked_folder
 from bench_core.results import tidy
 from bench_core.results.manifest import SuiteInfo
@@ -41,6 +41,7 @@ def check_folder(
     inputs: Sequence[Path] = (),
     *,
     report: bool = True,
+    recommends: bool = False,
 ) -> None:
     """Refuse a folder whose results could not be written, or would replace a user's file.
 
@@ -51,6 +52,8 @@ def check_folder(
         raise InputError(f"--out: {nearest} is not a folder that can be written. Choose another.")
     ownership = result_files(folder)
     names = [MANIFEST, ARRAYS, *csv_files(suite), *_TABLES]
+    if recommends:
+        names.append(RECOMMENDATION)
     figures = image_files.own_files(folder)
     if report:
         names += [REPORT, image_files.INDEX, *figures, *_likely_figures(suite)]
@@ -75,6 +78,8 @@ def write_results(
     """
     texts = {name: _CSV_FILES[name](record).csv() for name in csv_files(record.manifest.suite)}
     texts |= {name: render(record) for name, render in _TABLES.items()}
+    if recommendation := record.manifest.recommendation:
+        texts[RECOMMENDATION] = recommendation.model_dump_json(indent=1) + "\n"
     files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
     try:
         if report:
@@ -145,6 +150,7 @@ def _commit(
         # that is interrupted, the checksum in the manifest then reveals the mixture.
         changes: dict[str, bytes | None] = {} if stored else {ARRAYS: own[ARRAYS]}
         earlier = [*image_files.own_files(locked.path), REPORT, image_files.INDEX, *_CSV_FILES]
+        earlier.append(RECOMMENDATION)
         changes |= dict.fromkeys(name for name in earlier if name not in files)
         for name, content in files.items():
             # Most figures' names are known only after the runs, so a clash is only a warning.

@@ -13,7 +13,7 @@ from bench_core.results.manifest import SuiteInfo
 from bench_core.results.storage import ARRAYS, MANIFEST, read_manifest
 from bench_core.suite.model import Suite
 
-REPORT = "report.html"
+REPORT, RECOMMENDATION = "report.html", "recommendation.json"
 
 # A pattern for the start of each file, which holds for every release. The manifest and the arrays
 # are recognised even when they are truncated, so that running the suite again repairs them.
@@ -26,6 +26,7 @@ _STARTS = {
     "ranking.csv": rb"track,tag,agent,score,ci_low,ci_high,rank\r?\n",
     "slopes.csv": rb"environment,agent,slope,ci_low,ci_high\r?\n",
     "tuning.csv": rb"environment,agent,parameter,value,at_edge\r?\n",
+    RECOMMENDATION: rb'\{\s*"agent":.*"use":.*"parameters":.*"reason":',
     "leaderboard.md": rb"# .*\n## Reproducing it\s+bench",
     "tables.tex": rb"% Needs \\usepackage\{booktabs",
     REPORT: rb'.*<section id="reproducing">',

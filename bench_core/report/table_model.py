@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from bench_core.results.manifest import AgentInfo
+from bench_core.results.record import Record
 from bench_core.results.standings import RankMark, Standing
 
 SETTING = "tuned to"  # the heading of the column that lists the tuned parameter values
 SIGNS = {"best": "*", "tied": "~", "": ""}
-LEGEND = (
+_LEGEND = (
     "Mean ± 95% t interval over repeats. * is the best; ~ cannot be told from the best "
     "(paired t tests against it at 5%, with Holm's correction over the column)."
 )
@@ -39,6 +40,16 @@ class ResultTable:
     ranks: bool = False  # whether it ranks agents over several environments
     track: str = ""
     detail: bool = False  # whether it is left out of the terminal's output
+
+
+def legend_of(record: Record) -> str:
+    """Return the sentences that explain the tables' intervals and marks."""
+    logs = [info.is_log for info in record.environments]
+    if not any(logs):
+        return _LEGEND
+    both = "over the log's rows and the repeats"
+    covered = both if all(logs) else f"over repeats; for an estimated reward, {both}"
+    return _LEGEND.replace("over repeats", covered)
 
 
 def display_name(agent: AgentInfo) -> str:

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 from bench_core.plan.groups import EVERYONE
 from bench_core.report.console import printable
+from bench_core.report.log_tables import NO_SUPPORT, log_columns, log_notes
 from bench_core.report.rankings import ranking_table, track_tables
 from bench_core.report.table_model import SETTING, Cell, ResultTable, column_of, counted
 from bench_core.results.comparing import slopes
+from bench_core.results.log_evidence import scored_rows
 from bench_core.results.manifest import EnvironmentInfo
 from bench_core.results.record import Record
 from bench_core.results.standings import Standing, overall_environments, standings
 from bench_core.suite.entries import assignments, format_value
-from bench_core.suite.loading import NORMALIZED_REGRET
+from bench_core.suite.loading import ESTIMATED_REWARD, NORMALIZED_REGRET
 
 _MOST_VALUES = 12  # a grid key with more values gets no table of its own
 
@@ -73,11 +75,13 @@ def environment_tables(record: Record, environment: int) -> list[ResultTable]:
     notes += info.captions
     if info.unscored_rows:
         notes.append(f"Its first {info.unscored_rows:,} rows are kept for tuning, and not scored.")
-    if info.repeats == 1:
+    if info.is_log:
+        notes += log_notes(record, environment)
+    elif info.repeats == 1:
         notes.append("With one repeat, there is no interval and no test.")
     elif info.replays:
         notes.append("The stream is the same under every seed, so intervals cover seeds only.")
-    if NORMALIZED_REGRET not in info.metrics:
+    if NORMALIZED_REGRET not in info.metrics and not info.is_log:
         notes.append("It gives no mean rewards, so there is no regret.")
     elif info.reacts:
         notes.append(
@@ -86,6 +90,8 @@ def environment_tables(record: Record, environment: int) -> list[ResultTable]:
             "less of it. So regret marks no best agent here, and enters no overall score."
         )
     first, caption = info.metrics[0], _caption(info)
+    if info.is_log:
+        caption = f"{counted(scored_rows(record, environment), 'row')} of a log; {caption}"
     columns = [_Column(metric, metric) for metric in info.metrics]
     tables = [_table(record, environment, info.label, caption, columns, notes)]
     if groups := [_Column(group, first, group) for group in info.groups[1:]]:
@@ -179,6 +185,9 @@ def _table(
         filled.append(
             column_of(found, lambda agent: record.state(environment, agent).replace("done", ""))
         )
+        if info.is_log and metric == ESTIMATED_REWARD:
+            withheld = [row.agent for row in found if row.estimate and not row.estimate.n]
+            filled[-1] |= dict.fromkeys(withheld, Cell(NO_SUPPORT))
         if points:  # a published value refers to the whole grid
             continue
         for entry in record.manifest.suite.published:
@@ -189,7 +198,12 @@ def _table(
                 filled.append(dict(enumerate(cells)))
                 sources.append(f"Published: {entry.source}.")
     settings = [assignments(agent.tuned.get(info.label, {})) for agent in record.agents]
-    if any(settings) and columns[0] == _Column(info.metrics[0], info.metrics[0]):
+    is_main = columns[0] == _Column(info.metrics[0], info.metrics[0])
+    if info.is_log and is_main:
+        beside = log_columns(record, environment)
+        headings += beside
+        filled += beside.values()
+    if any(settings) and is_main:
         headings.append(SETTING)
         filled.append(dict(enumerate(map(Cell, settings))))
     order = [row.agent for row in standings(record, environment, info.metrics[0], EVERYONE)]

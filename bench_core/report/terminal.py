@@ -1,5 +1,6 @@
 """Prints the result tables as text, fitted to the width of the terminal."""
 
+import textwrap
 from dataclasses import replace
 
 from rich import box
@@ -10,7 +11,7 @@ from rich.text import Text
 
 from bench_core.report.console import printable
 from bench_core.report.rankings import SCORE
-from bench_core.report.table_model import LEGEND, SETTING, SIGNS, ResultTable, display_name
+from bench_core.report.table_model import SETTING, SIGNS, ResultTable, display_name, legend_of
 from bench_core.report.tables import environment_tables, featured, summary_tables
 from bench_core.results.record import Record
 
@@ -35,10 +36,19 @@ def print_tables(record: Record, console: Console) -> None:
             console.print(Text(printable(note), "dim"))
     if any(table.rows for table in tables):
         ties = any(cell.mark == "tied" for t in tables for _, cells in t.rows for cell in cells)
-        legend = f"{SCORE} {LEGEND}" if record.manifest.suite.tracks else LEGEND
-        if ties:
+        legend = legend_of(record)
+        if record.manifest.suite.tracks:
+            legend = f"{SCORE} {legend}"
+        if ties and not all(info.is_log for info in record.environments):
             legend += " More repeats can break ties."
         console.print(Text(f"\n{legend}", "dim"))
+
+
+def recommendation_text(record: Record) -> str:
+    """Return the reason for the record's recommendation in short lines, if it has one."""
+    found = record.manifest.recommendation
+    paragraphs = found.reason.split("\n") if found else []
+    return "\n".join(textwrap.fill(printable(p), 78, break_on_hyphens=False) for p in paragraphs)
 
 
 def _tables(record: Record) -> list[ResultTable]:

@@ -1,6 +1,7 @@
 """Builds a `Record`, with its manifest, from a plan and the outcomes of its runs."""
 
 import platform
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib import metadata
 
@@ -10,13 +11,16 @@ from bench_core.compiler.decorators import runs_compiled
 from bench_core.components.parameters import parameters_of
 from bench_core.contracts.arrays import Array
 from bench_core.plan.jobs import Job
+from bench_core.plan.logging_policy import LoggingPolicy
 from bench_core.plan.model import Plan
+from bench_core.play.log_tally import WEIGHTS
 from bench_core.play.outcome import DOUBT, Fault, Outcome
 from bench_core.play.position import AGENT, step_and_user
 from bench_core.results import manifest as m
+from bench_core.results.log_statistics import lacks_support
 from bench_core.results.record import UNTUNED, Record
 from bench_core.suite.entries import assignments
-from bench_core.suite.loading import NORMALIZED_REGRET
+from bench_core.suite.loading import ESTIMATED_REWARD, NORMALIZED_REGRET
 from bench_core.suite.model import AgentRow, Suite
 from bench_core.workers.dispatch import Outcomes
 
@@ -48,6 +52,7 @@ def collect(
                     arrays[place][UNTUNED] = np.full((len(values), len(batch.job.groups)), np.nan)
                 else:
                     arrays[place][UNTUNED] = np.array(values)
+    _withhold_unsupported(arrays)
     datasets = (entry.component.cls.dataset for entry in suite.environments)
     manifest = m.Manifest(
         suite=_suite(plan),
@@ -86,6 +91,21 @@ def _stacked(outcomes: list[Outcome], with_environment: bool) -> dict[str, Array
         ):
             arrays[name] = np.array([outcome[name] for outcome in outcomes])
     return arrays
+
+
+def _withhold_unsupported(arrays: dict[tuple[int, int, int], dict[str, Array]]) -> None:
+    """Blank an estimated reward that the log does not support. If one point of a grid lacks
+    support, all are blanked, because a mean over the others would not compare with other rows."""
+    cells = defaultdict[tuple[int, int], list[dict[str, Array]]](list)
+    names = (f"value/{ESTIMATED_REWARD}", f"curve/{ESTIMATED_REWARD}")
+    for (environment, agent, _), runs in arrays.items():
+        if WEIGHTS in runs and names[0] in runs:
+            cells[environment, agent].append(runs)
+    for points in cells.values():
+        lacking = [lacks_support(runs) for runs in points]
+        for runs, groups in zip(points, lacking):
+            for name in names:
+                runs[name][:, groups | any(each[0] for each in lacking)] = np.nan
 
 
 def _warnings(plan: Plan, finished: Outcomes) -> list[str]:
@@ -149,6 +169,7 @@ def _agent(suite: Suite, row: AgentRow) -> m.AgentInfo:
         compiled=all(runs_compiled(each.cls) for each in row.components),
         own=row.added or not all(each.bundled for each in row.components),
         added=row.added,
+        logged=row.component.cls is LoggingPolicy,
         defaults={key: value for key, value in row.defaults.items() if key not in row.parameters},
         tuned=tuned,
         edges={

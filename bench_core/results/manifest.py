@@ -66,6 +66,11 @@ class EnvironmentInfo(BaseModel):
     identity: Identity | None = None
 
     @property
+    def is_log(self) -> bool:
+        """Whether it replays a log, on which rewards are estimated."""
+        return bool(self.points) and all(point.log_facts.get("replay") for point in self.points)
+
+    @property
     def groups(self) -> list[str]:
         return list(dict.fromkeys(group for point in self.points for group in point.groups))
 
@@ -83,10 +88,16 @@ class AgentInfo(BaseModel):
     compiled: bool
     own: bool = False  # whether it is the user's agent: not bundled, or added with --agent
     added: bool = False  # whether it was added with --agent
+    logged: bool = False  # whether it is the row of the policy that wrote a replayed log
     defaults: dict[str, Any] = {}  # of the parameters that the suite does not set
     tuned: dict[str, dict[str, Any]] = {}  # the tuned parameter values, by environment label
     edges: dict[str, list[str]] = {}  # parameters tuned to an edge of their range, likewise
     identity: Identity | None = None
+
+    def parameters_on(self, environment: EnvironmentInfo) -> dict[str, Any]:
+        """The parameters that the suite or the tuning set for it on one environment."""
+        stored = self.on.get(environment.track or "", {}) | self.on.get(environment.label, {})
+        return self.parameters | stored | self.tuned.get(environment.label, {})
 
 
 class MetricInfo(BaseModel):
@@ -126,6 +137,15 @@ class Failure(BaseModel):
     message: str
 
 
+class RecommendationInfo(BaseModel):
+    """What `bench run FILE` advises. It is also written as `recommendation.json`."""
+
+    agent: str | None  # a label, or None if no agent is recommended
+    use: str | None
+    parameters: dict[str, Any]
+    reason: str  # a paragraph on each line
+
+
 class Manifest(BaseModel):
     format: int = FORMAT
     suite: SuiteInfo
@@ -138,3 +158,4 @@ class Manifest(BaseModel):
     runs_computed: int
     runs_cached: int
     arrays: str = ""  # the SHA-256 of arrays.npz
+    recommendation: RecommendationInfo | None = None

@@ -109,6 +109,8 @@ def _agents(
 ) -> list[AgentInfo]:
     every = [agent for source in sources for agent in source.record.agents]
     kept = {agent.label for agent in filters.agents(every)}
+    if any(info.is_log for info in environments):
+        kept |= {agent.label for agent in every if agent.logged}
     labels = dict.fromkeys(agent.label for agent in every if agent.label in kept)
     return [_agent(label, sources, {info.label for info in environments}) for label in labels]
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from bench_core.contracts.arrays import Array, Floats
 from bench_core.play.outcome import SECONDS
+from bench_core.results.log_statistics import reward_samples
 from bench_core.results.manifest import AgentInfo, EnvironmentInfo, Manifest
 from bench_core.results.statistics import known_mean
+from bench_core.suite.loading import ESTIMATED_REWARD
 
 State = Literal["done", "failed", "skipped"]
 # The array with a tuned agent's regret at the settings that the suite gave it before tuning.
@@ -72,13 +74,18 @@ class Record:
         """Return the array `name` for one group of users, with a row for each repeat.
 
         The values are averaged over the given grid points, by default all. The result is None if
-        the agent has no such array.
+        the agent has no such array. The estimated reward on a replayed log has further samples,
+        which stand for the log's own noise; see `reward_samples`.
         """
         known = self.environments[environment].points
         found = [
-            arrays[name][:, known[point].groups.index(group)]
+            (arrays, known[point].groups.index(group))
             for point in points or range(len(known))
             if name in (arrays := self.arrays.get((environment, agent, point), {}))
             and group in known[point].groups
         ]
-        return known_mean(np.array(found, np.float64)) if found else None
+        if not found:
+            return None
+        means = known_mean(np.array([runs[name][:, index] for runs, index in found], np.float64))
+        is_estimate = name == f"value/{ESTIMATED_REWARD}" and self.environments[environment].is_log
+        return reward_samples(found) if is_estimate and not np.isnan(means).all() else means

@@ -160,5 +160,7 @@ def _ranked(record: Record, samples: dict[int, Floats], lower_is_better: bool) -
             mark = "tied"
         rows.append(Standing(agent, estimates[agent], rank, mark))
     rest = [agent for agent in range(len(record.agents)) if agent not in costs]
+    # The logging policy has a row only where there is a log.
+    rest = [agent for agent in rest if agent in estimates or not record.agents[agent].logged]
     rest.sort(key=lambda agent: agent not in estimates)
     return rows + [Standing(agent, estimates.get(agent)) for agent in rest]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bench_core.results.comparing import Comparison, slopes
+from bench_core.results.log_evidence import diagnostics
 from bench_core.results.record import Record
 from bench_core.results.standings import overall, scores
 from bench_core.results.statistics import Estimate, estimate, spread
@@ -48,6 +49,14 @@ def summary(record: Record) -> TidyTable:
         for agent in record.done(environment)
         for metric in info.metrics
         if (samples := record.samples(environment, agent, f"value/{metric}", group)) is not None
+    ]
+    rows += [
+        (info.label, group, record.agents[agent].label, name, *_estimate_fields(estimate(samples)))
+        for environment, info in enumerate(record.environments)
+        if info.is_log
+        for group in info.groups
+        for agent in record.done(environment)
+        for name, samples in diagnostics(record, environment, agent, group).items()
     ]
     return TidyTable(("environment", "group", "agent", "metric", *_ESTIMATE), rows)
 

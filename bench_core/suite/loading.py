@@ -20,6 +20,7 @@ from bench_core.suite.spaces import declared_space
 
 NORMALIZED_REGRET = "normalized-regret"
 REWARD = "mean-reward"
+ESTIMATED_REWARD = "estimated-reward"
 ALWAYS_COMPUTED = ("dynamic-regret", NORMALIZED_REGRET)
 
 Source = str | PathLike[str] | Mapping[str, Any]

@@ -14,6 +14,8 @@ from bench_core.listener import Listener
 from bench_core.plan.jobs import Place
 from bench_core.plan.model import Plan
 from bench_core.plan.planner import Planner
+from bench_core.play.log_tally import ROWS, WEIGHTS
+from bench_core.results.log_statistics import lacks_support
 from bench_core.results.statistics import known_mean, score_of
 from bench_core.suite.loading import NORMALIZED_REGRET
 from bench_core.suite.model import AgentRow, Tuning, Values
@@ -131,7 +133,8 @@ def _trial_rows(
 
 
 def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
-    """Returns a trial's cost, which the search minimises. It is infinite if a run failed.
+    """Returns a trial's cost, which the search minimises. It is infinite if a run failed, or if a
+    log does not support its estimate.
 
     On several environments, the cost is the score: the geometric mean of the normalized regrets. On
     one environment, or without regret, it is the mean of the metric, negated if higher is better.
@@ -146,6 +149,10 @@ def _cost(trials: Plan, finished: Outcomes, scope: _Scope, row: int) -> float:
         runs = [run for place in places for run in finished.outcomes[place].values()]
         if len(runs) < repeats * len(trials.points[environment]):
             return math.inf
+        if trials.is_log(environment):
+            sums = {name: np.array([run[name] for run in runs]) for name in (ROWS, WEIGHTS)}
+            if lacks_support(sums)[0]:
+                return math.inf
         mean = float(known_mean(np.array([run[f"value/{metric.name}"][0] for run in runs])))
         if not math.isnan(mean):
             if metric.name == NORMALIZED_REGRET and len(scope.environments) > 1:

@@ -4,7 +4,7 @@ from bench_core import Metric, hookimpl
 from bench_metrics.detection import DetectionDelay, FalseAlarms, Restarts
 from bench_metrics.recovery import RecoveryTime
 from bench_metrics.regret import DynamicRegret, NormalizedRegret, StaticRegret
-from bench_metrics.reward import MeanReward
+from bench_metrics.reward import EstimatedReward, MeanReward
 
 
 @hookimpl
@@ -14,6 +14,7 @@ def bench_metrics() -> list[type[Metric]]:
         NormalizedRegret,
         StaticRegret,
         MeanReward,
+        EstimatedReward,
         RecoveryTime,
         Restarts,
         FalseAlarms,

@@ -1,62 +1,79 @@
-"""Says which agent to use on a user's file, and how sure that advice is."""
+"""Says which agent to use on a file that is ranked by regret, and how sure that advice is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from bench_core import AgentResult
+from bench_core import Advice, AgentResult
+from bench_tables.wording import settings_of, with_margin, with_means
 
-_MAX_LISTED = 4  # agents in one sentence
 
-
-def recommendation(results: Sequence[AgentResult], warnings: Sequence[str]) -> list[str]:
-    """Return the advice as paragraphs. The first of the results is the best learning agent.
+def recommendation(
+    results: Sequence[AgentResult], warnings: Sequence[str], log_facts: Mapping[str, Any]
+) -> Advice:
+    """Return the advice. The first of the results is the best learning agent.
 
     That agent is recommended only if it clearly beats every control, and the run gave no warning.
+    On a log, which is simulated without its contexts, the context must not seem to matter.
     """
-    if not results:
-        return []
+    if not results or results[0].is_control:
+        return Advice(None, ["Recommendation: none. No learning agent has a result."])
     best, *others = results
     learners = [agent for agent in others if not agent.is_control]
     controls = [agent for agent in others if agent.is_control]
-    tied = [agent for agent in learners if not agent.differs_from_leader]
-    unbeaten = [
-        agent for agent in controls if not agent.differs_from_leader or agent.mean <= best.mean
-    ]
+    ahead = [agent for agent in controls if agent.mean <= best.mean]
+    close = [agent for agent in controls if agent not in ahead and not agent.differs_from_leader]
+    context_matters = log_facts.get("context_matters")
 
-    regret = _rounded(best.mean)
-    if best.margin > 0:
-        regret += f" ± {_rounded(float(f'{best.margin:.2g}'))}"
-    if unbeaten or warnings:
+    regret = with_margin(best.mean, best.margin)
+    withheld = ahead or close or warnings or context_matters
+    if withheld:
         lines = [f"Recommendation: none yet. Of the learners, {best.label} does best: {regret}."]
     else:
         lines = [f"Recommendation: {best.label}. Its regret is the lowest, {regret}."]
+        lines.append(settings_of(best))
+
+    if context_matters:
+        lines.append(
+            "These figures ignore the context, which seems to matter here. To judge agents with "
+            "it, replay the log: give --propensity, without --window."
+        )
 
     if warnings:
         lines.append(f"How sure: not at all, because of the warning. {warnings[0]}")
-    elif tied:
-        lines.append(f"How sure: chance could explain its lead over {_with_means(tied)}.")
-    elif learners:
-        lines.append(
-            "How sure: it leads every other learner by more than chance, over seeds and over "
-            f"the tenths of the file. Next is {_with_means(learners[:1])}."
-        )
+    elif not context_matters and learners:
+        lines.append(_how_sure(learners))
 
-    if unbeaten:
-        lines.append(f"It does not clearly beat the controls: {_with_means(unbeaten)}.")
+    if ahead or close:
+        lines.append(f"It does not clearly beat the controls: {with_means([*ahead, *close])}.")
+        if by_seeds_only := [agent for agent in close if agent.differs_over_seeds]:
+            lines.append(_failed_over_tenths(by_seeds_only))
+        if close and not ahead and "windows" in log_facts:
+            lines.append("The log is too weak to rank agents.")
     elif controls:
-        caveat = ", on these figures" if warnings else ""
-        lines.append(f"It beats the controls{caveat}: {_with_means(controls)}.")
-    return lines
+        caveat = ", on these figures" if withheld else ""
+        lines.append(f"It beats the controls{caveat}: {with_means(controls)}.")
+    return Advice(None if withheld else best.label, lines)
 
 
-def _with_means(agents: Sequence[AgentResult]) -> str:
-    """List the agents, as in "a (12), b (15) and c (20)"."""
-    items = [f"{agent.label} ({_rounded(agent.mean)})" for agent in agents[:_MAX_LISTED]]
-    if len(agents) > _MAX_LISTED:
-        items.append(f"{len(agents) - _MAX_LISTED} more")
-    if len(items) == 1:
-        return items[0]
-    return f"{', '.join(items[:-1])} and {items[-1]}"
+def _how_sure(learners: Sequence[AgentResult]) -> str:
+    """Name the test that the leader fails against each rival. The table shows the first only."""
+    tied = [agent for agent in learners if not agent.differs_from_leader]
+    sentences = []
+    if over_seeds := [agent for agent in tied if not agent.differs_over_seeds]:
+        sentences.append(f"Chance could explain its lead over {with_means(over_seeds)}.")
+    if over_tenths := [agent for agent in tied if agent.differs_over_seeds]:
+        sentences.append(_failed_over_tenths(over_tenths))
+    if not tied:
+        sentences.append(
+            "It leads every other learner by more than chance, over seeds and over the tenths of "
+            f"the file. Next is {with_means(learners[:1])}."
+        )
+    text = " ".join(sentences)
+    return f"How sure: {text[0].lower()}{text[1:]}"
 
 
-def _rounded(number: float) -> str:
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+def _failed_over_tenths(agents: Sequence[AgentResult]) -> str:
+    return (
+        f"Its lead over {with_means(agents)} passes the table's test over seeds, but fails the "
+        "test over the tenths of the file, so it may be the luck of these rows."
+    )

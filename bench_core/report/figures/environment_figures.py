@@ -148,7 +148,7 @@ class EnvironmentFigures:
             agents = []  # curves of different lengths cannot be averaged
         for agent in self._featured(agents):
             samples = self._record.samples(self._environment, agent, name, group, points)
-            if samples is not None:
+            if samples is not None and not (self._info.is_log and np.isnan(samples).all()):
                 mean, _, margin = spread(samples[:, kept])
                 series.append(Series(agent, steps[kept].astype(float), mean, margin))
         return Panel("curves", self._title(group, fixed), "step", name.partition("/")[2], series)
@@ -184,6 +184,8 @@ class EnvironmentFigures:
         if averaged:
             caption += f", averaged over {averaged}"
         caption += ", with 95% intervals." if self._info.repeats > 1 else "."
+        if self._info.is_log and self._info.repeats > 1 and panels and panels[0].kind == "curves":
+            caption += " They cover seeds only; those in the table also cover the log's noise."
         legend = [(a, display_name(self._record.agents[a])) for a in self._featured(agents)]
         caption += cut_note(len(legend), len(agents), self._most)
         sizes = [len(values) for values in shown.values() if values]

@@ -29,7 +29,7 @@ def render(record: Record) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     figures = figures_of(record, _MOST_TO_PICK)
-    legend = table_model.LEGEND
+    legend = table_model.legend_of(record)
     if record.manifest.suite.tracks:
         legend = f"{SCORE} {legend}"
     return environment.get_template("report.html").render(

@@ -35,8 +35,9 @@ def test_flags_and_settings_become_keys():
 
 def test_a_leader_that_beats_the_controls_is_recommended_with_its_ties():
     others = [rival("b", 125, differs=False), rival("c", 300), rival("d", 900, control=True)]
-    assert recommendation([LEADER, *others], []) == [
+    assert recommendation([LEADER, *others], [], {}).paragraphs == [
         "Recommendation: a. Its regret is the lowest, 120 ± 3.3.",
+        "Settings: its defaults.",
         "How sure: chance could explain its lead over b (125).",
         "It beats the controls: d (900).",
     ]
@@ -51,7 +52,15 @@ def test_a_leader_that_beats_the_controls_is_recommended_with_its_ties():
     ],
 )
 def test_a_better_control_a_tied_control_or_a_warning_withholds_the_advice(control, warnings):
-    assert recommendation([LEADER, control], warnings)[0].startswith("Recommendation: none yet.")
+    advice = recommendation([LEADER, control], warnings, {})
+    assert advice.agent is None
+    assert advice.paragraphs[0].startswith("Recommendation: none yet.")
+
+
+def test_a_lead_that_the_table_shows_is_not_put_down_to_the_seeds():
+    close = AgentResult("b", False, 125, 1.0, differs_from_leader=False, differs_over_seeds=True)
+    said = recommendation([LEADER, close], [], {}).paragraphs[-1]
+    assert "over b (125) passes the table's test over seeds, but fails" in said
 
 
 @pytest.mark.parametrize(
