@@ -37,7 +37,7 @@ class Agent:
 
     Three more members are optional. `tuning` gives the space in which a suite may tune it, by
     parameter. `highest_index(user, context)`, called just after `act`, returns an optimistic
-    estimate of the best mean reward; `master` wraps only agents that have it.
+    estimate of the best mean reward; some wrappers need it.
     `restarted(user, action)`, called for every action just after `learn`, says whether that call
     detected a change and forgot this action; the metrics of detection read it.
     """

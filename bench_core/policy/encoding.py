@@ -16,7 +16,7 @@ from bench_core.policy.errors import BadArgument
 
 
 @dataclass(frozen=True, kw_only=True)
-class Column:
+class ColumnEncoding:
     """One column of a table. With `categories`, it is one-hot encoded. Otherwise it is a number,
     which is scaled so that `low` gives 0 and `high` gives 1.
 
@@ -43,7 +43,7 @@ class Column:
 
 
 class Encoder:
-    def __init__(self, columns: Sequence[Column]) -> None:
+    def __init__(self, columns: Sequence[ColumnEncoding]) -> None:
         self._columns = columns
         self._starts = np.cumsum([0, *(column.width for column in columns)]).tolist()
         self._codes = [_codes_of(column.categories or []) for column in columns]
@@ -76,7 +76,7 @@ class Encoder:
                 context[start] = column.scaled(_number(value, column))
         return context
 
-    def _value(self, row: Mapping[str, Any], column: Column) -> Any:
+    def _value(self, row: Mapping[str, Any], column: ColumnEncoding) -> Any:
         """Return the row's value for a column, or None if the value is missing."""
         if column.name not in row:
             known = {each.name for each in self._columns}
@@ -112,7 +112,7 @@ def _spelled(value: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
-def _number(value: Any, column: Column) -> float:
+def _number(value: Any, column: ColumnEncoding) -> float:
     try:
         if math.isfinite(number := float(value)):
             return number

@@ -11,7 +11,7 @@ from annotated_types import Ge, Interval
 from bench_core import limits
 from bench_core.components.values import Checker
 from bench_core.errors import InputError, quote, suggest
-from bench_core.policy.encoding import Column
+from bench_core.policy.encoding import ColumnEncoding
 from bench_core.policy.errors import BadArgument
 
 Name = int | str
@@ -35,7 +35,7 @@ class Settings:
     """The arguments of `Policy`, other than the agent and the log."""
 
     actions: Annotated[int, Interval(ge=1, le=limits.ACTIONS)] | list[Name]
-    features: Annotated[int, Interval(ge=0, le=limits.FEATURES)] | list[Column]
+    features: Annotated[int, Interval(ge=0, le=limits.FEATURES)] | list[ColumnEncoding]
     users: Annotated[int, Interval(ge=1, le=limits.USERS)] | list[Name]
     per_action: bool
     rewards: Literal["binary", "bounded", "real"]

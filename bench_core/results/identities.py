@@ -19,7 +19,7 @@ from bench_core.results.source_code import code_of, files_in_source
 from bench_core.results.storage import ARRAYS, MANIFEST
 from bench_core.suite.entries import format_value
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values
-from bench_core.suite.spaces import Choice
+from bench_core.suite.spaces import Categorical
 
 _MOST_FILES = 10_000  # when a parameter names a folder, only this many of its files are hashed
 # Stands for the digest of a file that is an output, such as an agent's own log.
@@ -77,7 +77,7 @@ class Identities:
                 self._add_values(identity, place, f"parameter {key} on {place}", row, key, [value])
         for key, dimension in row.space.items():
             what = f"search space for {key}"
-            if isinstance(dimension, Choice):
+            if isinstance(dimension, Categorical):
                 self._add_values(identity, "", what, row, key, dimension.values)
             else:
                 identity.settings[""][what] = repr((dimension.low, dimension.high, dimension.log))

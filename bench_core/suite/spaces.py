@@ -69,7 +69,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Categorical:
     """A list of values that tuning may try for a parameter. Each value takes an equal share of the
     search's interval from 0 to 1."""
 
@@ -96,7 +96,7 @@ class Choice:
         return ends.index(value) if ordered and value in ends else None
 
 
-Space = Mapping[str, Range | Choice]
+Space = Mapping[str, Range | Categorical]
 
 
 def declared_space(agent: Component) -> Space:
@@ -117,7 +117,7 @@ def declared_space(agent: Component) -> Space:
 def checked_space(table: Mapping[str, Any], agent: Component, where: str, folder: Path) -> Space:
     """Builds a search space for tuning from a table of ranges and choices, and checks its values
     against the agent's parameters."""
-    known, space = parameters_of(agent), dict[str, Range | Choice]()
+    known, space = parameters_of(agent), dict[str, Range | Categorical]()
     for key, given in table.items():
         place = f"{where}.{key}"
         known.refuse_unknown(key, place)
@@ -154,10 +154,10 @@ def _range(table: Mapping[str, Any], where: str, check: Callable[[Any, str], Any
     return Range(low, high, log, _at_parameter_limits(low, high, check))
 
 
-def _choice(values: list[Any], check: Callable[[Any, str], Any]) -> Choice:
+def _choice(values: list[Any], check: Callable[[Any, str], Any]) -> Categorical:
     if not all(map(_is_number, values)):
-        return Choice(values)
-    return Choice(sorted(set(values)), _at_parameter_limits(min(values), max(values), check))
+        return Categorical(values)
+    return Categorical(sorted(set(values)), _at_parameter_limits(min(values), max(values), check))
 
 
 def _at_parameter_limits(

@@ -135,8 +135,8 @@ class Executor:
                 auditor.add_inputs(self._inputs[job.place], named)
         with auditor.recording(shared), new_source() as imported:
             yield imported
-        wraps_gymnasium = _find(jobs[0].environment.address).name == "gymnasium"
-        if wraps_gymnasium and (use := self._gymnasium_impurity(jobs[0], imported)):
+        library = getattr(_find(jobs[0].environment.address).cls, "_loads_code_through", "")
+        if library and (use := self._impurity_behind(library, jobs[0], imported)):
             shared.unknown = f"uses {use}, and so may depend on something that is not recorded"
         # The next run imports these modules again. An extension module can load only once, so then
         # they all stay, and are watched for changes instead.
@@ -163,25 +163,25 @@ class Executor:
                 if component.fingerprint.digest != setting.fingerprint.digest:
                     inputs.unknown = _UNSTABLE
 
-    def _gymnasium_impurity(self, job: Job, imported: dict[str, ModuleType]) -> str:
-        """Check whether a Gymnasium environment's runs may be cached. Return the first use of a
-        name outside the allow-list in any of the user's modules that mention Gymnasium.
+    def _impurity_behind(self, library: str, job: Job, imported: dict[str, ModuleType]) -> str:
+        """Check whether an environment's runs may be cached. Return the first use of a name outside
+        the allow-list in any of the user's modules that mention the library.
 
-        Gymnasium finds an environment by its id, so we cannot tell which of those modules it uses.
+        This is for an environment that has the library find the user's code by a name, so that
+        we cannot tell which of those modules it uses.
         """
         if job.data not in self._impurities:
             with beside(_find(job.environment.address), job.environment):
                 loaded = [*local_modules(), *imported.values(), *list(sys.modules.values())]
-                self._impurities[job.data] = impurity_of_modules(filter(_uses_gymnasium, loaded))
+                suspects = (module for module in loaded if _mentions(module, library))
+                self._impurities[job.data] = impurity_of_modules(suspects)
         return self._impurities[job.data]
 
 
-def _uses_gymnasium(module: ModuleType) -> bool:
+def _mentions(module: ModuleType, library: str) -> bool:
     if not (isinstance(module, ModuleType) and is_users(module.__name__)):
         return False
-    return any(
-        "gymnasium" in line for line in linecache.getlines(vars(module).get("__file__") or "")
-    )
+    return any(library in line for line in linecache.getlines(vars(module).get("__file__") or ""))
 
 
 def _users_settings(job: Job) -> list[Setting]:

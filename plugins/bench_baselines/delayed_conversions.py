@@ -84,7 +84,7 @@ class CensoredCounts:
             self.mean_delay += (age - self.mean_delay) / self.seen
 
 
-class _Delayed(Agent):
+class _ForConversions(Agent):
     tuning: ClassVar = {"optimism": {"low": 0.03, "high": 30, "log": True}}
 
     def __init__(
@@ -123,7 +123,7 @@ class _Delayed(Agent):
 
 
 @compiled
-class DelayedUCB(_Delayed):
+class DelayedUCB(_ForConversions):
     """UCB for conversions that come late, or too late to be seen.
 
     A recent pull has had little time to convert, so it counts only as the chance that its
@@ -155,7 +155,7 @@ class DelayedUCB(_Delayed):
 
 
 @compiled
-class DelayedKLUCB(_Delayed):
+class DelayedKLUCB(_ForConversions):
     """kl-UCB for conversions that come late, or too late to be seen.
 
     It counts pulls as `delayed-ucb` does. With θ = S/Ñ, the index is the largest q ≤ 1 with

@@ -81,6 +81,7 @@ class Wrapped(Environment):
     """
 
     name = "gymnasium"
+    _loads_code_through = "gymnasium"  # so the cache checks the user's modules that import it
     example: ClassVar = {"id": "FrozenLake-v1"}
 
     @staticmethod

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import bench_core
 from bench_core.components.component import find
 from bench_core.components.registry import registry
-from bench_core.suite.spaces import Choice, Range, declared_space
+from bench_core.suite.spaces import Categorical, Range, declared_space
 from bench_core.tuning.search import ROUNDS, Search
 from support import ROOT
 
@@ -39,7 +39,7 @@ def test_every_search_has_as_many_different_trials_and_its_own_setting_first(tri
 
 
 def test_a_small_space_is_tried_whole_and_once():
-    space = {"a": Choice(["x", "y"]), "b": Range(1, 3, False, OPEN)}
+    space = {"a": Categorical(["x", "y"]), "b": Range(1, 3, False, OPEN)}
     tried = searched(space, lambda v: 0, {"a": "x", "b": 2}).tried
     assert len(tried) == 6
     assert all(type(values.get("b", 2)) is int for values, _ in tried)
