@@ -154,7 +154,7 @@ class Executor:
             listing = any(lists_its_inputs(component) for component, _ in own)
             if listing and not wraps_gymnasium:
                 inputs.unknown = ""  # `cache_inputs` vouches for any subprocess or network use
-            if listing or wraps_gymnasium or any(path_parameters(*each) for each in own):
+            if listing or library or any(path_parameters(*each) for each in own):
                 inputs.digests |= auditor.lasting.digests
                 for each in own:
                     auditor.add_inputs(inputs, files_named(*each))
