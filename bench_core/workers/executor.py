@@ -152,7 +152,7 @@ class Executor:
             inputs.add(shared)
             own = [(_find(setting.address), setting) for setting in _users_settings(job)]
             listing = any(lists_its_inputs(component) for component, _ in own)
-            if listing and not wraps_gymnasium:
+            if listing and not library:
                 inputs.unknown = ""  # `cache_inputs` vouches for any subprocess or network use
             if listing or library or any(path_parameters(*each) for each in own):
                 inputs.digests |= auditor.lasting.digests
