@@ -12,6 +12,7 @@ from bench_core import InputError
 from bench_tables.names import quoted
 
 _LIST_KEYS = ("features", "categorical", "missing")  # --set also takes these as a,b,c
+_NUMBER = re.compile(r"[-\d./]+(e-?\d\d?)?")  # or a fraction, such as 1/80
 
 
 def keys_from_flags(path: str, flags: Mapping[str, Any], settings: Sequence[str]) -> dict[str, Any]:
@@ -33,9 +34,9 @@ def keys_from_flags(path: str, flags: Mapping[str, Any], settings: Sequence[str]
     # Without a header, the columns are called "1", "2" and so on.
     names_column = settled.get("header") is False and str(keys.get("propensity")).isdecimal()
     for key in ("reward_wait",) if names_column else ("reward_wait", "propensity"):
-        if isinstance(text := keys.get(key), str) and re.fullmatch(r"[-\d./]+(e-?\d\d?)?", text):
+        if _NUMBER.fullmatch(given := str(keys.get(key))):
             with suppress(ValueError, ZeroDivisionError, OverflowError):
-                keys[key] = float(Fraction(text))
+                keys[key] = float(Fraction(given))
     return keys | settled
 
 

@@ -45,15 +45,17 @@ class ColumnRoles:
         self.roles = {role: [columns[i] for i in found] for role, found in places.items() if found}
         taken = [index for found in places.values() for index in found]
         feature_columns = [index for index in range(len(columns)) if index not in taken]
-        # The columns without a role. A log is checked against them, even if they are no features.
-        self.other_columns = [columns[index] for index in feature_columns if options.action]
+        others = feature_columns if options.action is not None else []
         if options.features is not None:
             feature_columns = raw.indices("features", options.features, but=taken)
+            others = sorted(set(others) - set(feature_columns))
+        # The columns of a log that no key explains. They may show that it is misread.
+        self.other_columns = [columns[index] for index in others]
         for role in ("target", "rewards", "action", "reward"):
             if any(index in feature_columns or taken.count(index) > 1 for index in places[role]):
                 raise ValueError(
-                    f"{_key(role, options)}: its column is also a feature, the user, the time or the like. "
-                    "Remove it there"
+                    f"{_key(role, options)}: its column is also a feature, the user, the time or "
+                    "the like. Remove it there"
                 )
         self.feature_columns = [columns[index] for index in feature_columns]
         for index in raw.indices("categorical", options.categorical or []):

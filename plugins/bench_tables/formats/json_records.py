@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bench_tables.columns.cells import Cells, concatenated, format_number
-from bench_tables.columns.numerals import EXACT_INTEGERS
+from bench_tables.columns.numerals import EXACT_INTEGERS, is_number
 from bench_tables.formats.decoding import TextFile
 from bench_tables.formats.raw_table import RawTable, check_size
 from bench_tables.formats.unpacking import Source
@@ -23,12 +23,14 @@ from bench_tables.options import TableOptions
 
 Record = dict[str, Any]
 
-_START = re.compile(r'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
-_BETWEEN = re.compile(r"[\s,\[\]\ufeff\x1a\x1e\0]*")  # what may stand between two records
+_REMARK = r"(?://|#|```)[^\n]*+\n"  # a comment, or the fence of a block of Markdown
+_START = re.compile(rf'(?:\s|{_REMARK})*+(?:(?:\[\s*)?\{{\s*["}}]|\[\s*\]\s*\Z)')
+_BETWEEN = re.compile(rf"(?:[\s,\[\]\ufeff\x1a\x1e\0]|{_REMARK}|```\Z)*+")  # two records
 _CHUNK_SIZE = 2**20  # characters
 _LONGEST_RECORD = 2**27  # characters; one record may wrap the whole table
 _BATCH = 10_000  # records that are turned into columns at once, which bounds the memory
 _MAX_COLUMNS = 20_000
+_SAMPLE = 100  # of the items of a column's lists, which show whether they are numbers
 _NUMBERS = {int, float, type(None)}
 
 
@@ -146,12 +148,16 @@ def _flattened(batch: list[Record], options: TableOptions) -> dict[str, Cells]:
             add(prefix + normalized(str(key)), [row.get(key) for row in rows])
 
     add_keys("", batch)
-    return {name: _cells(values, options.keeps_spelling(name)) for name, values in columns.items()}
+    # The two functions refer to each other, so what they hold is not freed unless it is taken out.
+    return {name: _cells(columns.pop(name), options.keeps_spelling(name)) for name in list(columns)}
 
 
 def _are_vectors(values: list[Any]) -> bool:
+    """Say whether the lists hold mostly numbers, which may be written as text."""
     items = itertools.chain.from_iterable(value for value in values if type(value) is list)
-    return set(map(type, items)) <= _NUMBERS | {bool}
+    sample = list(itertools.islice(items, _SAMPLE))
+    numbers = (is_number(v) if type(v) is str else type(v) in _NUMBERS | {bool} for v in sample)
+    return 2 * sum(numbers) >= len(sample)
 
 
 def _cells(values: list[Any], as_text: bool) -> Cells:

@@ -65,7 +65,7 @@ class Candidates:
         """The column either marks the chosen row, or gives the chosen action's name."""
         codes, texts = column.categories
         places = {name: place for place, name in enumerate(self.names)}
-        readings = [
+        readings: list[Booleans] = [
             np.array([*(places.get(text, -1) for text in texts), -1])[codes] == self.actions
         ]
         if (marked := marked_rows(column)) is not None:

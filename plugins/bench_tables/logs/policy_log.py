@@ -56,7 +56,7 @@ def read_policy_log(source: Source, options: TableOptions) -> PolicyLog:
         notes.append("Left out: the last line, which is half written.")
 
     contexts = np.frombuffer(lines.contexts).reshape(len(lines.users), -1)[log.rows]
-    layout = {}
+    layout: dict[str, NDArray[Any]] = {}
     if settings["per_action"] and lines.width:
         count = len(log.names)
         contexts = contexts.reshape(-1, lines.width)
@@ -131,7 +131,8 @@ class _Lines:
     def _add_choice(self, record: Record) -> None:
         action, propensity = self._action_places[record["action"]], record["propensity"]
         rows = record["context"] if self.settings["per_action"] else [record["context"]]
-        code, offered = 0, (action,)
+        code = 0
+        offered: tuple[int, ...] = (action,)
         if "available" in record:
             offered = tuple(sorted(self._action_places[name] for name in record["available"]))
             code = self._masks.setdefault(offered, len(self._masks))

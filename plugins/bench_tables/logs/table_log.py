@@ -10,7 +10,7 @@ from bench_tables.logs.replay import replay_payoffs
 from bench_tables.logs.simulation import simulated_payoffs
 from bench_tables.logs.warning_signs import cut_off_caution, follows_action, follows_reward
 from bench_tables.names import listed, quoted
-from bench_tables.payoffs import PayoffArrays, blank_rewards_note
+from bench_tables.payoffs import PayoffArrays, blank_rewards_note, joined_cautions
 from bench_tables.roles import ColumnRoles
 
 
@@ -39,23 +39,23 @@ def without_hindsight(
 ) -> tuple[list[Feature], str]:
     """Leave out the columns that were filled in after the decision. Replay must not show them.
 
-    Columns that the user listed are kept. The text that is returned is a caution about those.
+    Columns that the user listed are kept, with a note, or with the caution that is returned.
     """
-    kept, cautions = [], []
+    kept, cautions, asked = [], [], table.options.features is not None
     for feature in features:
+        reason = None
         if follows_action(feature, log):
             reason = "describes the logged action"
+            cautions.append(
+                f"the feature {quoted(feature.name)} {reason}, so agents see that action before "
+                "they choose, and the estimates are biased. Remove it from features."
+            )
         elif follows_reward(feature, log):
             reason = "nearly gives the reward away"
-        else:
-            kept.append(feature)
-            continue
-        if table.options.features is None:
+        if reason and not asked:
             table.notes.append(f"Left out: {feature.name}, which {reason}. `features` sets that.")
             continue
+        if reason:
+            table.notes.append(f"Check {feature.name}: it {reason}.")
         kept.append(feature)
-        cautions.append(
-            f"the feature {quoted(feature.name)} {reason}. If it was not known before the "
-            "decision, the estimates are biased: remove it from features."
-        )
-    return kept, " Also, ".join(cautions)
+    return kept, joined_cautions(cautions) if asked else ""

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bench_core import Integers
+from bench_core import Booleans, Integers
 from bench_tables.columns.column import Column
 from bench_tables.columns.features import Feature
 from bench_tables.logs.availability import first_and_last
@@ -68,9 +68,10 @@ def action_spans(log: Decisions) -> Integers:
     first, last = first_and_last(log)
     counts, length = np.bincount(log.actions, minlength=len(first)), np.maximum(last - first, 1)
 
-    def is_real(absence: Integers) -> Integers:
+    def is_real(absence: Integers) -> Booleans:
         surprise = (counts - 1) * np.log1p(absence / length)
-        return (surprise > _SURPRISE) & (absence > _SHORTEST_ABSENCE * len(log))
+        real: Booleans = (surprise > _SURPRISE) & (absence > _SHORTEST_ABSENCE * len(log))
+        return real
 
     end = len(log) - 1
     return np.column_stack(
@@ -86,7 +87,7 @@ def absence_caution(log: Decisions, spans: Integers) -> str:
     action = int(lengths.argmin())
     first, last = spans[action] + 1
     return (
-        f"{count:,} of the actions seem to be launched late or to sell out: "
+        f"{count:,} of the actions may have been launched late or have sold out: "
         f"{quoted(log.names[action])} is logged only from row {first:,} to row {last:,}, but "
         'agents may play it throughout. Set available = "seen" (--available seen), or to a column.'
     )
@@ -99,22 +100,21 @@ def cut_off_caution(log: Decisions) -> str:
     count = len(log.names)
     for share in _ENDINGS:
         start = len(log) - int(share * len(log))
-        rows, paid = (
-            [np.bincount(log.actions[part], None if values is None else values[part], count)
-             for part in (slice(start), slice(start, None))]
-            for values in (None, log.rewards)
-        )  # fmt: skip
-        expected = rows[1] * paid[0] / np.maximum(rows[0], 1)
-        error = log.rewards[:start].std() * np.sqrt(rows[1].sum())
-        judged = expected > log.rewards[:start].std() * np.sqrt(rows[1])
+        before, after = log.actions[:start], log.actions[start:]
+        sums = np.bincount(before, log.rewards[:start], count)
+        rows = np.bincount(after, minlength=count)
+        paid = np.bincount(after, log.rewards[start:], count)
+        expected = rows * sums / np.maximum(np.bincount(before, minlength=count), 1)
+        error = log.rewards[:start].std() * np.sqrt(rows.sum())
+        judged = expected > log.rewards[:start].std() * np.sqrt(rows)
         if (
-            paid[1].sum() < _CUT_OFF_RATIO * expected.sum()
-            and expected.sum() - paid[1].sum() > _STANDARD_ERRORS * error
-            and (paid[1] < expected)[judged].all()
+            paid.sum() < _CUT_OFF_RATIO * expected.sum()
+            and expected.sum() - paid.sum() > _STANDARD_ERRORS * error
+            and (paid < expected)[judged].all()
         ):
             return (
                 f"in the last {share:.0%} of the rows, the actions pay only "
-                f"{paid[1].sum() / expected.sum():.0%} of what they paid before. If rewards come "
+                f"{paid.sum() / expected.sum():.0%} of what they paid before. If rewards come "
                 "late, the export has cut them off, and that looks like drift. Set reward_wait, "
                 "and reward_time if the log has it."
             )
@@ -126,7 +126,7 @@ def follows_action(feature: Feature, log: Decisions) -> bool:
 
     An agent that saw such a column would know the logged action before it chose its own.
     """
-    if PROPENSITY_NAME.search(_words(feature.name)):
+    if PROPENSITY_NAME.search(_words(feature.name)) and _are_chances_of(feature, log):
         return True
     if len(log) < max(_LEAST_ROWS, 5 * len(log.names)):
         return False
@@ -144,6 +144,16 @@ def follows_reward(feature: Feature, log: Decisions) -> bool:
         if values.std() and abs(np.corrcoef(values, log.rewards)[0, 1]) > _LEAK_CORRELATION:
             return True
     return False
+
+
+def _are_chances_of(feature: Feature, log: Decisions) -> bool:
+    """Tell the actions' own chances from a score such as a customer's propensity to buy.
+
+    Weighted by the inverse of its chance, each row stands for as many actions as were available.
+    """
+    if feature.categories or not ((feature.values > 0) & (feature.values <= 1)).all():
+        return False
+    return bool(abs((1 / feature.values).sum() / log.times_available().sum() - 1) < 0.1)
 
 
 def _words(name: str) -> str:
@@ -171,7 +181,7 @@ def _has_two_values(column: Column) -> bool:
     return len(column.cells.spellings) <= 8  # true and false in a few spellings, and gaps
 
 
-def _is_request(column: Column, rows: Integers, marked: Integers, actions: Integers) -> bool:
+def _is_request(column: Column, rows: Integers, marked: Booleans, actions: Integers) -> bool:
     """Say whether each value of the column has one marked row, and no action twice."""
     cells = column.cells
     values = cells.per_row(np.arange(len(cells.spellings), dtype=float), np.nan)

@@ -50,12 +50,14 @@ def assert_plays_like_the_twin(environment):
         LINES.encode("utf-16"),
         LINES.encode("cp1252"),
         gzip.compress(LINES.encode(), mtime=0),
+        "// exported\n```json\n" + LINES + "```",
+        LINES.replace("[0.5, 2]", '["0.5", "2"]').replace("30,", '"30",'),
         json.dumps(RECORDS),
         json.dumps(RECORDS, indent=2),
         json.dumps({"count": 3, "data": RECORDS}),
         "\n".join(json.dumps(record, indent=1) for record in RECORDS),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 @pytest.mark.parametrize("small", [False, True])
 def test_json_plays_like_its_csv_twin(content, small, monkeypatch):

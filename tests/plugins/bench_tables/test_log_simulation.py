@@ -49,7 +49,7 @@ def test_a_late_launch_does_not_erase_the_drift():
 
 def test_a_sold_out_action_draws_a_caution():
     text = log([0.1, 0.3, 0.8], offered=ROWS[:, None] < [6000, 6000, 2000])
-    assert 'sell out: "2" is logged only from row 1 to row' in table(text, **LOG).caution
+    assert 'sold out: "2" is logged only from row 1 to row' in table(text, **LOG).caution
 
 
 def test_one_window_is_never_chosen_silently():
@@ -70,6 +70,7 @@ def test_a_column_that_looks_like_propensities_is_pointed_out(name):
     environment = table(log([0.1, 0.3, 0.8], **{name: [0.33] * len(ROWS)}), **LOG, features=[])
     assert environment.log_facts["propensity_column"] == name
     assert f'"{name}" looks like propensities' in environment.caution
+    assert table(None, **LOG, features=[name]).caution == ""
 
 
 def test_candidates_are_not_read_as_if_all_had_been_shown():
