@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bench_core import own_data, runner
+from bench_core.components.frames import as_path
 from bench_core.contracts.advisor import Advisor
 from bench_core.errors import InputError
 from bench_core.listener import Listener
@@ -208,7 +209,7 @@ def recommend(data: Any, /, **keys: Any) -> Results:
         if parameter.kind is parameter.KEYWORD_ONLY
     }
     is_file = isinstance(data, str | PathLike)
-    path = os.fspath(data) if is_file else data
+    path = os.fspath(data) if is_file else as_path(data)
     if (out := arguments["out"]) is not None:
         output.check_folder(Path(out), inputs=[Path(path)] if is_file else [], recommends=True)
     listener = _listener(arguments["quiet"], arguments["debug"])
