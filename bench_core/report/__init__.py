@@ -1,1 +1,1 @@
-"""Presents a record in the terminal, as Markdown, HTML and LaTeX, and as figures."""
+"""Presents a benchmark's results in the terminal, as Markdown, HTML and LaTeX, and as figures."""

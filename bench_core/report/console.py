@@ -27,7 +27,8 @@ def printable(text: str) -> str:
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Stop printing when the reader has left. By default, Rich would end the program."""
+        """Stop printing when the output pipe is closed, as by `head`. By default, Rich would
+        exit."""
         self.quiet = True
 
 

@@ -71,10 +71,12 @@ def check_folder(
 def write_results(
     record: Record, folder: Path, listener: Listener, *, report: bool = True, stored: bool = False
 ) -> None:
-    """Write the record and its outputs to the folder.
+    """Write a benchmark's results to the folder, with the tables, figures and report made from
+    them.
 
     Without `report`, the figures and the HTML page are left out. `stored` means that the record was
-    read from this same folder: its two files then stay, and every other file is rebuilt.
+    read from this same folder: the manifest and the stored arrays then stay as they are, and every
+    other file is rebuilt.
     """
     texts = {name: _CSV_FILES[name](record).csv() for name in csv_files(record.manifest.suite)}
     texts |= {name: render(record) for name, render in _TABLES.items()}

@@ -1,4 +1,8 @@
-"""Lists the files of a result folder, and recognises them by content if no ledger lists them."""
+"""Lists the files of a result folder, and tells which of them shiftbench wrote.
+
+A file that is missing from the folder's ledger (its list of written files) is judged by its
+content.
+"""
 
 import re
 from contextlib import suppress
@@ -56,7 +60,10 @@ def result_files(folder: Path) -> Ownership:
 
 
 def _guarded(name: str, content: bytes) -> bytes | None:
-    """Return what the ledger's digest covers. The three files named here stay out of the ledger."""
+    """Return the content to checksum, so that a user's later edit of this file can be detected.
+
+    Return None for the manifest, the stored arrays and the figure index, which get no checksum.
+    """
     return None if name in (MANIFEST, ARRAYS, image_files.INDEX) else content
 
 
@@ -65,7 +72,8 @@ def _starts_like_ours(name: str, content: bytes) -> bool:
 
 
 class _Recogniser:
-    """Judges from its content whether shiftbench wrote a file that the ledger does not list."""
+    """Judges from a file's content whether shiftbench wrote it, when no checksum was recorded for
+    it."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

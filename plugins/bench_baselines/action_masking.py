@@ -14,7 +14,7 @@ _COUNTLESS_PULLS = 1e12  # so many that no rule gives the action a bonus
 
 @compiled
 class PassMask:
-    """Calls an index rule whose `pick` takes `available`."""
+    """Restricts an index rule to the available actions by passing the mask to the rule's `pick`."""
 
     def pick(
         self, index: Any, totals: Floats, pulls: Floats, times: Floats, available: Booleans
@@ -25,7 +25,7 @@ class PassMask:
 
 @compiled
 class HideUnavailable:
-    """Calls an index rule whose `pick` takes no mask.
+    """Restricts an index rule to the available actions, when the rule's `pick` takes no mask.
 
     The rule is shown each unavailable action as one that is known for certain to pay least. If it
     picks such an action anyway, the available action with the fewest pulls is played.
@@ -54,7 +54,10 @@ class HideUnavailable:
 
 
 def masking_for(index: Any, actions: int) -> PassMask | HideUnavailable:
-    """Return the part that suits this index rule."""
+    """Return the adapter that restricts this index rule to the available actions.
+
+    That is `PassMask` if the rule's `pick` takes a mask, and otherwise `HideUnavailable`.
+    """
     pick = getattr(index.pick, "__func__", index.pick)
     return PassMask() if _takes_mask(pick) else HideUnavailable(actions)
 

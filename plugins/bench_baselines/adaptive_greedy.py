@@ -1,4 +1,4 @@
-"""An agent for mortal actions, which live too briefly for all of them to be explored."""
+"""The agent `adaptive-greedy`, for mortal actions: those that are available only for a while."""
 
 from typing import Annotated, ClassVar
 
@@ -14,10 +14,10 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 class AdaptiveGreedy(Agent):
     """For mortal actions: explores less as its best living action gets better.
 
-    Where actions keep dying and being born, trying each newcomer costs more than it can repay. This
-    agent plays the available action with the highest mean reward p with chance min(1, c·p), and
-    otherwise a random available one. An action with no reward yet has a mean of 0. A late reward
-    counts when it arrives.
+    Where actions keep dying and being born, trying each newcomer costs more than it can repay. Let
+    p be the highest mean reward among the available actions, and c a parameter. The agent plays
+    that best action with probability min(1, c·p), and otherwise a random available action. An
+    action with no reward yet has a mean of 0. A late reward counts when it arrives.
 
     Chakrabarti, Kumar, Radlinski and Upfal, "Mortal Multi-Armed Bandits" (2008).
 

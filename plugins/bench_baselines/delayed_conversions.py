@@ -1,4 +1,7 @@
-"""Vernade, Cappé and Perchet's agents for conversions, which come late or not at all."""
+"""The agents `delayed-ucb` and `delayed-klucb`, by Vernade, Cappé and Perchet.
+
+They learn from conversions: rewards of 1, such as purchases, that are reported late or never.
+"""
 
 import math
 from typing import Annotated, ClassVar
@@ -19,12 +22,15 @@ _BISECTIONS = 20  # give the index to 10⁻⁶
 
 @compiled
 class CensoredCounts:
-    """Counts each action's conversions S and pulls n, and Ñ: the number of those pulls whose
+    """Keeps the counts that estimate an action's conversion rate while conversions are delayed.
+
+    A conversion is a reward of 1. For each user and action, the class counts the conversions, the
+    pulls, and the effective pulls. The effective pulls weight each pull by the probability that its
     conversion, if there is one, would have been seen by now.
 
-    Delays are taken to be geometric, so a conversion is still unseen after d further decisions
-    with chance q^(d + 1), where q = mean / (1 + mean). Beyond `task.longest_delay` it is never
-    seen, and that chance stays as it is.
+    Delays are taken to be geometric. So a conversion is still unseen after d further decisions with
+    probability q^(d + 1), where q = `mean_delay` / (1 + `mean_delay`). That probability stops
+    falling after `task.longest_delay` decisions, since a later conversion is never seen.
     """
 
     def __init__(self, task: Task, mean_delay: float | None) -> None:
@@ -128,8 +134,9 @@ class DelayedUCB(_ForConversions):
 
     A recent pull has had little time to convert, so it counts only as the chance that its
     conversion would have been seen. With Ñ the sum of those chances, S the conversions and n the
-    pulls, the index is S/Ñ + √(n/Ñ) · √(β/2Ñ), where β = c ln t. The agent never waits to be told
-    of a 0. The window after which a conversion is lost is the task's longest delay.
+    pulls, the index is S/Ñ + √(n/Ñ) · √(β/2Ñ), where β = c ln t, c is `optimism` and t is the
+    user's step. A conversion is a reward of 1. The agent never waits to be told of a 0. The window
+    after which a conversion is lost is the task's longest delay.
 
     Vernade, Cappé and Perchet, "Stochastic Bandit Models for Delayed Conversions" (2017). The
     paper takes the law of the delays as known. Without `mean_delay`, our reading uses the mean age
@@ -158,9 +165,11 @@ class DelayedUCB(_ForConversions):
 class DelayedKLUCB(_ForConversions):
     """kl-UCB for conversions that come late, or too late to be seen.
 
-    It counts pulls as `delayed-ucb` does. With θ = S/Ñ, the index is the largest q ≤ 1 with
-    Ñ · (θ ln(θ/q) + q − θ) ≤ c ln t. That is the divergence of Poisson laws, and it gives a much
-    tighter bound than `delayed-ucb` where conversions are rare.
+    As in `delayed-ucb`, S counts an action's conversions (rewards of 1), and Ñ counts each pull by
+    the chance that its conversion would have been seen by now. With θ = S/Ñ, the index at step t is
+    the largest q ≤ 1 with Ñ · (θ ln(θ/q) + q − θ) ≤ c ln t, where c is `optimism`. The bracket is
+    the divergence of Poisson laws, and it gives a much tighter bound than `delayed-ucb` where
+    conversions are rare.
 
     Vernade, Cappé and Perchet, "Stochastic Bandit Models for Delayed Conversions" (2017).
 

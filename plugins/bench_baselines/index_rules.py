@@ -11,7 +11,11 @@ from bench_core import Booleans, Floats, compiled
 
 @compiled
 class UCBIndex:
-    """Picks the action with the highest mean + √(weight · ln time / pulls), untried ones first."""
+    """The upper confidence bound (UCB) rule for picking an action.
+
+    It picks an untried action if there is one, and otherwise the action with the highest mean
+    reward + √(weight · ln time / pulls).
+    """
 
     def __init__(self, actions: int, rng: Generator, weight: float) -> None:
         self.rng, self.weight, self.scores = rng, float(weight), np.zeros(actions)
@@ -33,7 +37,10 @@ class UCBIndex:
 
 @compiled
 class ThompsonIndex:
-    """Picks the action with the highest draw from Beta(prior + rewards, prior + misses)."""
+    """Thompson sampling for rewards of 0 or 1: picks the action with the highest posterior draw.
+
+    An action's posterior is Beta(prior + its number of 1s, prior + its number of 0s).
+    """
 
     randomised = True
 

@@ -1,4 +1,7 @@
-"""Index policies: agents that keep each action's statistics, and let an index rule choose."""
+"""Index policies, which score each action from its past rewards and play the highest score.
+
+The module has their base class `Indexed`, and the agents `klucb`, `thompson` and `epsilon-greedy`.
+"""
 
 from typing import Annotated, ClassVar, Protocol
 
@@ -15,18 +18,22 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 class Index(Protocol):
-    """An index rule, which picks an action from one user's statistics.
+    """The interface of an index rule, such as UCB, which picks an action from one user's
+    statistics.
 
-    `pick` gets each action's total reward, its number of pulls, and the time that its bonus grows
-    with. It may take a fourth argument, `available`, which is a mask or None. A rule that samples,
-    as Thompson sampling does, sets `randomised = True`, and is then not shown pending plays.
+    `pick` gets each action's total reward, its number of pulls, and its time: the t in an
+    exploration bonus such as √(2 ln t / pulls). It may take a fourth argument, `available`, which
+    is a mask or None. A rule that samples, as Thompson sampling does, sets `randomised = True`, so
+    that plays whose rewards have not arrived are left out of its statistics.
     """
 
     def pick(self, totals: Floats, pulls: Floats, times: Floats) -> int: ...
 
 
 class Indexed(Agent):
-    """An index policy for each user, which forgets nothing unless a subclass makes it.
+    """The base class of agents that keep each user's reward totals and pulls for an index rule.
+
+    The index rule, such as UCB, chooses the action. Nothing is forgotten unless a subclass does so.
 
     Under delay, the time counts the rewards received, and a deterministic rule also sees the
     pending plays as pulls (see `PendingPlays`). For that, a subclass that replaces `act` passes
@@ -63,7 +70,8 @@ class Indexed(Agent):
         return self.masking.pick(self.index, totals, pulls, self.times[user], available)
 
     def record(self, user: int, action: int, reward: float) -> None:
-        """Add a reward to an action's statistics, and advance the time of every action."""
+        """Add a reward to an action's total and pulls, and add 1 to the time t in every action's
+        exploration bonus."""
         self.totals[user, action] += reward
         self.pulls[user, action] += 1
         for each in range(self.actions):

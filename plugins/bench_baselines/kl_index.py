@@ -17,7 +17,8 @@ class KLIndex:
     """Picks the action with the highest kl-UCB index, untried ones first.
 
     The index is the highest q with kl(mean, q) ≤ radius, where radius = weight · ln time / pulls.
-    Solving for q is slow, so an index is computed only if cheap bounds leave it in the running.
+    Solving for q is slow, so an action's index is computed only if cheap bounds show that it could
+    be the highest.
     """
 
     def __init__(self, actions: int, rng: Generator, weight: float = 1.0) -> None:
@@ -51,11 +52,15 @@ class KLIndex:
         return leader
 
     def of(self, total: float, pulls: float, time: float) -> float:
-        """Return the index of an action with these statistics."""
+        """Return the kl-UCB index of an action whose `pulls` rewards sum to `total`, at step
+        `time`."""
         return kl_index(total / pulls, self.weight * math.log(time) / pulls) if pulls else 1.0
 
     def contested(self, leader: int, available: Booleans | None = None) -> int:
-        """Pick by the exact indices of the leader and of every action that could match it."""
+        """Pick the action with the highest exact index, when cheap bounds could not decide.
+
+        `leader` is the action whose index has the highest lower bound.
+        """
         self.scores[:] = -1.0
         self.scores[leader] = kl_index(self.means[leader], self.radii[leader])
         best = self.scores[leader]
@@ -84,7 +89,7 @@ def index_lower_bound(mean: float, radius: float) -> float:
 
 @compiled
 def index_reaches(mean: float, radius: float, level: float) -> bool:
-    """Whether the kl-UCB index is at least `level`, within the tolerance.
+    """Whether the kl-UCB index for this mean and radius is at least `level`, up to rounding.
 
     Pinsker's inequality settles most cases without a logarithm.
     """
@@ -94,7 +99,7 @@ def index_reaches(mean: float, radius: float, level: float) -> bool:
 
 @compiled
 def kl_index(mean: float, radius: float) -> float:
-    """The highest q with kl(mean, q) ≤ radius, by Newton's method.
+    """Return the kl-UCB index: the highest q with kl(mean, q) ≤ radius, found by Newton's method.
 
     The search starts above the root. Since kl is convex in q, it never overshoots.
     """

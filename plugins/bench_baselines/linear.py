@@ -107,7 +107,8 @@ class LinUCB(_LinearAgent):
         return float(self.scores.max())
 
     def bound(self, model: int) -> float:
-        """Return one regression's upper confidence bound at the context last predicted."""
+        """Return the upper confidence bound of regression number `model`, for the context that was
+        last passed to the regression's `predict`."""
         width = self.exploration * math.sqrt(self.model.variances[model])
         return float(self.model.means[model] + width)
 

@@ -1,4 +1,4 @@
-"""Keeps gross outliers, and an opening run of equal rewards, out of an agent's estimate of scale.
+"""Filters extreme rewards, so that they cannot ruin an agent's estimate of the rewards' scale.
 
 The test is Hampel's: a reward is an outlier if it lies many median absolute deviations (MADs) from
 the median. The bound is so wide that ordinary rewards pass unchanged. Milder outliers are left to
@@ -20,13 +20,15 @@ _RAISE = 3.0
 
 @compiled
 class OutlierFilter:
-    """For each user, collects an opening of `length` rewards, and then filters the later ones.
+    """Replaces extreme rewards with ordinary values, separately for each user.
 
-    The opening gives the median and the MAD. Deviations of 0 are left out of the MAD, or else every
-    rare sale would be an outlier. An opening that says too little about the scale is begun again.
-    Its length counts the rewards received, in whatever order and from whichever actions.
+    The filter first collects a sample of `length` rewards, called the opening, in any order and
+    from any actions. The opening gives the median and the median absolute deviation (MAD), by which
+    later rewards are judged. Deviations of 0 are left out of the MAD, or else every non-zero reward
+    would be an outlier where most rewards are 0. If the opening's rewards are too alike to show the
+    scale, the filter collects a new opening.
 
-    With a `length` of 0 there is no opening. Then, and with `binary` rewards, nothing is changed.
+    With a `length` of 0, or with `binary` rewards, no reward is changed.
     """
 
     def __init__(self, users: int, actions: int, length: int, binary: bool) -> None:
@@ -51,13 +53,18 @@ class OutlierFilter:
         return bool(self.counts[user] < self.lengths[user])
 
     def resize(self, user: int, length: int) -> None:
-        """Set the length of an unfinished opening: at most the first length, and not yet full."""
+        """Change how many rewards the filter collects from this user before it starts filtering.
+
+        The number is kept above the count collected so far, and at most the constructor's `length`.
+        """
         self.lengths[user] = min(max(length, self.counts[user] + 1), self.length)
 
     def collect(self, user: int, action: int, reward: float) -> bool:
-        """Add a reward to the opening, and return whether that completes the opening.
+        """Add a reward to the filter's calibration sample, and return whether the sample is
+        complete.
 
-        If so, `actions` and `rewards` hold the opening, with the median in place of each outlier.
+        Once it is, `actions` and `rewards` hold the sample, with the median in place of each
+        outlier.
         """
         if not self.binary and self.all_equal[user] and self.counts[user] > 0:
             if reward != self.rewards[user, 0]:
@@ -74,7 +81,10 @@ class OutlierFilter:
         return not self.in_opening(user)
 
     def begin_again(self, user: int) -> None:
-        """Drop the rewards collected so far, and note where they lay."""
+        """Discard the user's calibration sample, so that a new one is collected.
+
+        The discarded rewards' median and spread are kept for `dropped_unlike_rewards`.
+        """
         dropped = self.rewards[user, : self.counts[user]]
         if np.isnan(self.dropped_median[user]):
             self.dropped_median[user] = median(dropped)
@@ -84,9 +94,12 @@ class OutlierFilter:
         self.counts[user], self.all_equal[user] = 0, True
 
     def dropped_unlike_rewards(self, user: int) -> bool:
-        """Whether the dropped rewards, if any, are unlike those of the completed opening.
+        """Whether the rewards that `begin_again` discarded differ from the final calibration
+        sample.
 
-        Rare sales are alike: their usual value is still the median, and no sale is an outlier.
+        They differ if they have another median, or if one of them would be an outlier. So rewards
+        that are 0 except for a rare sale do not differ. With nothing discarded, the answer is
+        False.
         """
         if np.isnan(self.dropped_median[user]):
             return False
@@ -94,7 +107,11 @@ class OutlierFilter:
         return bool(moved or self.dropped_distance[user] > _BOUND * self.mads[user])
 
     def calibrate(self, user: int) -> None:
-        """Set each action's bound from a full opening, and replace the opening's outliers."""
+        """Set how far from the median each action's rewards may lie, from the user's first rewards.
+
+        Outliers among those first rewards are replaced by the median. If too few of the rewards
+        differ from the median, a new sample may be started instead.
+        """
         length, bounds = self.lengths[user], self.bounds[user]
         actions, rewards = self.actions[user, :length], self.rewards[user, :length]
         centre = median(rewards)
@@ -126,9 +143,11 @@ class OutlierFilter:
             self.latest[user, actions[row]] = rewards[row]
 
     def filtered(self, user: int, action: int, reward: float) -> float:
-        """Return a reward that came after the opening, or a stand-in if it is an outlier.
+        """Return the reward unchanged, or a substitute if it is an outlier. Call this after
+        calibration.
 
-        The stand-in is the action's last good reward, raised a little if the outlier was high.
+        The substitute is the action's last accepted reward, raised a little if the outlier was
+        high. Repeated outliers from one action are accepted as a real change.
         """
         deviation = abs(reward - self.medians[user])
         if deviation > self.bounds[user, action]:

@@ -1,6 +1,6 @@
 """Types, tuning ranges and default values that many agents' parameters share.
 
-It also has `flushed`, which the agents that discount apply to their decaying sums.
+The module also has `flushed`, which rounds a discounted sum to 0 once it is negligible.
 """
 
 import math
@@ -32,12 +32,20 @@ CONFIDENCES = spanning(0.0001, 1)
 
 
 def window_for(task: Task, changes: int) -> int:
-    """Garivier and Moulines's window for Υ changes in T steps: τ = 2√(T ln T / Υ)."""
+    """Return the default length of a sliding window, from Garivier and Moulines.
+
+    It is 2√(T ln T / `changes`), where T is the horizon and `changes` is the expected number of
+    changes.
+    """
     return max(1, int(2 * math.sqrt(task.horizon * math.log(task.horizon) / changes)))
 
 
 def discount_for(task: Task, changes: int) -> float:
-    """Garivier and Moulines's discount for Υ changes in T steps: γ = 1 − √(Υ/T)/4."""
+    """Return the default discount factor, from Garivier and Moulines.
+
+    It is 1 − √(`changes` / T) / 4, where T is the horizon and `changes` is the expected number of
+    changes.
+    """
     return 1 - math.sqrt(min(changes / task.horizon, 1)) / 4
 
 

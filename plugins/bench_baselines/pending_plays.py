@@ -10,15 +10,15 @@ _EARLIEST = -(2**62)  # a decision number before any other
 
 @compiled
 class PendingPlays:
-    """The pending plays of each user and action, on a task with late rewards.
+    """Counts each user's pending plays of each action: plays whose rewards have not arrived yet.
 
     A deterministic index that saw only the rewards received would repeat one action for the whole
     delay. So `included` counts each pending play as a pull that paid the action's present mean.
     That narrows the bonus and leaves the mean alone. An action with no reward yet is taken to have
     paid the lowest reward possible, or for real rewards the lowest one seen.
 
-    A reward may never arrive. A play therefore stops counting once it is older than any reward
-    has been on arrival. Decisions are numbered from 1, over all users.
+    A reward may never arrive. A play therefore stops counting once it has waited longer than the
+    longest delay seen so far. Decisions are numbered from 1, over all users.
     """
 
     def __init__(self, task: Task, count_as_pulls: bool) -> None:
@@ -34,7 +34,7 @@ class PendingPlays:
         self.totals, self.pulls = np.zeros(task.actions), np.zeros(task.actions)
 
     def add(self, user: int, action: int) -> None:
-        """Note a decision. Call this once in every `act`."""
+        """Count a play as waiting for its reward. Call this once in every `act`."""
         self._expire()
         self.decisions += 1
         slot = self.decisions % self.users.size
@@ -42,7 +42,10 @@ class PendingPlays:
         self.counts[user, action] += 1
 
     def settle(self, age: int, reward: float) -> int:
-        """Note that a reward has arrived, and return the number of its decision."""
+        """Stop waiting for the play that was made `age` decisions ago, whose reward has arrived.
+
+        Return that play's decision number.
+        """
         self.longest_age = max(self.longest_age, min(age, self.longest_delay))
         self.lowest_reward = min(self.lowest_reward, reward)
         decision = self.decisions - age
@@ -51,17 +54,26 @@ class PendingPlays:
         return decision
 
     def discard(self, user: int, action: int, age: int) -> None:
-        """Give up an action's pending plays, because a reward of this age has restarted it."""
+        """Stop waiting for an action's rewards, because the agent has reset the action's
+        statistics.
+
+        `age` is the delay, in decisions, of the reward that caused the reset.
+        """
         self.counts[user, action] = 0
         # At age 0 the latest decision has been told already, so it need not be given up.
         self.valid_from[user, action] = self.decisions + 1 if age > 0 else self.decisions
 
     def is_discarded(self, user: int, action: int, decision: int) -> bool:
-        """Whether a decision was made before the action's latest restart."""
+        """Whether the decision with this number precedes the latest reset of the action's
+        statistics, so that its reward should be ignored."""
         return bool(decision < self.valid_from[user, action])
 
     def included(self, user: int, totals: Floats, pulls: Floats) -> tuple[Floats, Floats]:
-        """Return a user's totals and pulls with the pending plays added. The arrays are reused."""
+        """Return a user's reward totals and pulls, counting the plays that still await a reward.
+
+        Each such play counts as a pull that paid the action's mean. The next call overwrites the
+        returned arrays.
+        """
         if not self.count_as_pulls:
             return totals, pulls
         self._expire()

@@ -17,7 +17,11 @@ def capped_length(wanted: int, rows: int) -> int:
 
 
 def length_for_discount(discount: float, longest_delay: int, rows: int) -> int:
-    """How many rewards to keep so that a late one can be given its place in a discounted sum."""
+    """Return how many recent rewards to store, so that a late reward can be discounted correctly.
+
+    The number covers the longest delay, but not rewards whose discounted weight is negligible. It
+    is capped so that `rows` such buffers fit in memory.
+    """
     wanted = longest_delay + 1
     if 0 < discount < 1:
         wanted = min(wanted, math.ceil(math.log(_NEGLIGIBLE_WEIGHT) / math.log(discount)))
@@ -26,7 +30,9 @@ def length_for_discount(discount: float, longest_delay: int, rows: int) -> int:
 
 @compiled
 class RecentRewards:
-    """In each row, the `length` most recently played of the rewards that have arrived.
+    """Stores the `length` most recently played rewards in order of play, even if they arrive late.
+
+    There is a separate row of rewards for each user, or for each pair of a user and an action.
 
     A row is a ring, sorted by decision number. A reward's rank is the number of rewards in its row
     that were played after it. Inserting takes time in proportion to the rank, which is 0 whenever
@@ -42,12 +48,15 @@ class RecentRewards:
         self.next_slots = np.zeros(rows, np.int64)  # in a full row, the slot of the oldest reward
 
     def slot(self, row: int, rank: int) -> int:
-        """The column that holds the reward of this rank."""
+        """Return the array column of a row's reward, where `rank` 0 is the most recently played."""
         slot = self.next_slots[row] - 1 - rank
         return int(slot if slot >= 0 else slot + self.length)
 
     def rank(self, row: int, decision: int) -> int:
-        """The rank that a decision's reward would have. At `length`, it is too old to be kept."""
+        """Return how many of the row's stored rewards were played after this decision.
+
+        A result equal to `length` means that the decision's reward is too old to be stored.
+        """
         rank = 0
         if self.late:
             while rank < self.sizes[row] and self.decisions[row, self.slot(row, rank)] > decision:
@@ -55,7 +64,10 @@ class RecentRewards:
         return rank
 
     def insert(self, row: int, rank: int, decision: int, action: int, reward: float) -> None:
-        """Insert a reward at a rank below `length`. A full row loses its oldest reward."""
+        """Store a reward in order of play, behind the `rank` rewards that were played after it.
+
+        `rank` must be below `length`. A full row loses its oldest reward.
+        """
         free = self.next_slots[row]
         self.next_slots[row] = free + 1 if free + 1 < self.length else 0
         self.sizes[row] = min(self.sizes[row] + 1, self.length)

@@ -28,10 +28,11 @@ def _aligned_zeros(size: int) -> Floats:
 class RecursiveRidge:
     """A ridge regression for each action, with no intercept, updated one row at a time.
 
-    The estimate is θ = A⁻¹b, with A = λI + Σxxᵀ and b = Σrx. A⁻¹ is kept as UDUᵀ, where U is unit
-    upper triangular and D is diagonal (Bierman, "Factorization Methods for Discrete Sequential
-    Estimation", 1977). The variance xᵀA⁻¹x is then a sum of squares, which rounding cannot make
-    negative. With d features, an update takes O(d²) time.
+    For contexts x, rewards r and the ridge penalty λ, the estimate is θ = A⁻¹b, with A = λI + Σxxᵀ
+    and b = Σrx. A⁻¹ is kept as UDUᵀ, where U is unit upper triangular and D is diagonal (Bierman,
+    "Factorization Methods for Discrete Sequential Estimation", 1977). The variance xᵀA⁻¹x is then a
+    sum of squares, which rounding cannot make negative. With d features, an update takes O(d²)
+    time.
 
     This method cannot forget. The agents that forget use `bench_linear`'s `CholeskyRidge`, which
     does not serve here because it takes O(d³) time after every update.
@@ -80,7 +81,11 @@ class RecursiveRidge:
         self._make_views()
 
     def predict(self, context: Floats) -> None:
-        """For every action, put xᵀθ in `means` and xᵀA⁻¹x in `variances`."""
+        """Predict every action's reward for this context, into `means` and `variances`.
+
+        With the context x, the coefficients θ and the regularised Gram matrix A, these are xᵀθ and
+        xᵀA⁻¹x.
+        """
         products, factors, rows = self.products, self.factors, self.nonzero_features
         count = 0
         for row in range(self.features):  # has no branch, which would often be mispredicted
@@ -157,9 +162,11 @@ class RecursiveRidge:
                 self._check_precision(row, context[row] * context[row], action)
 
     def _check_precision(self, feature: int, square: float, action: int) -> None:
-        """Raise an error if rounding has swamped what a feature adds to the other features.
+        """Raise an error if a feature is too nearly a combination of the others for double
+        precision.
 
-        1/(A⁻¹)ᵢᵢ is the part of feature i's sum of squares that the others do not explain.
+        With A for the regularised Gram matrix, 1/(A⁻¹)ᵢᵢ is the part of feature i's sum of squares
+        that the other features do not explain.
         """
         inverse = 0.0
         for column in range(feature, self.features):

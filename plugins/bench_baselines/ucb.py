@@ -11,7 +11,10 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 
 
 class _UpperBoundsAgent(Agent):
-    """Plays the action that `UpperBounds` scores highest. A user's step counts their rewards."""
+    """The base class of `ucb` and `recency-ucb`, which play the action with the highest UCB1 score.
+
+    The time in the exploration bonus counts the rewards that the user has received.
+    """
 
     def __init__(self, task: Task, bounds: UpperBounds) -> None:
         self.bounds = bounds

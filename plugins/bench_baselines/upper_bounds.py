@@ -1,4 +1,5 @@
-"""UCB1's scores for each user: the part behind `ucb`, `recency-ucb` and COMBINE's agents."""
+"""Computes UCB1's scores for each user, for `ucb`, `recency-ucb` and the agents of
+`bench_combine`."""
 
 import math
 from typing import Any, Literal
@@ -31,9 +32,10 @@ _SCAN = np.dtype(
 class UpperBounds:
     """Each user's UCB1 scores: mean + exploration · √(2 ln step / pulls), untried actions first.
 
-    The caller counts the steps, since they may pass without this part learning. `forgetting` is
-    the weight of a new reward in its mean, or None for the plain average. Under delay, the means
-    and pulls are those of the rewards received; `_Delayed` has the two further rules.
+    The caller counts the steps, since it may not pass on every step's reward. `forgetting` is the
+    weight of a new reward in its mean, or None for the plain average. Under delay, the means and
+    pulls are those of the rewards received; `_Delayed` handles untried actions and rewards that
+    arrive out of order.
     """
 
     def __init__(
@@ -65,7 +67,10 @@ class UpperBounds:
         self._make_views()
 
     def weight(self, step: int) -> float:
-        """The factor on 1/√pulls in the bonus."""
+        """Return the exploration bonus at this step for an action with one pull.
+
+        The bonus for n pulls is this value divided by √n.
+        """
         return self.exploration * math.sqrt(2 * math.log(step))
 
     def choose(self, user: int, step: int, allowed: Booleans) -> int:
@@ -82,7 +87,11 @@ class UpperBounds:
         return self.timing.spread(self, user, step, best_of(self.scores, self.rng), allowed)
 
     def best(self, user: int, step: int) -> int:
-        """Return the action with the highest score. Most steps only check the last leader."""
+        """Return the action with the highest UCB1 score.
+
+        For speed, the other actions are scored again only if one could have overtaken the last
+        winner.
+        """
         scan = self.scans[user]
         arm = self.arms[user, scan["leader"]]
         if not (
@@ -92,7 +101,11 @@ class UpperBounds:
         return self.timing.spread(self, user, step, int(scan["leader"]), None)
 
     def scan(self, user: int, step: int) -> None:
-        """Find the leader, and a bound on the other actions' scores over the next steps."""
+        """Score all of a user's actions, and store which one is highest.
+
+        An upper bound on the other scores over the next steps is stored too, so that `best` can
+        skip this work while the winner stays above that bound.
+        """
         scan, arms, log = self.scans[user], self.arms[user], math.log(step)
         weight = self.exploration * math.sqrt(2 * log)
         # The weight is concave in the step, so its tangent bounds it.
@@ -113,9 +126,10 @@ class UpperBounds:
         scan["rival"] = second_bound if leads_bounds else first_bound
 
     def learn(self, user: int, step: int, action: int, reward: float, decision: int = 0) -> None:
-        """Take in a reward. `decision` is any number that grows with the time of its play.
+        """Update an action's mean and UCB1 score with a reward.
 
-        Without `decision`, a mean that forgets takes the rewards in the order of arrival.
+        `decision` is any number that grows with the time of play. It lets a recency-weighted mean
+        put late rewards in order of play. Without it, rewards count in order of arrival.
         """
         arm, scan = self.arms[user, action], self.scans[user]
         pulls, mean = arm["pulls"] + 1, arm["mean"]
@@ -159,10 +173,12 @@ class _Delayed:
         self.recent = RecentRewards(rows, length, late=True)
 
     def spread(self, bounds: Any, user: int, step: int, best: int, allowed: Booleans | None) -> int:
-        """Return `best`, unless it is an action that still waits for its first reward.
+        """Return the action to play, without repeating an action that still awaits its first
+        reward.
 
-        Such an action has an infinite score, and would be repeated for the whole delay. After its
-        n-th try it sits out n rounds of the actions. It is then retried, as the reward may be lost.
+        `best` is the action with the highest score, and is normally returned. But an action with no
+        reward yet has an infinite score, and would be repeated for the whole delay. So after its
+        n-th try it sits out n rounds of the actions. It is then retried, as its reward may be lost.
         """
         arms = bounds.arms[user]
         if arms[best]["pulls"] > 0:
@@ -187,9 +203,10 @@ class _Delayed:
         return best
 
     def error(self, user: int, action: int, mean: float, reward: float, decision: int) -> float:
-        """The step of an exponential average, over `forgetting`, with rewards in order of play.
+        """Return the error term e for the update mean ← mean + `forgetting` · e.
 
-        The rewards that were played later keep their weights, and only the earlier ones fade.
+        For a reward that arrives in order, e is reward − mean. For one that arrives out of order, e
+        is chosen to give the mean that the order of play would have given.
         """
         row = user * self.actions + action
         rank = self.recent.rank(row, decision)

@@ -11,8 +11,9 @@ from bench_core import Agent, Booleans, Floats, Task, compiled
 class WinStay(Agent):
     """Win-stay, lose-shift: keeps an action while it pays. A control that ignores the context.
 
-    At the first miss it shuffles the other actions, and puts the action that missed last. It then
-    goes round that order until an action pays. Unavailable actions are skipped.
+    At the first miss (a reward of 0), it shuffles the other actions, and moves the action that
+    missed to the end. It then goes round that order until an action pays. Unavailable actions are
+    skipped.
 
     Under delay, each reward calls for one later play: of the same action after a win, and of the
     next after a miss. While no play is called for, it follows the latest reward. Until the first
@@ -69,7 +70,10 @@ class WinStay(Agent):
             self.has_reward[user] = True
 
     def start_search(self, user: int, missed: int) -> None:
-        """Put the action that missed last, and shuffle the others by Fisher and Yates's method."""
+        """Draw a new random order in which to try the actions, after the action `missed` paid 0.
+
+        That action goes to the end. The others are shuffled by Fisher and Yates's method.
+        """
         order, last = self.order[user], self.actions - 1
         order[self.place[user]], order[last] = order[last], missed
         for end in range(last - 1, 0, -1):
@@ -79,7 +83,11 @@ class WinStay(Agent):
         self.searching[user] = True
 
     def next_owed_place(self, user: int) -> int:
-        """Take a play that is owed and return its place, or else return the current place."""
+        """Return the position, in the user's order of actions, of the action to play under delay.
+
+        Each reward that arrives queues one play. This takes a queued play if there is one, and
+        otherwise returns the current position.
+        """
         for offset in range(self.actions):
             place = (self.place[user] + offset) % self.actions
             if self.owed[user, self.order[user, place]] > 0:

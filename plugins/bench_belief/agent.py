@@ -20,8 +20,8 @@ class Belief(Agent):
     The best action is the hidden state of a semi-Markov chain, which the forward algorithm tracks
     (Rabiner, 1989). The agent learns how long states last and which states follow them. It also
     learns how far the context and the other users predict the state. It averages two such filters:
-    one takes every miss for a change, and the other takes rewards to be noisy. This benchmark's
-    authors wrote it, with its problems in view, and it has no paper.
+    one takes every miss (a reward of 0) for a change, and the other takes rewards to be noisy. This
+    benchmark's authors wrote it, with its problems in view, and it has no paper.
 
     A late reward enters the filters at the step of its play. While rewards are outstanding, the
     agent draws a state from its belief and forecasts from there, so it does not spend a whole batch
@@ -66,7 +66,10 @@ class Belief(Agent):
         self.predicted = -1  # the decision whose prediction `learn` can reuse, if any
 
     def foresee(self, user: int, context: Floats, expected: Floats) -> float:
-        """Begins a decision: fills in each action's expected reward, and returns the highest."""
+        """Starts a new decision, and writes each action's expected reward into `expected`.
+
+        Returns the highest expected reward.
+        """
         timeline = self.timeline
         timeline.begin(user)
         self.predicted = timeline.decision if timeline.offset == 1 else -1
@@ -97,13 +100,20 @@ class Belief(Agent):
         self.filters.update(user, action, reward, timeline.offset)
 
     def watch(self, user: int) -> tuple[float, ...]:
-        """Returns the weight that the leading filter gives to this user's context."""
+        """Returns how much the agent trusts this user's context, for the report's curves.
+
+        The value is the context's weight in the more probable of the agent's two filters.
+        """
         if self.filters.log_odds >= 0:
             return (self.filters.exact.context.user_gates.values[user],)
         return (self.filters.noisy.context.user_gates.values[user],)
 
     def probes(self) -> dict[str, Floats]:
-        """Returns the leading filter's shares of the changes from each state to each other."""
+        """Returns the learned matrix of which best action follows which, for the report's figures.
+
+        Each row holds shares of the changes that the more probable of the agent's two filters has
+        counted.
+        """
         leading = self.filters.exact if self.filters.log_odds >= 0 else self.filters.noisy
         counts = leading.chain.destinations.counts[-1]
         return {"transitions": counts / counts.sum(axis=1, keepdims=True).clip(1)}

@@ -1,4 +1,5 @@
-"""Scores each hidden state by the context, with a learned weight for how reliable that is."""
+"""Uses the context as evidence of which action is best, with a learned weight for its
+reliability."""
 
 import math
 
@@ -19,7 +20,10 @@ _MISS_WEIGHT = 0.3  # of an expected miss, beside the gradient of the likelihood
 
 @compiled(boundscheck=False)
 class ContextFeatures:
-    """Holds a context's z-scores, and its novelty: 0 if it is like a recent context, up to 2."""
+    """Holds the current context as z-scores, and rates how unlike the user's recent contexts it is.
+
+    That rating, `novelty`, is 0 (familiar), 1 or 2 (very different).
+    """
 
     def __init__(self, task: Task, features: int) -> None:
         self.standardiser = Standardiser(features)
@@ -28,7 +32,8 @@ class ContextFeatures:
         self.next_slot = np.zeros(task.users, np.int64)
 
     def read(self, user: int, context: Floats) -> None:
-        """Sets `z` and `novelty` for this context."""
+        """Standardises a context into `z`, and sets `novelty` by its distance from the user's
+        recent ones."""
         z, nearest = self.z, np.inf
         self.standardiser.learn_and_transform(context, z)
         for slot in range(_RECENT):
@@ -48,11 +53,15 @@ class ContextFeatures:
 
 @compiled(boundscheck=False)
 class ContextScore:
-    """A gated softmax regression: score = gate × (Wᵀz + c × the user's recent average of Wᵀz).
+    """Learns to score each hidden state (each action that may be best) from the context.
 
-    The gate is the product of a weight for the user and a weight for the context's novelty. A
-    negative c keeps the filter from counting a slowly changing context again at every step. All
-    weights follow the gradient of the rewards' log-likelihood, and never the filter's own guesses.
+    It is a softmax regression with coefficients W on the standardised context z. With a learned
+    number c, score = gate × (Wᵀz + c × the user's recent average of Wᵀz).
+
+    The gate says how far the context is trusted. It is the product of a weight for the user and a
+    weight for the context's novelty. A negative c keeps the filter from counting a slowly changing
+    context again at every step. All weights follow the gradient of the rewards' log-likelihood, and
+    never the filter's own guesses.
     """
 
     def __init__(self, task: Task, features: ContextFeatures) -> None:
@@ -65,9 +74,10 @@ class ContextScore:
         self.linear, self.averages = np.zeros(task.actions), np.zeros((task.users, task.actions))
 
     def add_to(self, scores: Floats, user: int, persistence: float) -> None:
-        """Adds each state's score for the context that `features` holds.
+        """Adds the current context's evidence for each hidden state to the log-scale `scores`.
 
-        The recent average counts only as far as the state of that time has persisted.
+        The term for the user's earlier contexts is multiplied by `persistence`, which is the
+        correlation between the state then and now.
         """
         linear, average, z = self.linear, self.averages[user], self.features.z
         linear.fill(0.0)
@@ -80,7 +90,10 @@ class ContextScore:
             scores[state] += self.gate * (linear[state] + weight * average[state])
 
     def learn(self, user: int, gradient: Floats, action: int, expected_miss: float) -> None:
-        """Takes a step along `gradient`, the log-likelihood's gradient in the last scores.
+        """Updates the context model by one step of gradient ascent on a reward's log-likelihood.
+
+        `gradient` is taken with respect to the states' scores from the last `add_to`.
+        `expected_miss` is (1 − reward) × the filter's probability that `action` was not the best.
 
         A miss that the filter expected has almost no gradient, but is still counted against the
         action. Otherwise a filter that has lost the state would never learn to find it again.

@@ -23,7 +23,10 @@ _MARGIN, _EARLY_MARGIN = 20.0, 300_000.0
 
 @compiled
 class FilterPair:
-    """Weights the two filters by the likelihood that each has given to the rewards so far.
+    """Averages two Bayes filters of the best action: one for exact rewards, and one for noisy
+    rewards.
+
+    Each filter is weighted by the likelihood that it has given to the rewards so far.
 
     `log_odds` is in favour of the exact filter. It is infinite once a filter has been dropped.
     The parameters are those of `Belief`.
@@ -54,9 +57,10 @@ class FilterPair:
     ) -> float:
         """Fills `expected` with each action's expected reward, and returns the highest.
 
-        `offset` is the decision's, as `Timeline` defines it. When the agent is `acting` with
-        rewards outstanding, each filter starts from a state that it draws from its belief. This is
-        Thompson sampling, which spreads a batch over the actions that may be best.
+        `offset` counts the user's steps from the newest decision with a reward to this one. When
+        the agent is `acting` with rewards outstanding, each filter starts from a state that it
+        draws from its belief. This is Thompson sampling, which spreads a batch over the actions
+        that may be best.
         """
         sample = acting and offset > 1
         if context.ndim == 1:
@@ -73,11 +77,16 @@ class FilterPair:
         return highest
 
     def persistence(self) -> float:
-        """Returns the leading filter's `persistence`."""
+        """Returns how far the hidden state at the newest reward still holds at the predicted
+        decision.
+
+        The value is a correlation, taken from the more probable filter. It is 1 without delay.
+        """
         return self.exact.persistence if self.log_odds >= 0 else self.noisy.persistence
 
     def update(self, user: int, action: int, reward: float, offset: int) -> None:
-        """Learns from the reward of the decision that was predicted last."""
+        """Updates both filters, and their weights, with the reward of the decision last passed to
+        `predict`."""
         self.features.remember(user)
         exact = self.exact.update(user, action, reward, offset) if self.log_odds > -np.inf else 1.0
         noisy = self.noisy.update(user, action, reward, offset) if self.log_odds < np.inf else 1.0

@@ -16,7 +16,10 @@ def band_of(duration: int) -> int:
 
 @compiled(boundscheck=False)
 class Hazards:
-    """A multiplicative model: hazard = min(base × r₁ × r₂ × r₃ × r₄ × r₅, highest).
+    """Learns the hazard: the probability that a user's hidden state changes at this step.
+
+    The model is hazard = min(base × r₁ × r₂ × r₃ × r₄ × r₅, highest), with five learned ratios. How
+    long the state has lasted enters as a band: 1, 2, 3-4, 5-8 steps, and so on.
 
     The five ratios belong to all users, the user, the band of the duration, the user in that band,
     and the state in that band. Each is a Gamma-Poisson estimate, (c + observed changes) /
@@ -32,7 +35,11 @@ class Hazards:
         self.expected, self.ratios = self.observed.copy(), np.ones_like(self.observed)
 
     def cells(self, user: int, state: int, band: int) -> tuple[int, int, int, int, int]:
-        """Returns the positions of the five ratios in the arrays."""
+        """Returns the array positions of the five learned factors of the hazard for this user and
+        state.
+
+        `band` is the bucket of how long the state has lasted.
+        """
         starts = self.starts
         by_user, by_state = user * BANDS + band, state * BANDS + band
         return 0, starts[0] + user, starts[1] + band, starts[2] + by_user, starts[3] + by_state
@@ -44,7 +51,12 @@ class Hazards:
         return min(hazard, self.highest)
 
     def learn(self, user: int, state: int, band: int, changed: bool, exposure: float) -> None:
-        """Counts one transition, in which the hazard was multiplied by `exposure`."""
+        """Updates the estimated probability of a change with one step, in which the state `changed`
+        or not.
+
+        `band` is the bucket of how long the state had lasted. `exposure` is the step's risk of a
+        change relative to an ordinary step's.
+        """
         hazard = self.base * exposure
         for cell in self.cells(user, state, band):
             self.expected[cell] += min(hazard, 1.0)

@@ -22,14 +22,18 @@ _OCCUPANCY_RATE = 0.02  # of the moving average of a user's beliefs
 
 @compiled(boundscheck=False)
 class HiddenChain:
-    """Keeps each user's belief, with each state's likeliest duration and previous state.
+    """Models how each user's hidden state, which is the best action, changes over time.
+
+    It keeps each user's belief (a probability for each state), with each state's likeliest duration
+    and previous state.
 
     It learns by stochastic EM, with forward filtering and backward sampling (Carter and Kohn,
     1994). Beliefs are stored until one state is almost sure. One path is then sampled backwards,
     with P(sₜ | sₜ₊₁) ∝ beliefₜ(sₜ) · P(sₜ₊₁ | sₜ), and its transitions and rewards are counted.
 
-    Each miss in a row after the first multiplies the hazards by `damping`. Otherwise the chain
-    could explain any run of misses by changes, and never try the action that pays.
+    Each miss (a reward below ½) in a row after the first multiplies the hazards, which are the
+    probabilities of a change, by `damping`. Otherwise the chain could explain any run of misses by
+    changes, and never try the action that pays.
 
     With late or lost rewards, the chain may have to cross n > 1 steps at once. It approximates that
     by ρ × the one-step transition + (1 − ρ) × the long-run distribution, where ρ is `persistence`.
@@ -80,11 +84,18 @@ class HiddenChain:
         return float(self.hazards.rate(user, state, band) * self.dampings[user, step])
 
     def persistence(self, hazard: float, steps: int) -> float:
-        """Returns the correlation of the state over `steps` steps, as in a symmetric chain."""
+        """Returns how much of what is known about the hidden state still holds after `steps` steps.
+
+        The result is a correlation from 0 to 1. It assumes that the state changes with the
+        probability `hazard` at each step, to any other state alike.
+        """
         return float(max(1 - hazard * self.states / max(self.states - 1, 1), 0.0) ** steps)
 
     def mean_persistence(self, user: int, steps: int) -> float:
-        """Returns `persistence`, averaged over the user's belief."""
+        """Returns the correlation between the user's hidden state now and `steps` steps later.
+
+        This is `persistence` for each possible state, weighted by the state's probability.
+        """
         step, total = self.length[user], 0.0
         for state in range(self.states):
             hazard = self.hazard(user, step, state, self.band(user, step, state))
@@ -105,16 +116,19 @@ class HiddenChain:
         return self.row
 
     def transition(self, user: int, step: int, state: int, to: int) -> float:
-        """Returns one entry of `transition_row`."""
+        """Returns the probability that the hidden state moves from `state` to `to` after a stored
+        step."""
         if to == state and self.gaps[user, step] == 1:  # the commonest case, which needs no row
             return 1 - self.hazard(user, step, state, self.band(user, step, state))
         return float(self.transition_row(user, step, state)[to])
 
     def predict(self, user: int, prediction: Floats, gap: int, sample: bool) -> None:
-        """Fills `prediction` with Σₛ belief(s) · P(the state `gap` steps later | s).
+        """Fills `prediction` with the probability of each hidden state `gap` steps after the user's
+        newest belief.
 
-        Each next state takes its duration and its previous state from its likeliest source s.
-        If `sample`, one state s is drawn from the belief, and is taken as certain.
+        Each next state takes its duration and its previous state from the present state that most
+        likely leads to it. If `sample`, one present state is drawn from the belief, and is taken as
+        certain.
         """
         step, largest = self.length[user], self.scratch
         self.gaps[user, step] = gap
@@ -146,7 +160,12 @@ class HiddenChain:
                 self.previous[user, step + 1, to] = self.sources[to]
 
     def append(self, user: int, belief: Floats, action: int, reward: float) -> None:
-        """Stores the step that `predict` began, with the belief after its reward."""
+        """Adds a step to the user's history: the action, its reward, and the belief after that
+        reward.
+
+        Call `predict` first. Once one state is almost sure, or the history is full, the chain
+        learns from the history.
+        """
         self.length[user] += 1
         self.steps_left[user] -= 1
         step, missed = self.length[user], reward < 0.5
@@ -167,9 +186,11 @@ class HiddenChain:
             self.learn_from_history(user)
 
     def revise(self, user: int, action: int, if_best: float, if_other: float) -> None:
-        """Corrects the newest belief by an older reward, as far as the state has persisted.
+        """Corrects the user's newest belief by a reward that arrived out of order.
 
-        `if_best` and `if_other` are the reward's likelihoods, divided by their expected value.
+        The correction is weaker the more likely it is that the state has changed since the play.
+        `if_best` and `if_other` are the reward's likelihoods if `action` was the best action and if
+        it was not, each divided by the reward's overall likelihood.
         """
         step = self.length[user]
         belief = self.beliefs[user, step]
@@ -180,7 +201,11 @@ class HiddenChain:
         normalise(belief)
 
     def exposure(self, user: int, step: int, state: int, band: int) -> float:
-        """Returns the probability of a change after a stored step, divided by the hazard rate."""
+        """Returns how many ordinary steps' worth of risk of a change one stored step carried.
+
+        That is the probability of a change after the step, divided by the hazard rate. It differs
+        from 1 after repeated misses, or if the step spans a gap in the rewards.
+        """
         if self.gaps[user, step] == 1:
             return float(self.dampings[user, step])
         return (1 - self.transition(user, step, state, state)) / self.hazards.rate(
@@ -188,7 +213,12 @@ class HiddenChain:
         )
 
     def learn_from_history(self, user: int) -> None:
-        """Samples a path backwards through the stored steps, counts it, and clears the history."""
+        """Learns how states change, and what they pay, from the user's stored steps, and clears
+        those.
+
+        It samples one sequence of hidden states backwards through the steps, and counts that
+        sequence's transitions and rewards as if they had been observed.
+        """
         last, weights = self.length[user], self.scratch
         later = draw(self.beliefs[user, last], self.rng)
         for step in range(last - 1, -1, -1):

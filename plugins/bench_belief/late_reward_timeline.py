@@ -10,14 +10,17 @@ _NONE = -1  # as a note's action: its reward is not awaited
 
 @compiled
 class Timeline:
-    """Describes the decision that is being made, or whose reward is being learned.
+    """Tells the models where in time the current decision lies, when rewards can arrive late.
+
+    The current decision is the one being made, or the one whose reward is being learned.
 
     A model's state stands at the newest decision whose reward it has received. An offset counts
     from there. It is always 1 if every reward comes at once. It is larger while rewards are pending
-    or after some were lost, and negative for a reward that a newer one has overtaken.
+    or after some were lost, and negative for a reward that arrives after the reward of a later
+    decision.
 
-    A reward counts as pending until it is older than every reward that has arrived so far. So
-    rewards that never come do not hold back exploration for long.
+    A reward counts as pending until it has been awaited for longer than the longest delay seen so
+    far. So rewards that never come do not hold back exploration for long.
 
     Attributes:
         decision: The decision's number, counted over all users.
@@ -52,14 +55,18 @@ class Timeline:
         self.decision = self.decisions
 
     def propose(self, user: int, action: int) -> None:
-        """Counts the reward of the action that `act` returns as pending."""
+        """Records the action that `act` is about to return, as a play that awaits its reward."""
         if self.late:
             self.notes.at(0)[_ACTION] = action
             self.pending[user, action] += 1
             self.shared_pending[action] += 1
 
     def receive(self, user: int, age: int) -> None:
-        """Turns to the decision of this age. Call this once at the start of every `learn`."""
+        """Makes the decision of `age` decisions ago the current one, because its reward has
+        arrived.
+
+        Call this once at the start of every `learn`.
+        """
         self.decision = self.decisions - age
         if not self.late:
             return
@@ -77,7 +84,7 @@ class Timeline:
         self.newest_decision = max(self.newest_decision, self.decision)
 
     def stop_waiting(self, age: int) -> None:
-        """Removes the decision of this age from the pending counts, if it is still in them."""
+        """Stops counting the decision of `age` decisions ago among those that await a reward."""
         note = self.notes.at(age)
         user, action = int(note[_USER]), int(note[_ACTION])
         if action != _NONE:

@@ -15,11 +15,12 @@ _STEP, _LEAST_CURVATURE = 0.7, 0.02  # both damp Newton's steps where a probabil
 
 @compiled(boundscheck=False)
 class Destinations:
-    """Transition counts with hierarchical Dirichlet smoothing.
+    """Learns which hidden state comes next when the state changes, from smoothed transition counts.
 
-    A user's counts are smoothed towards all users' counts, and those towards how often each state
-    is entered. The odds of returning to the previous state are then multiplied by two learned
-    factors, the user's and all users', which depend on how long the present state has lasted.
+    The smoothing is hierarchical Dirichlet: a user's counts are smoothed towards all users' counts,
+    and those towards how often each state is entered. The odds of returning to the previous state
+    are then multiplied by two learned factors, the user's and all users', which depend on how long
+    the present state has lasted.
     """
 
     def __init__(self, task: Task) -> None:
@@ -33,7 +34,12 @@ class Destinations:
         self.curvature = np.ones((task.users + 1, BANDS))
 
     def count_weights(self, user: int, state: int) -> tuple[float, float, float]:
-        """Returns the weights of one count of the user's, one of all users', and one arrival."""
+        """Returns three weights that turn counts into the probability of the state that follows
+        `state`.
+
+        They multiply the user's own transition counts, all users' transition counts, and the number
+        of times that the next state was entered from anywhere.
+        """
         own = (1 - _UNIFORM_SHARE) / (self.totals[user, state] + _USER_PRIOR)
         shared = own * _USER_PRIOR / (self.totals[self.everyone, state] + _SHARED_PRIOR)
         return own, shared, shared * _SHARED_PRIOR / max(self.changes - self.arrivals[state], 1.0)
@@ -41,7 +47,12 @@ class Destinations:
     def smoothed(
         self, user: int, state: int, to: int, weights: tuple[float, float, float]
     ) -> float:
-        """Returns the probability of the destination `to`, before the factors for returning."""
+        """Returns the probability that a change from `state` leads to `to`, from the smoothed
+        counts.
+
+        `weights` comes from `count_weights`. The tendency to return to the previous state is left
+        out.
+        """
         counted = weights[0] * self.counts[user, state, to]
         counted += weights[1] * self.counts[self.everyone, state, to]
         return float(counted + weights[2] * self.arrivals[to] + _UNIFORM_SHARE / self.others)
@@ -49,9 +60,11 @@ class Destinations:
     def fill(
         self, row: Floats, total: float, user: int, state: int, previous: int, band: int
     ) -> None:
-        """Divides the probability `total` among the entries of `row` other than `state`.
+        """Writes into `row` the probability of moving from `state` to each other state.
 
-        The caller must set `row[state]`. If there is no previous state, `previous` is `state`.
+        `total` is the probability of any change, and `band` is the bucket of how long `state` has
+        lasted. `previous` is the state before `state`, or `state` itself if there was none. The
+        caller must set `row[state]`.
         """
         weights, factor = self.count_weights(user, state), 1.0
         if previous != state:

@@ -14,10 +14,13 @@ _GAIN = 3  # makes the square root of a share about as large as a log-odds
 
 @compiled(boundscheck=False)
 class OtherUsers:
-    """score = w₀ × level + w₁ × the change of the level since this user's last step.
+    """Uses the other users as evidence of which action is best for this user.
 
-    A state's level is 3√share, and its share is a moving average of all users' beliefs. Both
-    weights start at 0, and stay near 0 unless users change together.
+    The popularity of a hidden state (an action that may be best) is a moving average of the
+    probability that all users' beliefs give it. Its level is 3 times the square root of that
+    popularity. The state's score is w₀ × level + w₁ × the change of the level since this user's
+    last step. The weights w₀ and w₁ are learned. They start at 0, and stay near 0 unless users
+    change together.
     """
 
     def __init__(self, task: Task) -> None:
@@ -28,7 +31,11 @@ class OtherUsers:
         self.weights = AdaGrad(2, 0, rate=0.2, low=-3, high=3)
 
     def add_to(self, scores: Floats, user: int, persistence: float) -> None:
-        """Adds each state's score, discounted by `persistence` if the shares are out of date."""
+        """Adds the other users' evidence for each hidden state to the log-scale `scores`.
+
+        The evidence is multiplied by `persistence`, which is below 1 if late rewards have left it
+        out of date.
+        """
         weights = self.weights.values
         for state in range(scores.size):
             level = _GAIN * math.sqrt(self.shares[state])
@@ -36,7 +43,11 @@ class OtherUsers:
             scores[state] += persistence * (weights[0] * level + weights[1] * self.change[state])
 
     def learn(self, user: int, belief: Floats, gradient: Floats) -> None:
-        """Takes a step along `gradient`, and adds the user's new belief to the shares."""
+        """Learns how far to trust the other users, and adds this user's belief to the states'
+        popularity.
+
+        `gradient` is that of the reward's log-likelihood with respect to the states' scores.
+        """
         self.weights.ascend(0, dot(gradient, self.level))
         self.weights.ascend(1, dot(gradient, self.change))
         for state in range(belief.size):

@@ -12,7 +12,9 @@ _HIGHEST_OTHER, _LEAST_GAP = 0.9, 0.05  # these keep the best action's mean abov
 
 @compiled(boundscheck=False)
 class RewardMeans:
-    """`means[1]` is the best action's mean reward, and `means[0]` is every other action's.
+    """Holds the mean reward of the best action, and one mean reward for all other actions.
+
+    `means[1]` is the best action's mean reward, and `means[0]` is every other action's.
 
     If `noisy`, they are running averages. Otherwise they are fixed at almost 1 and almost 0.
     """
@@ -23,7 +25,10 @@ class RewardMeans:
         self.means, self.counts = np.array([1 - best, best]), np.full(2, _PRIOR_REWARDS)
 
     def likelihood(self, is_best: bool, reward: float) -> float:
-        """Returns the Bernoulli likelihood, interpolated for a reward between 0 and 1."""
+        """Returns the likelihood of a reward, given whether the action played was the best one.
+
+        It is the Bernoulli likelihood, interpolated for a reward between 0 and 1.
+        """
         mean = self.means[int(is_best)]
         return float(reward * mean + (1 - reward) * (1 - mean))
 

@@ -15,7 +15,9 @@ _LOWEST_SCORE = -50.0  # relative to the highest, so that no probability underfl
 
 @compiled(boundscheck=False)
 class StateFilter:
-    """The forward algorithm of a hidden Markov model (Rabiner, 1989), with a learned correction.
+    """Tracks the probability that each action is a user's best one, from rewards and contexts.
+
+    It is the forward algorithm of a hidden Markov model (Rabiner, 1989), with a learned correction:
 
     prior ∝ the chain's prediction × exp(the context's score + the other users' score)
     posterior ∝ prior × the likelihood of the reward

@@ -14,7 +14,10 @@ from bench_simulated import change_shares
 
 @compiled
 class TransitionCounts:
-    """The paper's Λ: how often each action paid after another had stopped paying, plus one."""
+    """Counts how often each action paid after another had stopped paying (the paper's Λ).
+
+    Every count starts at 1.
+    """
 
     def __init__(self, task: Task, common: bool) -> None:
         self.common = common
@@ -27,7 +30,8 @@ class TransitionCounts:
             self.pooled[previous, action] += reward
 
     def ranking(self, user: int, previous: int) -> Floats:
-        """Return the scores by which the successors of `previous` are ranked."""
+        """Return a score for each action: higher if it more often paid after `previous` stopped
+        paying."""
         row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
@@ -38,7 +42,9 @@ class TransitionCounts:
 
 @compiled
 class TransitionPreferences:
-    """The paper's Λ*: for each action that stopped paying, a gradient bandit over the next one.
+    """Learns a preference for each next action after an action stops paying (the paper's Λ*).
+
+    Each action that stops paying has its own gradient bandit over the next action.
 
     The pooled matrix is the users' mean, weighted by their counts. A running sum keeps the cost
     of a step independent of the number of users.
@@ -65,12 +71,15 @@ class TransitionPreferences:
             self.pooled[previous, action] = row[action]
 
     def ranking(self, user: int, previous: int) -> Floats:
-        """Return the scores by which the successors of `previous` are ranked."""
+        """Return each action's learned preference as the next one to pay after `previous` stops
+        paying."""
         row: Floats = self.pooled[previous] if self.common else self.own[user, previous]
         return row
 
     def probabilities(self) -> Floats:
-        """Return each row's softmax over the other actions, averaged over the users.
+        """Return the matrix of learned probabilities that one action follows another.
+
+        Each row is the softmax of the preferences over the other actions, averaged over the users.
 
         A row counts only once some transition from its action has been seen.
         """

@@ -1,4 +1,8 @@
-"""The COMBINE paper's three agents with a referee. Each gives `PolicySelector` its parts."""
+"""The agents `refereed`, `combine-ucb` and `combine-softmax`, from the COMBINE paper.
+
+In each, a referee learns whether to follow a user's context or recent rewards. They differ in the
+parts that they pass to their base class, `PolicySelector`.
+"""
 
 from typing import ClassVar, Literal
 

@@ -1,4 +1,4 @@
-"""The candidate actions of COMBINE's history policy: those that are likely to pay next."""
+"""Narrows the actions down to those likely to pay next, for COMBINE's context-free policy."""
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +22,10 @@ class AllActions:
 
 @compiled
 class CandidateSet:
-    """Each user's candidates: the action that last paid, and one more successor for each miss.
+    """Keeps each user's candidates: the actions among which COMBINE's context-free policy chooses.
+
+    They are the action that last paid, and for each miss since then, one more of its likely
+    successors.
 
     A miss is a reward of 0. The successors are ranked by `transitions`. Every action is a candidate
     until some action has paid and a miss has followed. The comments give the paper's symbols.
@@ -45,7 +48,8 @@ class CandidateSet:
         self.allowed = np.ones((task.users, task.actions), np.bool_)
 
     def learn(self, user: int, action: int, reward: float, decision: int = 0) -> None:
-        """Take in a reward. `decision` is a number that grows with the time of its play.
+        """Update a user's candidate actions after a reward. `decision` is any number that grows
+        with the time of play.
 
         The candidates follow a user's rewards in the order of play, so a reward is ignored if a
         later decision's reward has already arrived.

@@ -17,7 +17,8 @@ from bench_core import Task, compiled
 
 @compiled
 class CorralMaster:
-    """Corral's master algorithm, for each user: log-barrier mirror descent over the two policies.
+    """Learns for each user whether to follow the contextual or the context-free policy, by Corral's
+    log-barrier mirror descent.
 
     The comments give the paper's symbols.
     """

@@ -1,4 +1,5 @@
-"""The COMBINE paper's meta-algorithm, which all the agents of this plugin share."""
+"""The base class of this plugin's agents, which picks a contextual or a context-free policy to
+act."""
 
 from typing import ClassVar, Protocol
 
@@ -14,7 +15,11 @@ _POLICY, _PROBABILITY, _ACTION = range(3)  # the entries of a decision's note
 
 
 class MetaPolicy(Protocol):
-    """Learns which of the two policies to follow for each user: the referee, or Corral's master."""
+    """The interface of a learner that picks the contextual or the context-free policy for each
+    user.
+
+    `Referee` and `CorralMaster` implement it.
+    """
 
     contextual_probability: Floats  # of picking the contextual policy, for each user
 
@@ -24,7 +29,9 @@ class MetaPolicy(Protocol):
 
 
 class PolicySelector(Agent):
-    """At each step, a referee picks the contextual policy or the history policy to act.
+    """An agent in which a learner, the referee, picks one of two policies to act at each step.
+
+    The contextual policy uses the context. The history policy uses only the user's past rewards.
 
     The history policy has two parts: `candidates` narrows the actions down, and `chooser` chooses
     among those that are left. The referee and the candidates learn from every reward. A policy
@@ -71,7 +78,8 @@ class PolicySelector(Agent):
         return action
 
     def allowed(self, user: int, available: Booleans | None) -> Booleans:
-        """Return the actions among which the history policy chooses."""
+        """Return the actions that the context-free policy may choose: the user's available
+        candidates, or all available actions if no candidate is available."""
         candidates: Booleans = self.candidates.allowed[user]
         if available is None:
             return candidates

@@ -15,12 +15,14 @@ Rule = Literal["printed", "gradient"]
 
 @compiled
 class Referee:
-    """For each user, a gradient bandit over the two policies, CONTEXT and HISTORY.
+    """Learns for each user whether to follow the contextual policy or the context-free one.
 
-    The two update rules differ only on a reward of 0. Let p be the probability of the policy that
-    was picked, and δ_R the step size. The rule printed in the paper lowers that policy's preference
-    by δ_R·p, so the favourite loses the most and the referee seldom commits. The gradient rule
-    lowers it by δ_R(1 − p).
+    It is a gradient bandit with two arms, CONTEXT and HISTORY.
+
+    It offers two update rules, which differ only on a reward of 0. Let p be the probability of the
+    policy that was picked, and δ_R the step size. The rule printed in the paper lowers that
+    policy's preference by δ_R·p, so the favourite loses the most and the referee seldom commits.
+    The gradient rule lowers it by δ_R(1 − p).
 
     By the time that a late reward arrives, p may have moved. The update then uses the current p,
     and the truncated importance weight min(1, p / p at the time of play). Taking the step that was

@@ -17,7 +17,11 @@ def referee_drift(probability: float, best: float, gap: float, rate: float = 0.5
 
 
 def referee_limit(best: float, gap: float) -> float:
-    """Return C∞, the long-run probability of picking the better policy. It is ½ if `gap` is 0."""
+    """Return the long-run probability that the referee picks the better policy (the paper's C∞).
+
+    `best` is the better policy's mean reward, and `gap` is its lead over the other policy. The
+    result is ½ if `gap` is 0.
+    """
     if not 0 <= gap <= best <= 1:
         raise ValueError("the rewards must satisfy 0 ≤ gap ≤ best ≤ 1")
     if gap == 0:

@@ -1,4 +1,4 @@
-"""The history policy of `combine-softmax`."""
+"""The context-free policy of `combine-softmax`, which draws an action from learned preferences."""
 
 import math
 
@@ -13,10 +13,11 @@ from bench_core import Booleans, compiled
 
 @compiled
 class SoftmaxChooser:
-    """Draws a candidate from the softmax of the preferences for what follows a⁻.
+    """Draws one of the candidate actions, favouring those that tend to pay next.
 
-    a⁻ is the action that last stopped paying. Until there is one, the draw is uniform. With
-    `pooled`, the preferences are the ones that rank the candidates, which may be all users'.
+    The draw is from the softmax of the learned preferences for what follows the action that last
+    stopped paying. Until an action has stopped paying, the draw is uniform. With `pooled`, the
+    preferences are the ones that rank the candidates, which may be shared by all users.
     """
 
     def __init__(

@@ -1,4 +1,5 @@
-"""The base class of the Gaussian agents: it plays the opening rounds, and learns the noise."""
+"""The base class of the Gaussian agents, which estimates the standard deviation σ of the
+rewards."""
 
 import math
 from typing import Any
@@ -16,24 +17,28 @@ _LEAST_ROUNDS = 3  # the median of three rewards survives an outlier
 
 @compiled
 def opening_length(actions: int) -> int:
-    """How many rewards an opening over this many actions needs, in whole rounds."""
+    """Return how many rewards an agent collects to estimate the noise before its policy takes over.
+
+    The actions take turns until then, so the result is a multiple of `actions`.
+    """
     return actions * max(_LEAST_ROUNDS, 1 + math.ceil(ENOUGH_DIFFERENCES / actions))
 
 
 @compiled
 class FullHistory(Indexed):
-    """An index rule on all of a user's rewards, with no forgetting."""
+    """An index policy that uses all of a user's rewards, and forgets nothing."""
 
 
 class GaussianAgent(Agent):
-    """Runs a policy on rewards that are cleared of outliers, and keeps its estimate of σ current.
+    """Runs a policy on rewards that are cleared of outliers, and estimates their noise σ for it.
 
-    Unless σ is given, the agent opens with a few rounds in which all actions take turns. The policy
-    gets those rewards at the end of the opening, when outliers can be told from the rest.
+    Unless σ is given, the agent starts with an opening: a few rounds in which all actions take
+    turns. The policy gets those rewards at the end of the opening, when outliers can be told from
+    the rest.
 
-    Under delay, the turns go on until enough rewards have arrived, and the policy takes those as
-    fresh. An unavailable action loses its turn, and the opening is only as long as the actions seen
-    so far need.
+    Under delay, the turns go on until enough rewards have arrived, and the policy treats those
+    rewards as if they had no delay. An unavailable action loses its turn, and the opening is only
+    as long as the actions seen so far need.
 
     The policy is an `Indexed`, unless a subclass overrides the two `note_opening_` methods.
     """
@@ -76,7 +81,12 @@ class GaussianAgent(Agent):
             self.hand_over(user, context)
 
     def fit_opening_to(self, user: int, available: Booleans) -> None:
-        """Move the turn on to an available action, and size the opening for the actions seen."""
+        """Adapt the first rounds, in which the actions take turns, to the actions that are
+        available.
+
+        Unavailable actions are skipped, and the number of rewards to collect is set for the actions
+        that have been available so far.
+        """
         for _ in range(self.order.size):
             if available[self.order[self.turns[user] % self.order.size]]:
                 break
@@ -89,15 +99,24 @@ class GaussianAgent(Agent):
         self.outliers.resize(user, opening_length(count))
 
     def note_opening_play(self, user: int, action: int) -> None:
-        """Tell the policy of a decision that it did not make, since ages count those too."""
+        """Tell the policy of a play from the first rounds, in which the actions take turns.
+
+        The policy did not choose that play, but must count it to match late rewards to their
+        decisions.
+        """
         self.policy.pending_plays.add(user, action)
 
     def note_opening_reward(self, age: int) -> None:
-        """Tell the policy that a reward has arrived, but withhold its unfiltered value."""
+        """Tell the policy that a reward from the first rounds has arrived, without giving its
+        value.
+
+        The policy gets the value in `hand_over`, once outliers have been removed.
+        """
         self.policy.pending_plays.settle(age, np.inf)
 
     def hand_over(self, user: int, context: Floats) -> None:
-        """Start the estimate of σ from the opening's rewards, and pass them to the policy."""
+        """End the first rounds: estimate the noise σ from their rewards, and let the policy learn
+        them."""
         length = self.outliers.lengths[user]
         actions, rewards = (
             self.outliers.actions[user, :length],

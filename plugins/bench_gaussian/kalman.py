@@ -1,7 +1,7 @@
 """Thompson sampling and predictive sampling from a Kalman filter of each action's mean.
 
-Both agents model a mean as the AR(1) process θ ← c + φ(θ − c) + N(0, q). Its long-run mean is c,
-and its long-run variance is s² = q/(1 − φ²).
+Both agents model an action's mean θ as the AR(1) process θ ← c + φ(θ − c) + N(0, q). Its long-run
+mean is c, and its long-run variance is s² = q/(1 − φ²).
 """
 
 import math
@@ -24,8 +24,9 @@ Persistence = Annotated[float, Interval(ge=0, le=1)]
 def predictive_variance(variance: float, persistence: float, step: float, noise: float) -> float:
     """The variance with which predictive sampling draws a mean.
 
-    The arguments are the posterior variance, and the model's φ, q and σ². The result is less than
-    the posterior variance, since part of what could be learned will soon be out of date:
+    The arguments are the posterior variance, the factor by which the mean persists at each step,
+    the variance of the mean's random step, and the variance of the rewards' noise. The result is
+    less than the posterior variance, since part of what could be learned will soon be out of date:
 
     >>> round(predictive_variance(1.0, 0.9, 0.19, 1.0), 4)
     0.5641
@@ -38,7 +39,11 @@ def predictive_variance(variance: float, persistence: float, step: float, noise:
 
 @compiled
 def predicted(offset: float, share: float, kept: float) -> tuple[float, float]:
-    """A filter's offset and share after n steps with no reward, where `kept` is φⁿ."""
+    """Advance a Kalman filter over n steps with no reward, and return its new `offset` and `share`.
+
+    `offset` is the filter's mean minus the long-run mean. `share` is its variance divided by the
+    long-run variance. `kept` is the persistence of one step, to the power n.
+    """
     return flushed(kept * offset), kept * kept * share + (1 - kept * kept)
 
 
@@ -46,12 +51,13 @@ def predicted(offset: float, share: float, kept: float) -> tuple[float, float]:
 class KalmanFilters:
     """A Kalman filter for each user and action, and the rule that samples from them.
 
-    A filter stores its mean as an offset from c, and its variance as a share of s². So c and s can
-    be learned along the way without restating the filters.
+    A filter stores its mean as an offset from the long-run mean c, and its variance as a share of
+    the long-run variance s². So c and s can be learned along the way without restating the filters.
 
     A late reward updates its filter as of the step of its play, and the result is predicted forward
-    to the present. That is exact if an action's rewards arrive in order. A reward that was
-    overtaken counts as a noisier measurement of the mean at the action's newest reward.
+    to the present. That is exact if an action's rewards arrive in order. A reward that arrives
+    after that of a later play counts as a noisier measurement of the mean at the action's newest
+    reward.
     """
 
     def __init__(
@@ -83,7 +89,10 @@ class KalmanFilters:
         self.updated_steps = np.zeros(shape, np.int64)
 
     def prior(self, user: int) -> tuple[float, float]:
-        """Return c and s². By default they are the mean and variance of the actions' averages."""
+        """Return the long-run mean and variance of an action's mean, which the filters revert to.
+
+        Unless they were given, they are estimated from the average rewards of the user's actions.
+        """
         count = mean = squares = 0.0
         for action in range(self.scores.size):
             if self.pulls[user, action]:
@@ -146,9 +155,11 @@ class KalmanFilters:
     def updated(
         self, user: int, offset: float, share: float, reward: float, correlation: float
     ) -> tuple[float, float]:
-        """The Kalman update of a filter's offset and share.
+        """Update a Kalman filter with one reward, and return its new `offset` and `share`.
 
-        `correlation` is that between the filter's mean and the mean that paid the reward.
+        `offset` is the filter's mean minus the long-run mean, and `share` is its variance divided
+        by the long-run variance. `correlation` is that between the action's mean at the filter's
+        step and at the reward's step, so it is 1 unless the reward arrived out of order.
         """
         mean, spread = self.prior(user)
         variance = spread * share
@@ -171,7 +182,8 @@ class KalmanFilters:
 
 
 class _KalmanAgent(GaussianAgent):
-    """The constructor and the tuning space that the two agents share."""
+    """The base class of `kalman-thompson` and `predictive-sampling`, with their shared
+    parameters."""
 
     # An exploration below 0.05 is greedy play, which can win a few trials by luck alone.
     tuning: ClassVar = {"persistence": DISCOUNTS, "exploration": spanning(0.05, 20)}
@@ -206,7 +218,7 @@ class _KalmanAgent(GaussianAgent):
         self.policy.note_decision(user)
 
     def note_opening_reward(self, age: int) -> None:
-        """The filters keep no count of pending plays."""
+        """Do nothing, because the Kalman filters do not count the plays that await a reward."""
 
 
 @compiled

@@ -1,4 +1,5 @@
-"""Estimates the noise σ in rewards whose means may change, and clips heavy tails."""
+"""Estimates the standard deviation σ of rewards whose means may change, and clips extreme
+rewards."""
 
 import math
 
@@ -48,7 +49,7 @@ class PooledDifferenceNoise:
         self.latest = np.full((task.users, task.actions, 2), np.nan)  # two rewards, newest first
 
     def select_user(self, user: int) -> None:
-        """Set `scale` to this user's σ."""
+        """Set `scale` to this user's noise estimate σ, which is where the policy reads it."""
         if not self.told:
             own = self.users[user]
             self.scale = math.sqrt(own["squares"] / max(2 * own["differences"], 1))
@@ -60,7 +61,8 @@ class PooledDifferenceNoise:
             self.latest[user, action, 0] = self.latest[user, action, 1] = np.nan
 
     def is_known(self, user: int) -> bool:
-        """Whether σ was given, or rests on enough differences to be trusted."""
+        """Whether the noise σ can be trusted: it was given, or was estimated from enough
+        rewards."""
         return bool(self.told or self.users[user]["differences"] >= ENOUGH_DIFFERENCES)
 
     def add_to_typical_difference(self, user: int, difference: float) -> None:
@@ -69,7 +71,8 @@ class PooledDifferenceNoise:
             self.users[user]["logs"] += math.log(abs(difference))
 
     def observe(self, user: int, action: int, reward: float) -> float:
-        """Update σ, and return the reward clipped to lie near the action's two previous ones."""
+        """Update the noise estimate σ with a reward, and return the reward, clipped if it lies far
+        from the action's two previous rewards."""
         if self.told:
             return reward
         own, latest = self.users[user], self.latest[user, action]

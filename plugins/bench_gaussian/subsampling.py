@@ -1,4 +1,7 @@
-"""SW-LB-SDA, which compares actions on subsamples of equal size and needs no model of noise."""
+"""The agent `sw-lb-sda` (sliding-window last-block subsampling duelling algorithm).
+
+It compares actions on subsamples of equal size, and so needs no model of the noise.
+"""
 
 import math
 from typing import ClassVar
@@ -106,7 +109,9 @@ class SWLBSDA(Agent):
         self.users[user]["waiting"] = kept
 
     def elect(self, user: int) -> None:
-        """Choose the round's leader: the candidate with the most rewards, then the highest sum.
+        """Choose the leader, which is the action that all others are compared with in this round.
+
+        The leader is the candidate with the most rewards in the window. Ties go to the highest sum.
 
         The candidates are the current leader and the well-sampled actions of the last round. If
         the leader has too few rewards left in the window, every action is a candidate.
@@ -130,7 +135,11 @@ class SWLBSDA(Agent):
             own["leader"], own["led_since"] = leader, own["round"]
 
     def duel(self, user: int, available: Booleans | None = None) -> None:
-        """Queue the round's actions: the challengers that qualify, or else the leader."""
+        """Compare each other action with the leader, and queue the actions to play in this round.
+
+        Those are the actions that beat the leader or have been sampled too little. If there are
+        none, the leader is played.
+        """
         own, pulls = self.users[user], self.pulls[user]
         leader = self.acting_leader(user, available)
         long_ago = own["round"] - (self.actions - 1) * self.few
@@ -151,8 +160,9 @@ class SWLBSDA(Agent):
     def is_forced(self, user: int, action: int) -> bool:
         """Whether an action must be played because the window has too few of its rewards.
 
-        Pending plays count towards the floor, but only for a part of the window. In a batch longer
-        than the window, early plays are pushed out on arrival, so later ones are needed too.
+        Plays that await a reward count towards the minimum, but only for a part of the window. In a
+        batch longer than the window, early plays are pushed out on arrival, so later ones are
+        needed too.
         """
         pulls = self.pulls[user, action]
         if pulls >= self.floor:
@@ -163,7 +173,11 @@ class SWLBSDA(Agent):
         return bool(idle_rounds >= self.window / math.ceil(self.floor))
 
     def acting_leader(self, user: int, available: Booleans | None) -> int:
-        """The leader, or if that is unavailable, the available action with the most rewards."""
+        """Return the action that the others are compared with in this round.
+
+        That is the elected leader if it is available, and otherwise the available action with the
+        most rewards.
+        """
         leader, most = int(self.users[user]["leader"]), -1
         if not is_available(leader, available):
             for action in range(self.actions):
@@ -172,7 +186,8 @@ class SWLBSDA(Agent):
         return leader
 
     def beats(self, user: int, action: int, leader: int) -> bool:
-        """Whether the action's mean is at least that of as many of the leader's last rewards."""
+        """Whether the mean of the action's n rewards is at least the mean of the leader's last
+        n."""
         count = self.pulls[user, action]
         block = min(count, self.pulls[user, leader])
         return bool(

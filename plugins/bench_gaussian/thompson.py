@@ -27,9 +27,11 @@ from bench_switching.windowed import Windowed
 
 @compiled
 class GaussianThompsonIndex:
-    """Picks the action with the highest draw from N((μ₀ + S)/(1 + n), (ασ)²/(1 + n)).
+    """Thompson sampling for Gaussian rewards: picks the action with the highest posterior draw.
 
-    S is the sum of the action's n rewards. With α = 0, the scores are the posterior means:
+    For an action whose n rewards sum to S, the draw is from N((μ₀ + S)/(1 + n), (ασ)²/(1 + n)).
+    Here μ₀ is the prior mean, σ is the noise, and α scales the exploration. With α = 0, the scores
+    are the posterior means:
 
     >>> task, rng = Task(actions=2, horizon=9), np.random.default_rng(0)
     >>> agent = GaussianThompson(task, rng, noise=1, mean=0.5, exploration=0)

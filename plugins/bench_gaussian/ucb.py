@@ -27,7 +27,11 @@ EXPLORATION = spanning(0.01, 10)
 
 @compiled
 class GaussianUCBIndex:
-    """Picks the action with the highest mean + ασ√(2 ln t / n), using the current estimate of σ."""
+    """The UCB rule for Gaussian rewards: picks the action with the highest mean + ασ√(2 ln t / n).
+
+    Here α scales the exploration, σ is the current estimate of the noise, t is the time, and n is
+    the action's number of pulls.
+    """
 
     def __init__(
         self, task: Task, rng: Generator, noise: PooledDifferenceNoise, exploration: float

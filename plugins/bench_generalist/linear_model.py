@@ -32,7 +32,11 @@ _ALL_ROWS = 100  # for so many rewards, the standardiser sees every action's fea
 
 @compiled(boundscheck=False)
 class LinearModel:
-    """A bank of Kalman filters (Kalman, 1960), which plays the highest upper confidence bound.
+    """The model of `generalist` in which a reward is xᵀθ plus noise, for features x and changing
+    coefficients θ.
+
+    It tracks θ with a bank of Kalman filters (Kalman, 1960), and plays the highest upper confidence
+    bound.
 
     With a context for each action there is one regression, and with a shared context there is one
     for each action. A regression has a filter for each speed of drift, and a few jump filters that
@@ -43,8 +47,9 @@ class LinearModel:
     filters' weighted mean, and P is the covariance of the filter with the highest weight.
 
     With n rewards pending, the variance v in the bound becomes v / (1 + n v / noise), as in GP-BUCB
-    (Desautels, Krause and Burdick, 2014). A reward that a newer one has overtaken counts as noisier
-    by the change since then, and is dropped if it was played before a restart.
+    (Desautels, Krause and Burdick, 2014). A reward that arrives after the reward of a later
+    decision counts as noisier by the change since then, and is dropped if it was played before a
+    restart.
     """
 
     def __init__(self, task: Task, rng: Generator, timeline: Timeline) -> None:
@@ -84,7 +89,8 @@ class LinearModel:
         return action
 
     def jump_rate(self) -> float:
-        """Returns the estimated probability that a regression's θ jumps in one step."""
+        """Returns the estimated probability that a regression's coefficients change abruptly in one
+        step."""
         return (self.jumps / self.pulls.size + _PRIOR_JUMPS) / (self.clock + _PRIOR_STEPS)
 
     def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:
@@ -132,7 +138,10 @@ class LinearModel:
         self.combine_filters(regression)
 
     def add_to_opening(self, action: int, reward: float) -> None:
-        """Collects the first rewards, without outliers. Later, Huber's weight limits an outlier."""
+        """Collects one of the first rewards, which set the rewards' location and scale.
+
+        Outliers among them are replaced. A later outlier is limited by Huber's weight instead.
+        """
         if self.outliers.binary:
             self.measure_unit(reward)
         elif self.outliers.collect(0, action, reward):
@@ -140,7 +149,11 @@ class LinearModel:
                 self.measure_unit(each)
 
     def measure_unit(self, reward: float) -> None:
-        """Takes the opening's mean as the origin, and its standard deviation as the unit."""
+        """Adds one of the first rewards to the running mean and variance that standardise all
+        rewards.
+
+        Once there are enough, their mean becomes `origin` and their standard deviation `unit`.
+        """
         self.opening_count += 1
         gap = reward - self.origin
         self.origin += gap / self.opening_count
@@ -150,7 +163,12 @@ class LinearModel:
             self.ready = True
 
     def start_jump_filter(self, regression: int, weight: float) -> None:
-        """Resets the jump filter with the least weight to the prior, and gives it `weight`."""
+        """Starts a Kalman filter for the hypothesis that the coefficients have just changed
+        abruptly.
+
+        It begins at the prior with the probability `weight`, and replaces the least probable such
+        filter.
+        """
         weights, weakest, size = self.weights[regression], _DRIFT_FILTERS, self.x.size
         for each in range(_DRIFT_FILTERS, weights.size):
             if weights[each] < weights[weakest]:
@@ -163,7 +181,11 @@ class LinearModel:
             self.covariances[regression, weakest, i, i] = self.signal / size
 
     def update_filters(self, regression: int, idle: int, y: float) -> None:
-        """Updates each filter and its weight on the observation (x, y), and then the noise."""
+        """Updates a regression's Kalman filters, their weights and the noise estimate with one
+        reward.
+
+        `y` is the standardised reward for the features in `x`.
+        """
         weights, thetas = self.weights[regression], self.thetas[regression]
         covariances, x, gain = self.covariances[regression], self.x, self.gain
         total = squared_noise = 0.0
@@ -196,7 +218,11 @@ class LinearModel:
         return 1 / min(self.count / 3 + 3, _MEMORY)
 
     def combine_filters(self, regression: int) -> None:
-        """Restarts after a jump, and updates the weighted mean of θ and the expected ‖θ‖²."""
+        """Averages a regression's Kalman filters into one estimate of its coefficients θ.
+
+        If the filters' weights show that θ has jumped, it restarts them first. It also updates the
+        expected ‖θ‖², which sets the prior's variance.
+        """
         weights, thetas = self.weights[regression], self.thetas[regression]
         no_jump, best = 1e-300, 0
         for each in range(_DRIFT_FILTERS):
@@ -217,7 +243,12 @@ class LinearModel:
         self.signal = max(self.signal + self.averaging_rate() * (square - self.signal), 1e-12)
 
     def restart(self, regression: int, best: int, no_jump: float) -> None:
-        """Copies the filter `best` to all others, and returns the weight to the drift filters."""
+        """Accepts that the coefficients have jumped, and resets all of a regression's filters to
+        `best`.
+
+        All weight goes back to the filters for gradual drift, whose total weight had fallen to
+        `no_jump`.
+        """
         weights, thetas = self.weights[regression], self.thetas[regression]
         covariances = self.covariances[regression]
         for each in range(weights.size):

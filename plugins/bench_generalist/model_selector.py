@@ -15,7 +15,7 @@ _LONGEST_PAUSE = 16 * _TRIAL
 
 
 class Model(Protocol):
-    """A policy that can also predict the reward of an action.
+    """The interface of `generalist`'s models: a policy that can also predict an action's reward.
 
     The agent's `Timeline`, which the models share, says which decision each call is about.
     """
@@ -23,14 +23,16 @@ class Model(Protocol):
     def act(self, user: int, context: Floats, available: Booleans | None = None) -> int: ...
 
     def expected(self, user: int, context: Floats, action: int) -> float:
-        """Predicts a reward just before `learn` gets it, whether or not this model chose."""
+        """Predicts the action's reward just before `learn` gets it, even if another model chose the
+        action."""
 
     def learn(self, user: int, context: Floats, action: int, reward: float) -> None: ...
 
 
 @compiled
 class ModelSelector:
-    """Lets one model choose, while both predict each reward and learn from it.
+    """Lets the better of two models choose the actions, while both predict each reward and learn
+    from it.
 
     `lead` is a capped log-likelihood ratio in favour of the model that chooses, as in Page's CUSUM
     test. Each reward adds (the other's squared error − the chooser's) / (2 × mean squared error).
@@ -76,7 +78,10 @@ class ModelSelector:
             self.second.learn(user, context, action, reward)
 
     def compare(self, chooser_error: float, other_error: float) -> None:
-        """Adds two squared errors to the lead, and swaps or pauses a model if the lead says so."""
+        """Compares the two models' squared errors on one reward, and updates which model chooses.
+
+        The other model takes over once it is clearly ahead, and is paused if it is far behind.
+        """
         if self.count <= _WARM_UP:
             return
         rate = 1 / min(self.count - _WARM_UP, _MEMORY)

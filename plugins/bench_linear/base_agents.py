@@ -1,7 +1,8 @@
 """The base classes and default settings of the linear agents that forget.
 
 All users share one model, so time counts the decisions of all users, and T is their total. With a
-context for each action, one θ serves all actions. With a shared context, each action has its own θ.
+context for each action, one vector of coefficients θ serves all actions. With a shared context,
+each action has its own θ.
 """
 
 import math
@@ -23,12 +24,16 @@ _BOUNDED_BETA = 0.5
 
 
 def forgetting_rate(task: Task, budget: float) -> float:
-    """Return (budget / dT)^⅔, at most ½. It is the default of both 1 − γ and 1 / window."""
+    """Return the default rate of forgetting, which is both 1 − discount and 1 / window.
+
+    It is (budget / dT)^⅔, and at most ½. Here `budget` is the expected total drift of the
+    coefficients, d is the number of features, and T is the number of decisions over all users.
+    """
     return float(min(0.5, (budget / (task.features * task.horizon * task.users)) ** (2 / 3)))
 
 
 def model_count(task: Task) -> int:
-    """Return the number of regressions.
+    """Return the number of regressions: 1 if each action has its own context, else one per action.
 
     The regressions divide the rewards among them, so the agent needs a memory this many times as
     long as for a single regression.
@@ -37,7 +42,11 @@ def model_count(task: Task) -> int:
 
 
 def default_exploration(task: Task, ridge: float, radius: float) -> float:
-    """Return the default factor on β = √λ + √B, where `radius` is B once the memory is full."""
+    """Return the default of `exploration`, the factor on the confidence radius √ridge + √radius.
+
+    It is 1 for real-valued rewards. For bounded rewards, it scales the confidence radius to ½.
+    `radius` is the noise's term once the agent's memory is full.
+    """
     if task.rewards == "real":
         return 1.0
     return _BOUNDED_BETA / (math.sqrt(ridge) + math.sqrt(radius))
@@ -61,7 +70,10 @@ class ForgettingLinearAgent(Agent):
     def add(
         self, context: Floats, action: int, reward: float, discount: float, age: int = 0
     ) -> tuple[float, float]:
-        """Discount the earlier rewards and add this one. Return that factor, and its weight."""
+        """Discount the regression's earlier rewards, and add this reward.
+
+        Return the factor that was applied to the earlier rewards, and the weight of the new reward.
+        """
         fade, weight = self.clock.discounts(discount, age)
         self.model.fade(fade)
         self.model.add(self.model_of(action), features_of(context, action), reward, 1.0, weight)
@@ -69,7 +81,10 @@ class ForgettingLinearAgent(Agent):
 
 
 class ForgettingLinUCB(ForgettingLinearAgent):
-    """Plays the action with the highest score xᵀθ̂ + β·width. Subclasses decide how to forget.
+    """The base class of the LinUCB agents that forget. Subclasses decide how to forget.
+
+    It plays the action with the highest upper confidence bound. That is the predicted reward plus
+    the confidence radius β times the prediction's uncertainty, called its width.
 
     While rewards are pending, the widths come from a second regression, `plays`, which counts each
     action when it is played. This is the idea of Desautels, Krause and Burdick, "Parallelizing
@@ -87,7 +102,8 @@ class ForgettingLinUCB(ForgettingLinearAgent):
         self.plays, self.play_discount = CholeskyRidge(models, task.features, ridge, squared), 1.0
 
     def radius(self) -> float:
-        """Return B, the term that the noise adds to the confidence radius β = √λ + √B."""
+        """Return B, the noise's term in the confidence radius √ridge + √B, which scales the
+        bonus."""
         raise NotImplementedError
 
     def act(self, user: int, context: Floats, available: Booleans | None = None) -> int:

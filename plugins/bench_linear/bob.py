@@ -23,8 +23,8 @@ class BOB(Agent):
     window, and the block's total reward goes to Exp3. At usual horizons there are few blocks, so
     Exp3 stays near uniform.
 
-    With late rewards, a block lasts until H of its own rewards have been told and SW-LinUCB has had
-    H steps to use them. Exp3 credits a window only with rewards that were played with it.
+    With late rewards, a block lasts until H of its own rewards have arrived and SW-LinUCB has had H
+    steps to use them. Exp3 credits a window only with rewards that were played with it.
 
     Cheung, Simchi-Levi and Zhu, "Hedging the Drift: Learning to Optimize under Non-Stationarity"
     (2022).

@@ -15,10 +15,14 @@ _EXTENDED_RANGE = 1e30  # and beside this, a number in extended precision keeps 
 
 @compiled(boundscheck=False)
 class CholeskyRidge:
-    """Several weighted ridge regressions, each with θ̂ = V⁻¹b, V = λI + Σwxxᵀ and b = Σwrx.
+    """Several weighted ridge regressions that can forget, by a discount, a window or a restart.
+
+    For contexts x, rewards r, weights w and the ridge penalty λ, each has the estimate θ̂ = V⁻¹b,
+    with V = λI + Σwxxᵀ and b = Σwrx.
 
     To discount, call `fade` before each `add`. To restart, call `clear`. For a sliding window,
-    `remove` the oldest row. Once that sets `worn`, call `clear` and add the remaining rows again.
+    `remove` the oldest row. Once rounding errors have built up, that sets `worn`. Then call `clear`
+    and add the remaining rows again.
 
     It keeps the sums, and factorises V afresh after they change. The faster `RecursiveRidge` of
     `bench_baselines` does not serve here. That class updates V⁻¹, which under discounting grows
@@ -59,7 +63,10 @@ class CholeskyRidge:
             self.stale[model] |= discount < 1
 
     def add(self, model: int, x: Floats, reward: float, weight: float, faded: float = 1.0) -> None:
-        """Add a row to one regression. `faded` is the discount that a late row has missed."""
+        """Add the features `x` and their reward to regression number `model`, with this weight.
+
+        For a late reward, `faded` is the discount that the row would have had since its play.
+        """
         weight, squared_weight = weight * faded, weight * faded * faded
         gram, squared_gram, decay = self.gram[model], self.squared_gram[model], self.decay[model]
         for i in range(self.features):
@@ -81,7 +88,11 @@ class CholeskyRidge:
         self.decay[model], self.stale[model] = 1.0, True
 
     def remove(self, model: int, x: Floats, reward: float) -> None:
-        """Remove a row of weight 1. Set `worn` if the rounding errors could swamp what is left."""
+        """Remove a row that was added with weight 1, as when it leaves a sliding window.
+
+        If rounding errors could swamp what is left, this sets `worn`, and the caller must rebuild
+        the regression.
+        """
         gram, peak = self.gram[model], self.peak[model]
         for i in range(self.features):
             peak[i] = max(peak[i], gram[i, i])
@@ -98,7 +109,12 @@ class CholeskyRidge:
         self.peak[:], self.worn = 0.0, False
 
     def estimate(self, model: int, x: Floats) -> tuple[float, float]:
-        """Return the mean xᵀθ̂ and the width, which is √(xᵀV⁻¹x), or √(xᵀV⁻¹ṼV⁻¹x) if `squared`."""
+        """Return one regression's predicted reward for the features `x`, and the prediction's
+        uncertainty.
+
+        The uncertainty is √(xᵀV⁻¹x), where V is the weighted, regularised Gram matrix. If
+        `squared`, it is √(xᵀV⁻¹ṼV⁻¹x), where Ṽ is the same matrix with the weights squared.
+        """
         if self.extended[model]:
             return self._estimate_extended(model, x)
         if self.stale[model]:
@@ -119,7 +135,10 @@ class CholeskyRidge:
         return decay * mean, math.sqrt(max(variance, 0.0))
 
     def project(self, model: int, x: Floats, normals: Floats) -> float:
-        """Return xᵀ(θ̃ − θ̂), where θ̃ is the sample of N(θ̂, V⁻¹) that standard normal draws give.
+        """Return the random term that Thompson sampling adds to the predicted reward for `x`.
+
+        The term is xᵀ(θ̃ − θ̂), where θ̂ is the estimate, and θ̃ is the posterior sample that the
+        standard normal draws in `normals` give.
 
         Call `estimate` first, which brings the factorisation up to date.
         """
@@ -129,7 +148,10 @@ class CholeskyRidge:
         return total
 
     def _refactor(self, model: int) -> None:
-        """Compute L, the Cholesky factor of V. The diagonal is stored as its reciprocals."""
+        """Recompute the Cholesky factor of one regression's regularised Gram matrix.
+
+        The factor's diagonal entries are stored as their reciprocals.
+        """
         factor, gram, decay = self.factor[model], self.gram[model], self.decay[model]
         for j in range(self.features):
             for i in range(j, self.features):
@@ -143,7 +165,8 @@ class CholeskyRidge:
         self.stale[model] = False
 
     def _solve_lower(self, model: int, x: Floats) -> Floats:
-        """Put L⁻¹x in `solution`, and return it."""
+        """Solve Ly = x for the regression's Cholesky factor L. Store y in `solution`, and return
+        it."""
         factor, z = self.factor[model], self.solution
         for i in range(self.features):
             entry = x[i]
@@ -153,7 +176,10 @@ class CholeskyRidge:
         return z
 
     def _solve_upper(self, model: int) -> Floats:
-        """Turn `solution` from L⁻¹x into V⁻¹x."""
+        """Finish the solve that `_solve_lower` began, by back substitution.
+
+        `solution` then holds V⁻¹x, where V is the regression's regularised Gram matrix.
+        """
         factor, z = self.factor[model], self.solution
         for i in range(self.features - 1, -1, -1):
             entry = z[i] = z[i] * factor[i, i]
@@ -179,7 +205,10 @@ class CholeskyRidge:
             )
 
     def _estimate_extended(self, model: int, x: Floats) -> tuple[float, float]:
-        """Do as `estimate`. L is rounded to 16 digits, so this avoids sums whose terms cancel."""
+        """Return the predicted reward and its uncertainty, for a regression in extended precision.
+
+        The Cholesky factor is used rounded to 16 digits, so this avoids sums whose terms cancel.
+        """
         factor, decay = self.factor[model], self.decay[model]
         if self.stale[model]:
             cholesky(
@@ -202,9 +231,11 @@ class CholeskyRidge:
         return mean, math.sqrt(max(seen, 0.0) + self.ridge * _squared_length(z))
 
     def _check_precision(self, model: int) -> None:
-        """Raise an error if rounding has swamped what a feature adds to the other features.
+        """Raise an error if a feature is too nearly a combination of the others to be fitted
+        accurately.
 
-        Vᵢᵢ(V⁻¹)ᵢᵢ is feature i's sum of squares, divided by the part that no others explain.
+        With V for the regularised Gram matrix, Vᵢᵢ(V⁻¹)ᵢᵢ is feature i's sum of squares, divided by
+        the part of it that the other features do not explain.
         """
         for i in range(self.features):
             squares = self.decay[model] * self.gram[model, i, i]

@@ -23,9 +23,9 @@ class DLinUCB(ForgettingLinUCB):
     xᵀθ̂ + β√(xᵀV⁻¹ṼV⁻¹x), with V = λI + Σwxxᵀ and Ṽ = λI + Σw²xxᵀ. Ṽ follows the paper's
     definition, and not its code.
 
-    A late reward is discounted from its play, and not from its arrival. If some rewards are never
-    told, the discount slows down, so that the memory holds as many rewards as usual.
-    While rewards are pending, the widths count each action from the time of its play.
+    A late reward is discounted from its play, and not from its arrival. If some rewards never
+    arrive, the discount slows down, so that the memory holds as many rewards as usual. While
+    rewards are pending, the widths count each action from the time of its play.
 
     Russac, Vernade and Cappé, "Weighted Linear Bandits for Non-Stationary Environments" (2019).
 

@@ -45,7 +45,7 @@ def times(a: Pair, b: Pair) -> Pair:
 
 @compiled
 def inverse_root(a: Pair) -> Pair:
-    """Return 1/√a, by one step of Newton's method from the nearest float."""
+    """Return 1/√a in double-double precision, by one Newton step from the ordinary float result."""
     guess = 1 / math.sqrt(a[0])
     excess = plus(times(times(a, (guess, 0.0)), (guess, 0.0)), (-1.0, 0.0))
     return exact_sum(guess, -0.5 * guess * excess[0])
@@ -53,7 +53,11 @@ def inverse_root(a: Pair) -> Pair:
 
 @compiled(boundscheck=False)
 def accumulate(high: Floats, low: Floats, decay: float, row: Floats, weight: float) -> None:
-    """Replace the matrix M by decay·M + weight·row·rowᵀ."""
+    """Discount a symmetric matrix and add one weighted row to it, in double-double precision.
+
+    The matrix M is stored as `high` + `low`: its nearest floats, and their rounding errors. It is
+    replaced in place by decay·M + weight·row·rowᵀ.
+    """
     for i in range(high.shape[0]):
         weighted = exact_product(weight, row[i])
         for j in range(min(i + 1, high.shape[1])):
@@ -65,9 +69,14 @@ def accumulate(high: Floats, low: Floats, decay: float, row: Floats, weight: flo
 def cholesky(
     high: Floats, low: Floats, decay: float, ridge: float, factor: Floats, factor_low: Floats
 ) -> None:
-    """Put in `factor` the Cholesky factor L of decay·M + λI, with its diagonal as reciprocals.
+    """Compute the Cholesky factor L of decay·M + ridge·I, in double-double precision (32 digits).
 
-    If M has a further row b, the same row of `factor` gets decay·L⁻¹b.
+    The symmetric matrix M is stored as `high` + `low`: its nearest floats, and their rounding
+    errors. L is written to `factor` and `factor_low` in the same way, with each diagonal entry
+    replaced by its reciprocal.
+
+    The arrays may have one extra row below M, which holds a vector b. The same row of the result
+    then gets decay·L⁻¹b, which is the first half of solving the regression.
     """
     for j in range(high.shape[1]):
         for i in range(j, high.shape[0]):
@@ -86,7 +95,11 @@ def cholesky(
 
 @compiled(boundscheck=False)
 def quadratic_form(high: Floats, low: Floats, z: Floats) -> float:
-    """Return zᵀMz."""
+    """Return zᵀMz, summed in double-double precision and then rounded to a float.
+
+    The symmetric matrix M is stored as `high` + `low`: its nearest floats, and their rounding
+    errors.
+    """
     total = (0.0, 0.0)
     for i in range(z.size):
         entry = times((high[i, i], low[i, i]), (z[i], 0.0))

@@ -1,7 +1,7 @@
 """How the linear agents that forget keep time, so that they can take late rewards.
 
 The papers are silent on delay, and these are our readings. A reward is aged from its play, and not
-from its arrival. Memory is measured in rewards that were told. Measured in decisions, a memory
+from its arrival. Memory is measured in rewards that have arrived. Measured in decisions, a memory
 shorter than the delay would always be empty, and the agent would never learn.
 """
 
@@ -27,7 +27,8 @@ class RewardClock:
             self.decisions += 1
 
     def count_reward(self, age: int) -> int:
-        """Count a reward, and return the number of its decision."""
+        """Count a reward that has arrived `age` decisions late, and return the number of its
+        decision."""
         self.rewards += 1
         if not self.late:  # each reward is the next decision's, even if `act` was not called
             self.decisions += 1
@@ -36,7 +37,7 @@ class RewardClock:
         return decision
 
     def awaits_first_reward(self) -> bool:
-        """Whether earlier decisions have been made, but no reward has been told."""
+        """Whether earlier decisions have been made, but no reward has arrived yet."""
         return self.rewards == 0 and self.decisions > 1
 
     def awaits_previous_reward(self) -> bool:
@@ -44,16 +45,22 @@ class RewardClock:
         return self.delayed and self.newest < self.decisions - 1
 
     def told_share(self) -> float:
-        """Return the share of rewards that have been told, up to the newest one that was."""
+        """Return the share of decisions whose rewards have arrived.
+
+        Only the decisions up to the newest one with a reward count, since later rewards may be on
+        their way.
+        """
         if self.rewards >= self.newest:
             return 1.0
         return self.rewards / self.newest
 
     def discounts(self, discount: float, age: int) -> tuple[float, float]:
-        """Count a reward. Return the factor on the weights so far, and this reward's weight.
+        """Count a reward, and return the factor by which to discount earlier rewards and its own
+        weight.
 
-        A reward has the weight γ^(p·s). Here s counts the decisions from its own to the newest
-        one that was told, and p is `told_share`.
+        A reward has the weight `discount`^(p·s). Here s counts the decisions from its own to the
+        newest one whose reward has arrived, and p is the share of rewards that arrive
+        (`told_share`).
         """
         previous_newest = self.newest
         decision = self.count_reward(age)
@@ -79,7 +86,11 @@ class Epochs:
         self.last_end = 0  # the decisions up to this one belong to earlier epochs
 
     def count_reward(self, decisions: int) -> bool:
-        """Count a reward, told after this many decisions. Return whether the epoch is complete."""
+        """Count a reward, and return whether the epoch is complete, so that the agent should
+        restart.
+
+        `decisions` is the number of decisions that the agent has made so far.
+        """
         if self.rewards == 0:
             self.first_reward_at = decisions
         self.rewards += 1
@@ -91,7 +102,8 @@ class Epochs:
 
 @compiled
 class WindowSlots:
-    """Gives the slots of a sliding window to the rewards that were played last.
+    """Decides where a sliding window stores each reward, so that it keeps the most recently played
+    ones even if they arrive out of order.
 
     The slots form a binary heap, with the oldest decision at the root.
     """

@@ -52,9 +52,9 @@ class SquareCB(ForgettingLinearAgent):
     the remaining probability. We take γ = 10√t, as Vowpal Wabbit does. To follow drift, our
     regressor is a discounted ridge regression, and t is the total weight of its rewards.
 
-    A late reward is discounted from its play, and not from its arrival. If some rewards are never
-    told, the discount slows down, so that the memory holds as many rewards as usual. With changing
-    actions, K counts those that are available.
+    A late reward is discounted from its play, and not from its arrival. If some rewards never
+    arrive, the discount slows down, so that the memory holds as many rewards as usual. With
+    changing actions, K counts those that are available.
 
     Foster and Rakhlin, "Beyond UCB: Optimal and Efficient Contextual Bandits with Regression
     Oracles" (2020).

@@ -21,7 +21,8 @@ _WINDOW_NUMBERS = 2**25  # 256 MB. Without this limit, a huge horizon would ask 
 
 
 def longest_default_window(task: Task) -> int:
-    """Return the limit on a window that is derived from the horizon."""
+    """Return the longest window that `sw-linucb` may choose by default, so that it fits in
+    memory."""
     return _WINDOW_NUMBERS // (task.features + 4)  # a slot holds the features and 4 more numbers
 
 
@@ -32,8 +33,8 @@ class SWLinUCB(ForgettingLinUCB):
     The regression holds only the last τ rewards, so a change is fully learned after τ steps. An
     action's score is xᵀθ̂ + β√(xᵀV⁻¹x), with β = √λ + √(d ln((1 + τ/λ) / δ)).
 
-    With late rewards, the window holds the τ rewards that were played last among those told so far.
-    While rewards are pending, the widths count each action from the time of its play.
+    With late rewards, the window holds the τ rewards that were played last among those that have
+    arrived. While rewards are pending, the widths count each action from the time of its play.
 
     Cheung, Simchi-Levi and Zhu, "Learning to Optimize under Non-Stationarity" (2019).
 

@@ -24,8 +24,8 @@ class WeightedLinTS(ForgettingLinearAgent):
     At each step it draws θ̃ from N(θ̂, v²V⁻¹), and plays the action with the highest xᵀθ̃. A reward
     that is s steps old has the weight γˢ in the regression.
 
-    A late reward is discounted from its play, and not from its arrival. If some rewards are never
-    told, the discount slows down, so that the memory holds as many rewards as usual.
+    A late reward is discounted from its play, and not from its arrival. If some rewards never
+    arrive, the discount slows down, so that the memory holds as many rewards as usual.
 
     This form is ours. It puts the sampler of Agrawal and Goyal, "Thompson Sampling for Contextual
     Bandits with Linear Payoffs" (2013), on the regression of `weighted-linucb`.

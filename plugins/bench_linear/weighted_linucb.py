@@ -19,10 +19,11 @@ from bench_linear.late_reward_clock import Epochs
 
 
 class _StandardRadius(ForgettingLinUCB):
-    """Uses the radius of Abbasi-Yadkori, Pál and Szepesvári (2011).
+    """Gives a LinUCB agent the confidence radius of Abbasi-Yadkori, Pál and Szepesvári (2011).
 
-    That is β = √λ + σ√(2 ln(1/δ) + d ln(1 + n/(dλ))). Here n is the total weight of the rewards in
-    the regression, and `memory` is the largest value that n reaches.
+    That is β = √λ + σ√(2 ln(1/δ) + d ln(1 + n/(dλ))). Here λ is the ridge penalty, σ the noise, δ
+    the probability that the bound fails, and d the number of features. n is the total weight of the
+    rewards in the regression, and `memory` is the largest value that n reaches.
     """
 
     def __init__(
@@ -54,9 +55,9 @@ class WeightedLinUCB(_StandardRadius):
     A reward that is s steps old has the weight γˢ in the regression. An action's score is
     xᵀθ̂ + β√(xᵀV⁻¹x), as in stationary LinUCB.
 
-    A late reward is discounted from its play, and not from its arrival. If some rewards are never
-    told, the discount slows down, so that the memory holds as many rewards as usual.
-    While rewards are pending, the widths count each action from the time of its play.
+    A late reward is discounted from its play, and not from its arrival. If some rewards never
+    arrive, the discount slows down, so that the memory holds as many rewards as usual. While
+    rewards are pending, the widths count each action from the time of its play.
 
     Wang, Zhao and Zhou, "Revisiting Weighted Strategy for Non-stationary Parametric Bandits"
     (2023).
@@ -117,10 +118,10 @@ class RestartLinUCB(_StandardRadius):
     The agent forgets everything at fixed intervals, whether or not the problem has changed. It
     needs no weights and no window, but must explore again after each restart.
 
-    With late rewards, a restart waits until H rewards have been told and the agent has had H steps
-    to use them. It forgets all decisions up to the newest one that was told, and drops any of
-    their rewards that arrive later.
-    While rewards are pending, the widths count each action from the time of its play.
+    With late rewards, a restart waits until H rewards have arrived and the agent has had H steps to
+    use them. It forgets all decisions up to the newest one whose reward has arrived, and drops any
+    of their rewards that arrive later. While rewards are pending, the widths count each action from
+    the time of its play.
 
     Zhao, Zhang, Jiang and Zhou, "A Simple Approach for Non-stationary Linear Bandits" (2020), with
     the tuning of its corrected version.

@@ -1,7 +1,7 @@
 """Thompson sampling with Bayesian online change-point detection.
 
-After two wins, these are the weights of the runs that began before the first win, between the
-two, and after both:
+A run is a hypothesis about when the last change happened. After two rewards of 1, the example shows
+the weights of the runs that began before the first reward, between the two, and after both:
 
 >>> agent = ChangepointThompson(Task(actions=2, horizon=9), np.random.default_rng(0), hazard=0.1)
 >>> for _ in range(2):
@@ -28,8 +28,8 @@ class ChangepointThompson(Agent):
     A run is a guess at the time of the last change. Each run has a posterior weight, and a Beta
     posterior for every action from the rewards since then. The agent draws a run, and does Thompson
     sampling within it. Mellor and Shapiro, "Thompson Sampling in Switching Environments with
-    Bayesian Online Change Detection" (2013). They resample the runs, where this drops the lightest,
-    as Alami, Maillard and Féraud do (2017).
+    Bayesian Online Change Detection" (2013). To limit the number of runs, they resample. This agent
+    drops the run with the least weight, as Alami, Maillard and Féraud do (2017).
 
     Under delay, a reward enters only the runs that had begun when it was played. A reward that
     arrives out of order starts no run.
@@ -113,7 +113,11 @@ class ChangepointThompson(Agent):
         self.starts[user, lightest] = self.newest_told[user] = decision
 
     def learn_out_of_order(self, user: int, action: int, outcome: int, decision: int) -> None:
-        """Apply Bayes's rule among the runs that hold the decision, and keep their total weight."""
+        """Learn from a reward that arrived after the reward of a later decision.
+
+        Only the runs (hypotheses about the last change) that began before its decision are updated.
+        Bayes's rule shifts weight among those runs, and their total weight stays the same.
+        """
         weights, starts = self.weights[user], self.starts[user]
         same, other = self.counts[user, action, outcome], self.counts[user, action, 1 - outcome]
         before = after = 0.0

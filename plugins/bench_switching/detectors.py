@@ -19,7 +19,8 @@ _LEAST_SPLITS, _MOST_SPLITS = 64, 2**19
 
 @compiled
 class Monitor:
-    """M-UCB's test, which compares the two halves of an action's last `window` rewards.
+    """The change detector of M-UCB, which compares the two halves of an action's last `window`
+    rewards.
 
     It raises an alarm when their sums differ by more than `threshold`.
     """
@@ -44,9 +45,11 @@ class Monitor:
 
 @compiled
 class CUSUM:
-    """The two-sided CUSUM test, against the mean of an action's first `samples` rewards.
+    """A change detector that uses the two-sided cumulative sum (CUSUM) test.
 
-    It sums the deviations from that mean, less `drift` each, until a sum reaches `threshold`.
+    The baseline is the mean of an action's first `samples` rewards. The detector sums later
+    rewards' upward and downward deviations from the baseline, less `drift` each. It raises an alarm
+    when either sum reaches `threshold`.
     """
 
     def __init__(self, task: Task, samples: int, drift: float, threshold: float) -> None:
@@ -67,7 +70,8 @@ class CUSUM:
 
 
 class Splits:
-    """The base of tests that split an action's rewards in two, and compare the means of the parts.
+    """The base class of change detectors that split an action's rewards into an earlier and a later
+    part, and compare the two means.
 
     A test runs at every `period`-th reward, and tries a split after every `stride`-th reward.
     A subclass gives a quick screen in `least`, and may give the exact test in `confirms`.
@@ -86,14 +90,20 @@ class Splits:
         self.dropped = np.zeros((task.users, task.actions), np.int64)
 
     def least(self, count: int, mean: float) -> float:
-        """The least n₁n₂(m₁ − m₂)²/n at which a split of `count` rewards can be an alarm.
+        """Return a cheap threshold that rules out most splits of `count` rewards before the exact
+        test.
 
-        Here n₁, n₂ are the sizes of the parts and m₁, m₂ their means. This screen saves logarithms.
+        A split into parts of sizes n₁, n₂ and means m₁, m₂ can show a change only if n₁n₂(m₁ − m₂)²
+        / `count` reaches the threshold. `mean` is the mean of all the rewards.
         """
         raise NotImplementedError
 
     def confirms(self, early: float, before: float, late: float, after: float, mean: float) -> bool:
-        """Whether `early` rewards of mean `before`, then `late` of mean `after`, are an alarm."""
+        """Run the exact test on one split of the rewards, and return whether it shows a change.
+
+        The first part has `early` rewards with the mean `before`, and the second has `late` rewards
+        with the mean `after`. `mean` is the mean of both parts together.
+        """
         return True
 
     def alarm(self, user: int, action: int, count: int, reward: float) -> bool:
@@ -123,7 +133,10 @@ class Splits:
         return False
 
     def drop_older_half(self, user: int, action: int) -> int:
-        """Make room for further splits, and return how many were dropped."""
+        """Free storage by dropping the older half of an action's candidate change points.
+
+        Return how many were dropped.
+        """
         totals = self.totals[user, action]
         half: int = totals.size // 2
         for split in range(1, totals.size - half):
@@ -134,14 +147,21 @@ class Splits:
 
 @compiled
 class GLR(Splits):
-    """The Bernoulli generalised likelihood-ratio test, at the threshold ln(3n^1.5 / confidence)."""
+    """A change detector that uses the generalised likelihood-ratio test for Bernoulli rewards.
+
+    With n rewards since the action's restart, the test's threshold is ln(3n^1.5 / confidence).
+    """
 
     def __init__(self, task: Task, confidence: float, stride: int, period: int = 0) -> None:
         super().__init__(task, stride, period or stride)
         self.level = math.log(3 / confidence)
 
     def least(self, count: int, mean: float) -> float:
-        """Screen by the χ² statistic, which is never smaller than the log-likelihood ratio."""
+        """Return the threshold of a cheap χ² test, which rules out most splits before the exact
+        test.
+
+        No alarm is missed, since the χ² statistic is never smaller than the log-likelihood ratio.
+        """
         return (self.level + 1.5 * math.log(count)) * mean * (1 - mean)
 
     def confirms(self, early: float, before: float, late: float, after: float, mean: float) -> bool:
@@ -151,7 +171,11 @@ class GLR(Splits):
 
 @compiled
 class Hoeffding(Splits):
-    """ADWIN's test: an alarm when the Hoeffding intervals of the two means do not overlap."""
+    """The change detector of ADWIN (adaptive windowing).
+
+    It raises an alarm when the Hoeffding confidence intervals for the means of an action's earlier
+    and later rewards do not overlap.
+    """
 
     def __init__(self, task: Task, confidence: float, stride: int, period: int) -> None:
         super().__init__(task, stride, period)

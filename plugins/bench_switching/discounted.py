@@ -22,8 +22,8 @@ from bench_core import Floats, Task, compiled
 class Discounted(Indexed):
     """An index policy whose totals and pulls are all multiplied by `discount` at each reward.
 
-    With `only_played`, the played action is discounted once for every action, and the others
-    are left alone.
+    With `only_played`, only the played action is discounted, by `discount` to the power of the
+    number of actions.
 
     Under delay, a reward is discounted once for each received reward that was played after it.
     Pending and lost rewards discount nothing, so a long delay does not empty the sums.
@@ -125,9 +125,10 @@ class DiscountedUCB(Discounted):
 class DiscountedThompson(Discounted):
     """Thompson sampling for each user, on discounted counts of wins and misses.
 
-    At each step, every action's wins and misses are multiplied by γ. A neglected action's posterior
-    thus returns to Beta(1, 1), and the action gets explored again. Raj and Kalyani, "Taming
-    Non-stationary Bandits: A Bayesian Approach" (2017).
+    At each step, every action's counts of wins (rewards of 1) and misses (rewards of 0) are
+    multiplied by the discount γ. A neglected action's posterior thus returns to Beta(1, 1), and the
+    action gets explored again. Raj and Kalyani, "Taming Non-stationary Bandits: A Bayesian
+    Approach" (2017).
 
     Under delay, a reward is discounted once for each received reward that was played after it.
 

@@ -105,7 +105,10 @@ class Exp3S(Agent):
             weights[each] /= total
 
     def restrict_chances(self, user: int, available: Booleans) -> None:
-        """Renormalise both the weights and the uniform exploration over the available actions."""
+        """Compute the probabilities of play when only some actions are available.
+
+        Both the weights and the uniform exploration are renormalised over the available actions.
+        """
         count, total = 0, 0.0
         for action in range(self.actions):
             if available[action]:

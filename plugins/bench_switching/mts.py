@@ -95,9 +95,11 @@ class MTS(Agent):
         self.predict_next_state(user)
 
     def set_context_likelihoods(self, context: Floats, corruption: float) -> None:
-        """Set each kind's likelihood of the context, up to a common factor.
+        """Compute the likelihood of the context under each kind of hidden state, up to a common
+        factor.
 
-        A context is Gaussian around its kind's centre, or if corrupted, around a random kind's.
+        Each kind has a centre, around which its contexts are Gaussian. With the probability
+        `corruption`, the context comes from a random kind instead.
         """
         likelihoods, nearest, total = self.likelihoods, np.inf, 0.0
         for kind in range(likelihoods.size):  # the array first holds the squared distances
@@ -113,7 +115,8 @@ class MTS(Agent):
             likelihoods[kind] = (1 - corruption) * likelihoods[kind] + corrupted
 
     def apply_likelihoods(self, user: int) -> None:
-        """Update a user's belief by Bayes's rule."""
+        """Update a user's belief over the hidden states by Bayes's rule, with the stored
+        likelihoods."""
         chain = self.chain[user]
         kinds, belief = self.kinds[chain], self.belief[user, : self.sizes[chain]]
         total = 0.0
@@ -127,7 +130,7 @@ class MTS(Agent):
     liken, correct = set_context_likelihoods, apply_likelihoods  # their released names
 
     def predict_next_state(self, user: int) -> None:
-        """Move a user's belief one step along the chain."""
+        """Advance a user's belief over the hidden states by one transition of the Markov chain."""
         chain, belief = self.chain[user], self.belief[user]
         successors, chances = self.successors[chain], self.chances[chain]
         self.next_belief[:] = 0.0

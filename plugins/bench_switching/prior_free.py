@@ -1,4 +1,5 @@
-"""Restarting policies that need no prior knowledge of the number of changes: QCD+ and ADR.
+"""The QCD+ (quickest change detection) and ADR (adaptive resetting) agents, which restart when they
+detect a change, and need not know how many changes to expect.
 
 They force no exploration, and an alarm restarts all actions. Twenty rewards of 1 and then ten of 0
 raise an alarm:
@@ -30,7 +31,8 @@ _PERIOD, _QCD_STRIDE, _ADR_STRIDE = 10, 5, 3
 
 
 class _QCD(Restarting):
-    """Any index rule, restarted by the likelihood-ratio test with QCD+'s threshold."""
+    """The base class of the QCD+ agents, which restart all actions when a likelihood-ratio test
+    detects a change."""
 
     tuning: ClassVar = {"confidence": CONFIDENCES, "optimism": OPTIMISM}
 
@@ -125,7 +127,8 @@ class QCDUCB(_QCD):
 
 
 class _ADR(Restarting):
-    """Any index rule, restarted by ADWIN's test."""
+    """The base class of the ADR agents, which restart all actions when the adaptive windowing
+    (ADWIN) test detects a change."""
 
     def __init__(self, task: Task, rng: Generator, index: Index, confidence: float) -> None:
         detector = Hoeffding(task, confidence, _ADR_STRIDE, _PERIOD)

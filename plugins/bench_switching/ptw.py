@@ -83,14 +83,18 @@ class ActivePTW(Agent):
         return self.sampled(user, self.drawn_level(user), available)
 
     def drawn_level(self, user: int) -> int:
-        """Draw the level of the current segment from the posterior."""
+        """Draw from the posterior how far back the user's rewards are still valid.
+
+        The result is a level j, which stands for the current time segment of 2^j steps.
+        """
         level = self.top
         while level > 0 and self.rng.random() >= self.whole[user, level]:
             level -= 1
         return level
 
     def sampled(self, user: int, level: int, available: Booleans | None = None) -> int:
-        """Choose by Thompson sampling on the rewards in one level's segment."""
+        """Choose an action by Thompson sampling on the rewards of the current segment of 2^level
+        steps."""
         pulls = self.pulls[user, level]
         return self.index.pick(self.wins[user, level], pulls, pulls, available)
 
@@ -120,7 +124,8 @@ class ActivePTW(Agent):
             pulls[level, action] += 1
 
     def begin_segments(self, user: int) -> None:
-        """Reset each level whose segment of 2^level steps is complete."""
+        """Start a new, empty time segment at each level whose segment of 2^level steps has just
+        ended."""
         for level in range(self.top + 1):
             if self.steps[user] & ((1 << level) - 1) != 0:  # not a multiple of 2^level
                 break

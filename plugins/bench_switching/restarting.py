@@ -13,19 +13,25 @@ _LONGEST_PERIOD = 2**62  # so that a tiny share of forced steps still fits an in
 
 
 class Detector(Protocol):
-    """A change detector. `alarm` takes an action's `count`-th reward since its restart, from 1."""
+    """The interface of a change detector.
+
+    `alarm` takes an action's `count`-th reward since its restart, counted from 1, and returns
+    whether the action's mean has changed.
+    """
 
     def alarm(self, user: int, action: int, count: int, reward: float) -> bool: ...
 
 
 @compiled
 class Restarting(Indexed):
-    """Combines any index rule with any change detector.
+    """An agent that plays by an index rule, such as UCB, and forgets when a detector finds a
+    change.
 
     An alarm resets the action that raised it, or with `restart_all` every action. A share
     `exploration` of the steps is forced on all actions alike, so that a change is also seen in an
-    action that the index neglects. If `regular`, each period begins with one round of the actions;
-    otherwise the forced steps come at random. An unavailable action's turn goes to the index.
+    action that the index neglects. If `regular`, every action is played once at fixed intervals;
+    otherwise the forced steps come at random. If the forced action is unavailable, the index rule
+    chooses.
 
     Under delay, the detector sees rewards as they arrive. A reward that was played before its
     action's latest restart is dropped.
@@ -154,7 +160,8 @@ class OracleRestart(Indexed):
             self.restart_if_due(user)
 
     def restart_if_due(self, user: int) -> None:
-        """Reset the actions that have changed, if the user has just reached a break."""
+        """If one of the known change points falls on the user's current step, reset the statistics
+        of the actions that change there."""
         if self.steps[user] == self.breaks[self.breaks_passed[user]]:
             for action in range(self.actions):
                 if self.changed[self.breaks_passed[user], action]:

@@ -20,7 +20,7 @@ from bench_switching.exp3s import Exp3S
 
 
 def exp3(task: Task, rng: Generator, exploration: float | None = None) -> Exp3S:
-    """Return plain Exp3, by default with Auer's γ for the task's horizon."""
+    """Return a plain Exp3 agent. Its exploration rate defaults to Auer's value for the horizon."""
     hardness = task.actions * math.log(max(task.actions, 2))
     tuned = min(1.0, math.sqrt(hardness / ((math.e - 1) * task.horizon)))
     return Exp3S(task, rng, exploration=exploration or tuned, sharing=0.0)
@@ -33,9 +33,10 @@ class Rexp3(Agent):
     It is made for means that drift, by no more than a known variation budget in all. Besbes, Gur
     and Zeevi, "Stochastic Multi-Armed-Bandit Problem with Non-stationary Rewards" (2014).
 
-    Under delay, a period ends after Δ rewards have been received. A reward is then dropped if it
-    was played before the last of those. Otherwise it treats late rewards and unavailable actions as
-    `exp3s` does.
+    Under delay, the weights are reset once Δ rewards have been received. A reward that arrives
+    after a reset is ignored if its decision is older than the newest decision learned from before
+    the reset. In other respects, the agent treats late rewards and unavailable actions as `exp3s`
+    does.
 
     Example:
         >>> import numpy as np

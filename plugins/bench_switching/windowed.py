@@ -20,7 +20,9 @@ from bench_core import Floats, Task, compiled
 
 @compiled
 class Windowed(Indexed):
-    """An index policy that sees only a user's last `window` rewards, at the time min(t, window).
+    """The base class of index policies that see only a user's last `window` rewards.
+
+    The time t in the exploration bonus stops growing at `window`.
 
     Under delay, the window holds the most recently played of the rewards received. Pending and
     lost rewards take no place in it, so a delay longer than the window does not empty it.

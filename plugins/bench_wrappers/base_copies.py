@@ -18,11 +18,12 @@ _TOTAL_DELAY, _LEAST_DELAY = 2**20, 1000
 
 @compiled
 class BaseCopies:
-    """Holds one copy of the base agent for each slot and level.
+    """Holds the copies of the wrapped (base) agent that a wrapper runs, one for each slot and
+    level.
 
-    A slot is what a wrapper restarts as a whole. With a context-free base, each user has a slot.
-    A contextual base shares its model between users, so then all users are in one slot. Levels
-    let a wrapper run several copies in a slot, as `master` does for its time scales.
+    A slot is a group of users who are restarted together. With a context-free base, each user has a
+    slot. A contextual base shares its model between users, so then all users are in one slot.
+    Levels let a wrapper run several copies in a slot, as `master` does for its time scales.
     """
 
     def __init__(self, task: Task, rng: Generator, base: AgentFactory, levels: int = 1) -> None:
@@ -43,14 +44,15 @@ class BaseCopies:
         return 0 if self.shared else user
 
     def inner_user(self, user: int) -> int:
-        """The number by which a copy knows this user."""
+        """Return the user number to pass to the base agent: 0 if each user has a copy of their
+        own."""
         return user if self.shared else 0
 
     def agent(self, user: int, level: int) -> Any:
         return self.agents[self.slot(user) * self.levels + level]
 
     def restart(self, user: int, level: int) -> None:
-        """Have a fresh copy take over at the next `act`."""
+        """Mark this user's copy of the base agent at this level to be rebuilt at its next `act`."""
         self.needs_building[self.slot(user) * self.levels + level] = True
 
     def act(self, user: int, level: int, context: Floats, available: Booleans | None = None) -> int:
@@ -68,7 +70,10 @@ class BaseCopies:
     def learn(
         self, user: int, level: int, context: Floats, action: int, reward: float, age: int
     ) -> None:
-        """Pass a reward to a copy. `age` counts that copy's own decisions since the play."""
+        """Pass a reward to this user's copy of the base agent at this level.
+
+        `age` is the number of decisions that this copy has made since the play.
+        """
         if age <= self.task.longest_delay:
             call_learn(self.agent(user, level), self.inner_user(user), context, action, reward, age)
 
@@ -85,7 +90,11 @@ def is_contextual(task: Task, base: AgentFactory) -> bool:
 
 
 def task_by_slot(task: Task, base: AgentFactory) -> Task:
-    """The task with one user for each slot. A shared slot's horizon counts all users' steps."""
+    """Return the task as a wrapper sees it, with one user for each group that restarts together.
+
+    A contextual base agent shares its model, so all users become one, whose horizon is the sum of
+    theirs. Otherwise the task is unchanged.
+    """
     if is_contextual(task, base):
         return replace(task, users=1, horizon=task.horizon * task.users)
     return task

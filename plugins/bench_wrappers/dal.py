@@ -28,7 +28,8 @@ _PROBE = -1  # in place of that number, for a decision that the base did not mak
 class UnfilteredGaussianUCB(GaussianUCB):
     """`gaussian-ucb` for rewards that DAL has already cleared of outliers.
 
-    With a filter of its own, it would wait for three sales after every restart if sales are rare.
+    A second outlier filter would slow it down: where most rewards are 0, it would wait for three
+    non-zero rewards after every restart.
     """
 
     def __init__(self, task: Task, rng: Generator, *, exploration: float) -> None:
@@ -40,10 +41,10 @@ class UnfilteredGaussianUCB(GaussianUCB):
 class DAL(Agent):
     """Runs any stationary agent, and restarts it when a likelihood-ratio test detects a change.
 
-    Play goes in cycles. Each opens with N probes, one for each action, whose rewards the base does
-    not see. The tests see every reward, as in the paper's experiments, and have the threshold
-    ln(n^1.5 / δ). With contexts that vary, they watch a regression's residuals in place of each
-    action's rewards; that form is ours.
+    Play goes in cycles. Each opens with N probes, which are forced plays, one for each action. The
+    wrapped (base) agent does not see their rewards. The tests see every reward, as in the paper's
+    experiments, and have the threshold ln(n^1.5 / δ). With contexts that vary, they watch a
+    regression's residuals in place of each action's rewards; that form is ours.
 
     Under delay, a cycle counts decisions, the tests see rewards as they arrive, and a reward from
     before the latest restart is dropped. The probe of an unavailable action is left out.
@@ -107,7 +108,9 @@ class DAL(Agent):
         self.alarmed = False
 
     def cycle(self, epoch: int, probes: int) -> int:
-        """The number of steps in a cycle, after `epoch` − 1 restarts. The paper's are very long:
+        """Return the number of steps from one round of `probes` forced plays to the next.
+
+        `epoch` is 1 plus the number of restarts so far. The paper's cycles are very long:
 
         >>> DAL(Task(actions=10, horizon=50_000), np.random.default_rng(0)).cycle(1, 10)
         165559

@@ -1,4 +1,7 @@
-"""DAL's change detectors, for context-free and linear bases, and the actions that they probe."""
+"""The change detectors of the `dal` wrapper, for context-free and for linear base agents.
+
+Each detector also chooses the probes: the actions that `dal` is forced to play in each cycle.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +22,7 @@ _INDEPENDENT = 1e-8
 
 @compiled
 class RewardDetector:
-    """Runs a likelihood-ratio test on each action's rewards, and probes every action.
+    """Detects a change by a likelihood-ratio test on each action's rewards. All actions are probed.
 
     The test is the Bernoulli one if the rewards are bounded and no σ is given, and else Gaussian.
     """
@@ -71,7 +74,10 @@ class LinearDetector:
         self.context_is_fixed = True
 
     def probe_count(self, context: Floats) -> int:
-        """Note whether the context has varied, and return how many actions a cycle probes."""
+        """Return how many actions `dal` must play by force in each cycle, to watch for a change.
+
+        The call also records whether this context differs from the first one.
+        """
         rows = context.reshape(self.first_context.shape)
         if self.count == 0:
             for row in range(len(rows)):
@@ -86,7 +92,11 @@ class LinearDetector:
         return self.count
 
     def select_basis(self) -> int:
-        """Move a basis of the first context's rows to the front of `probes`; return its size."""
+        """Choose the actions to probe: a smallest set whose features span those of all actions.
+
+        The features are those of the first context. The chosen actions move to the front of
+        `probes`, and their number is returned.
+        """
         rest, count = self.first_context.copy(), 0
         for place in range(self.probes.size):
             action = self.probes[place]

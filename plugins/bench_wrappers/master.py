@@ -94,7 +94,8 @@ class Master(Agent):
         self.total_before = np.zeros(self.live.shape)  # the block's rewards before each stretch
 
     def rho(self, steps: int) -> float:
-        """ρ, the bound on the base's mean regret over this many steps."""
+        """Return the assumed bound on the base agent's regret per step over `steps` steps (the
+        paper's ρ)."""
         return math.sqrt(self.hardness / steps) + self.hardness / steps
 
     def act(self, user: int, context: Floats) -> int:
@@ -135,7 +136,12 @@ class Master(Agent):
         return self.alarmed
 
     def sees_a_change(self, slot: int) -> bool:
-        """Whether a stretch that just ended paid too much, or the block so far too little."""
+        """Run MASTER's two tests for a change, and return whether either calls for a restart.
+
+        One fires if a copy of the base agent has just finished, and earned much more than the upper
+        confidence bounds allowed. The other fires if the current block of steps has earned much
+        less.
+        """
         own = self.blocks[slot]
         for level in range(own["order"] + 1):
             if own["step"] & ((1 << level) - 1):  # The step is not a multiple of 2^level.
@@ -148,7 +154,10 @@ class Master(Agent):
 
 @compiled
 class FixedUCB(Agent):
-    """The single-user UCB of MASTER's analysis, with the index mean + 2√(ln(T/δ) / max(n, 1))."""
+    """The single-user UCB agent that MASTER's paper analyses as a base agent.
+
+    Its index is mean + 2√(ln(T/δ) / max(n, 1)), for n pulls, the horizon T and δ = 1/T.
+    """
 
     def __init__(self, task: Task, rng: Generator) -> None:
         self.rng, self.width = rng, 2 * math.sqrt(2 * math.log(max(task.horizon, 2)))

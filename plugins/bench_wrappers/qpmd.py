@@ -27,7 +27,7 @@ def _is_context_free(base: type) -> bool:
 
 
 def _agents_in(base: Any) -> Iterator[Any]:
-    """The base, and everything that it was given as a parameter, such as a base of its own."""
+    """Yield the base agent and every value nested in its parameters, such as an agent it wraps."""
     yield base
     if isinstance(base, partial):
         for value in base.keywords.values():
@@ -138,7 +138,10 @@ class QPMD(Agent):
             self.answer(user)
 
     def request(self, user: int) -> int:
-        """Return the action that the user's base waits for, asking for one if there is none."""
+        """Return the action whose reward the user's base agent is waiting for.
+
+        If the base agent is not waiting, it is first asked to choose an action.
+        """
         if self.requests[user] == _NO_REQUEST:
             action = self.copies.act(user, 0, self.no_context)
             if not 0 <= action < self.actions:
@@ -147,7 +150,7 @@ class QPMD(Agent):
         return int(self.requests[user])
 
     def answer(self, user: int) -> None:
-        """Give the base the oldest queued reward of the action that it waits for."""
+        """Give the user's base agent the oldest queued reward of the action that it last chose."""
         action = int(self.requests[user])
         self.copies.learn(user, 0, self.no_context, action, self.queues.pop(user, action), 0)
         self.requests[user] = _NO_REQUEST

@@ -1,4 +1,5 @@
-"""Lists the figures that a record gets automatically, from its rankings, grids and probes."""
+"""Lists the figures that every report gets without being asked: of rankings, of environments, of
+parameter grids, and of the arrays (probes) that agents and environments recorded."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -14,7 +14,11 @@ _SIZE = (4.6, 3.4)  # the default width and height, in inches
 
 
 def custom_figure(record: Record, chosen: CustomFigure) -> Figure:
-    """Build a one-panel figure of an environment or, if none is meant, of a ranking."""
+    """Build the one-panel figure that the user's specification `chosen` describes.
+
+    It shows the named environment, or the only one. It shows a ranking instead if no environment is
+    named, and either a track is named or there are several environments.
+    """
     labels = [agent.label for agent in record.agents]
     agents = [labels.index(label_named(name, labels, "agents")) for name in chosen.agents or ()]
     environments = [info.label for info in record.environments]

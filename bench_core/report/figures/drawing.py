@@ -76,7 +76,10 @@ def canvas_of(figure: Figure) -> Canvas:
 
 @contextmanager
 def _settings(figure: Figure) -> Iterator[None]:
-    """Apply our Matplotlib settings. Its warnings are silenced: we report missing glyphs once."""
+    """Apply our Matplotlib settings while a figure is drawn.
+
+    Matplotlib's warnings are silenced, because missing glyphs are reported once elsewhere.
+    """
     with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)  # type: ignore[arg-type]
@@ -169,7 +172,8 @@ def _legend_shape(figure: Figure, width: float) -> tuple[float, int, float]:
 
 
 def _scale(figure: Figure, panel: Panel) -> Span:
-    """Return a panel's y range. Panels share one, unless that would flatten this panel's lines."""
+    """Return a panel's y range. A figure's panels share a range, unless that would flatten this
+    panel's lines."""
     own, shared = span_of([panel]), span_of(figure.panels)
     flattened = panel.kind == "points" and own[1] - own[0] < (shared[1] - shared[0]) / 10
     return shared if figure.same_scale and not flattened else own

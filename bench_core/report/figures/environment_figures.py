@@ -1,4 +1,5 @@
-"""Builds one environment's figures: curves over time, and a metric against each grid key."""
+"""Builds one environment's figures: curves over time, and a metric against each parameter that the
+suite varies (a grid key)."""
 
 import itertools
 import math
@@ -43,7 +44,10 @@ def best_agents(record: Record, environment: int) -> list[int]:
 
 
 def series_of(agent: int, points: Sequence[tuple[float, Floats]]) -> Series:
-    """Turn pairs of (x, samples) into a series of means and margins, in the order of x."""
+    """Build an agent's line for a plot from pairs of (x, samples).
+
+    Each point is the samples' mean with the half-width of its confidence interval, in order of x.
+    """
     rows = []
     for x, samples in points:
         found = estimate(samples)
@@ -63,7 +67,8 @@ class EnvironmentFigures:
         self._varied = {key: values for key, values in info.grid.items() if len(values) > 1}
 
     def curves(self) -> Iterator[Figure]:
-        """Yield figures over time: of the first metric with a curve, and of each watched number."""
+        """Yield figures of quantities over time: the first metric that has a curve, and each
+        internal value that an agent reports through `watch`."""
         stored = dict.fromkeys(
             name
             for agent in self._agents
@@ -95,7 +100,8 @@ class EnvironmentFigures:
                 )
 
     def against_keys(self) -> Iterator[Figure]:
-        """Yield a figure of the first metric against each grid key that has several values."""
+        """Yield a figure of the first metric against each environment parameter that the suite
+        varies."""
         metric = self._info.metrics[0]
         for key, values in self._varied.items():
             others = self._panel_keys(len(self._groups), excluded=key) if numeric(values) else {}
@@ -107,7 +113,11 @@ class EnvironmentFigures:
             yield self._figure(f"against {key}", text, panels, self._agents, others | {key: []})
 
     def single_panel(self, agents: list[int], metric: str, key: str | None, group: str) -> Figure:
-        """Plot a metric against a grid key, or over time. Any named agents are all shown."""
+        """Build a one-panel figure of a metric against the parameter `key`, or over time without
+        one.
+
+        It shows all of `agents`, or the best agents if that list is empty.
+        """
         if agents:
             self._most = len(agents)
         else:
@@ -119,8 +129,11 @@ class EnvironmentFigures:
         return self._figure(metric, metric, [panel], agents, {key: []} if key else {})
 
     def _panel_keys(self, times: int, excluded: str = "") -> dict[str, list[Any]]:
-        """Choose up to two numeric grid keys that get a panel for each value. The other keys are
-        averaged over. `times` is the number of panels that each combination of values needs."""
+        """Choose up to two varied numeric parameters whose values each get their own panel.
+
+        The figure averages over the other parameters. `times` is the number of panels that each
+        combination of values needs.
+        """
         keys: dict[str, list[Any]] = {}
         for key, values in self._varied.items():
             panels = times * len(values) * math.prod(map(len, keys.values()))
@@ -132,7 +145,8 @@ class EnvironmentFigures:
         return featured(self._record, agents, self._most)
 
     def _grid_points(self, fixed: Values) -> list[int]:
-        """Return the indices of the grid points that have these values."""
+        """Return the indices of the environment's parameter combinations that have the values in
+        `fixed`."""
         return [
             index
             for index, point in enumerate(self._info.points)

@@ -70,7 +70,10 @@ class Figure:
 
 
 def with_roles(figure: Figure, agents: Sequence[AgentInfo]) -> Figure:
-    """Mark the oracles and the user's agents. If every agent is the user's, none is highlighted."""
+    """Return the figure with a note of which agents are oracles and which are the user's own.
+
+    They are drawn differently. If every agent is the user's, none is highlighted.
+    """
     own = tuple(index for index, agent in enumerate(agents) if agent.own)
     oracles = tuple(index for index, agent in enumerate(agents) if agent.oracle)
     if len(own) == len(agents):

@@ -20,9 +20,12 @@ _LONGEST_LINE = 2500  # a longer array is thinned to this many values
 
 
 def probe_figures(record: Record, environment: int) -> Iterator[Figure]:
-    """Yield a figure for each probe name. Names that agree up to a slash share a figure.
+    """Yield a figure for each probe, which is a named array that an environment or agent recorded.
 
-    A numeric grid key is shown at its middle value, and any other key at each of its values.
+    Probes whose names agree up to a slash share a figure.
+
+    A numeric parameter that the suite varies is shown at its middle value, and any other at each of
+    its values.
     """
     info, agents = record.environments[environment], best_agents(record, environment)
     middle = {key: values[len(values) // 2] for key, values in info.grid.items() if numeric(values)}

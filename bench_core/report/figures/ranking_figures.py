@@ -62,7 +62,8 @@ def _known(rows: Sequence[Standing]) -> list[Standing]:
 def _ranks(
     record: Record, ranked: list[Standing], beside: list[Standing], what: str, every: bool = False
 ) -> tuple[Panel, str]:
-    """Return a ranking's panel, and a caption's note on the agents that it leaves out.
+    """Build the panel that ranks agents by score. Also return a sentence for the caption, which
+    says if agents were left out.
 
     The standings in `beside` are drawn as hollow marks. With `every`, exactly the agents in
     `ranked` are shown. Otherwise a long list is cut, and a user's unranked agent gets an empty row.

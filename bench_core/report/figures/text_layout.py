@@ -22,8 +22,8 @@ def inches(text: str, points: float = 9) -> float:
 
 
 def fitted(text: str, room: float, points: float = 9) -> str:
-    """Typeset text to fit `room` inches. A line that is too long is cut in the middle, because
-    labels often differ only at the end."""
+    """Prepare a label for Matplotlib at a font size of `points`, shortened to fit `room` inches. A
+    line that is too long is cut in the middle, because labels often differ only at the end."""
     lines = []
     for whole in text.split("\n"):
         line, kept = whole, len(whole)

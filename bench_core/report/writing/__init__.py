@@ -1,4 +1,4 @@
-"""Replaces several files of a folder together, under a lock, and leaves its other files has_lock.
+"""Replaces several files of a folder together, under a lock, and leaves its other files alone.
 
 `atomic_swap` does this in one step where the system allows it. `in_place` is the fallback.
 """

@@ -59,7 +59,11 @@ def apply(folder: Path, changes: Changes) -> bool:
 
 
 def _swap(scratch: Path, folder: Path, changes: Changes) -> None:
-    """Carry out steps 1 to 4. A folder that does not exist yet needs only one rename."""
+    """Build an updated stand-in for the folder, swap it in, update the real folder, and swap back.
+
+    These are steps 1 to 4 of the module's docstring. A folder that does not exist yet needs only
+    one rename.
+    """
     hidden = scratch / _HIDDEN
     if not folder.exists():
         in_place.apply(hidden, changes)
@@ -101,7 +105,10 @@ def _link_tree(folder: Path, copy: Path) -> Inventory:
 
 
 def _clean_up(scratch: Path, folder: Path) -> None:
-    """Carry out step 5, on the scratch folder of this command or of one that was killed."""
+    """Delete the scratch folder that a swap left, after rescuing any files that a user saved in it.
+
+    The swap may be this command's, or that of a command that was killed.
+    """
     if not os.path.lexists(scratch):
         return
     if scratch.is_symlink() or scratch.stat().st_uid != os.geteuid():

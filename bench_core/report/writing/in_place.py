@@ -1,4 +1,5 @@
-"""Updates a folder file by file: writes all under temporary names, and then renames each."""
+"""Updates a folder file by file: writes every file under a temporary name, and then renames
+each."""
 
 import errno
 import os

@@ -27,7 +27,11 @@ def _all_of(name: str, content: bytes) -> bytes | None:
 
 @dataclass(frozen=True)
 class Ownership:
-    """Decides which files of a folder may be replaced, and keeps the folder's ledger."""
+    """Decides which files of a folder shiftbench may replace, so that a user's files are never
+    lost.
+
+    It keeps the folder's ledger, which lists a digest of each file that shiftbench wrote.
+    """
 
     folder: Path
     # Both functions take a file's relative path and its content. `looks_ours` judges a file that
@@ -38,8 +42,10 @@ class Ownership:
 
     @cached_property
     def listed(self) -> dict[str, str]:
-        """The ledger: each file's digest, by name. After an interrupted write, an entry holds the
-        new and the old digest, separated by a space."""
+        """Return the recorded digest of each file that shiftbench wrote in the folder, by name.
+
+        After an interrupted write, an entry holds the new and the old digest, separated by a space.
+        """
         try:
             ledger = dict(json.loads((self.folder / LEDGER).read_bytes()))
         except (OSError, ValueError, TypeError, RecursionError):
@@ -102,7 +108,11 @@ class Ownership:
         locked.commit({**changes, LEDGER: _encoded(after)}, interim={LEDGER: _encoded(interim)})
 
     def _digest(self, name: str, content: bytes) -> str:
-        """Digest a file's guarded part. Line endings are ignored, since Git may change them."""
+        """Return the digest by which a user's edit of this file is detected.
+
+        It covers only the part of the content that the caller chose to protect. Line endings are
+        ignored, since Git may change them.
+        """
         part = self.guarded(name, content.replace(b"\r\n", b"\n"))
         return "" if part is None else hashlib.sha256(part).hexdigest()
 

@@ -1,4 +1,4 @@
-"""Bayesian model averaging over the models of jumps and of drift."""
+"""Predicts each action's mean reward by averaging over models of how means jump or drift."""
 
 import math
 
@@ -23,12 +23,16 @@ _LEAST_WEIGHT = 0.05  # in the prior, of an action of which little is known
 
 @compiled(boundscheck=False)
 class ChangeModels:
-    """Weights the models by Bayes's rule with fixed share (Herbster and Warmuth, 1998).
+    """Predicts each action's mean by a weighted average of models with different kinds and rates of
+    change.
+
+    The weights follow Bayes's rule with a fixed share α (Herbster and Warmuth, 1998).
 
     After each reward, weights = (1 − α) × posterior + α × initial weights. All users share the
     weights. The models of jumps come first in each array.
 
-    An `offset` places a decision in time, as `Timeline` defines it.
+    An `offset` counts the user's steps from the newest decision with a reward to the one in
+    question. It is 1 without delay.
     """
 
     def __init__(self, task: Task) -> None:
@@ -53,17 +57,28 @@ class ChangeModels:
         return int(max(self.steps[user] + offset - 1, 0))
 
     def idle(self, user: int, action: int, offset: int) -> int:
-        """Returns the user's steps since the play of the action's newest reward, and at least 0."""
+        """Returns for how many of the user's steps the action has gone unobserved, at least 0.
+
+        The count runs from the action's newest play with a reward to the decision at `offset`.
+        """
         return int(max(self.step_at(user, offset) - self.last_played[user, action], 0))
 
     def is_outdated(self, user: int, action: int, offset: int) -> bool:
-        """Whether a reward precedes a restart, or the action's newest by an expected change."""
+        """Whether a late reward is too old to learn from.
+
+        It is too old if it was played before the model's last restart, or so long before the
+        action's newest reward that more than one change is expected in between.
+        """
         step = self.step_at(user, offset)
         changes = (self.last_played[user, action] - step) * self.rate
         return bool(step < self.restarted_at[user] or changes > 1)
 
     def predict(self, user: int, action: int, offset: int = 1) -> tuple[float, float, float]:
-        """Returns P(no jump since the last play), and given no jump, E[μ] and Var[μ]."""
+        """Predicts an action's mean reward, averaged over the models of change.
+
+        Returns the probability that the mean has not jumped since the action's last play, and the
+        mean's expectation and variance if it has not.
+        """
         origin, idle, weights = self.jumps.origin, self.idle(user, action, offset), self.weights
         mass, first, second = self.jumps.predict(user, action, idle, weights)
         drift_first, drift_second = self.drifts.predict(
@@ -77,7 +92,11 @@ class ChangeModels:
         return unchanged, mean + origin, variance
 
     def learn(self, user: int, action: int, reward: float, offset: int = 1) -> float:
-        """Updates every model, and returns the expected changes that this implies elsewhere."""
+        """Updates every model of change, and the models' weights, with a reward.
+
+        Returns how much the reward raises the expected number of changes in the user's other
+        actions, since actions may change together.
+        """
         weights, jumps, idle = self.weights, self.jumps, self.idle(user, action, offset)
         by_jumps = jumps.learn(user, action, idle, reward, weights)
         by_drifts = self.drifts.learn(user, action, idle, reward)
@@ -113,7 +132,11 @@ class ChangeModels:
                 self.drift_weight += self.initial[model]
 
     def refit(self, user: int) -> None:
-        """Updates the slowly changing estimates: the rate of change, the prior and α."""
+        """Re-estimates the rate of change, the prior of an action's mean, and the fixed share.
+
+        The fixed share is the part of the models' weights that returns to the initial weights after
+        each reward. All three change slowly, so they are not updated at every step.
+        """
         log_rate, known_actions, prior = 0.0, 0.0, self.prior
         for model in range(self.weights.size):
             log_rate += self.weights[model] * self.log_rates[model]

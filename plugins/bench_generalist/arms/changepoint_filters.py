@@ -28,7 +28,11 @@ _RUN_SPACING = 4  # rewards in a row between two new runs; closer runs only cost
 
 @compiled(boundscheck=False)
 class JumpFilters:
-    """Holds the runs of each user and action, with their probabilities under each model."""
+    """Tracks means that change abruptly, with a changepoint filter for each user and action.
+
+    A filter holds runs, which are hypotheses about when the mean last changed. Each run has a
+    probability under each model of change.
+    """
 
     def __init__(self, task: Task, noise: DifferenceNoise, prior: EmpiricalPrior) -> None:
         self.rates, self.together = (np.array(each) for each in zip(*_MODELS))
@@ -70,7 +74,12 @@ class JumpFilters:
     def predict(
         self, user: int, action: int, idle: int, weights: Floats
     ) -> tuple[float, float, float]:
-        """Returns the weighted sums of k, k·E[μ − origin] and k·E[(μ − origin)²]."""
+        """Predicts an action's mean μ after `idle` steps without a reward, under the models of
+        jumps.
+
+        With k for the probability that μ has not jumped in that time, it returns k, k·E[μ − origin]
+        and k·E[(μ − origin)²], each summed over the models with these `weights`.
+        """
         unchanged = self.chance_unchanged(user, action, idle)
         means, squares = self.means[user, action], self.squares[user, action]
         mass = first = second = 0.0
@@ -82,7 +91,8 @@ class JumpFilters:
         return mass, first, second
 
     def learn(self, user: int, action: int, idle: int, reward: float, weights: Floats) -> Floats:
-        """Updates the action's runs, and returns each model's likelihood of the reward."""
+        """Updates the action's changepoint filter, and returns the reward's likelihood under each
+        model."""
         unchanged, order = self.chance_unchanged(user, action, idle), self.order[user, action]
         chances, changes = self.chances[user, action], self.changes[user, action]
         pulls, totals = self.pulls[user, action], self.totals[user, action]
@@ -111,7 +121,12 @@ class JumpFilters:
         return likelihoods
 
     def summarise(self, user: int, action: int, pseudo_count: float) -> None:
-        """Normalises the runs after a reward, and stores the moments and the excess of changes."""
+        """Finishes the update of an action's changepoint filter, and stores what predictions need.
+
+        It normalises the probabilities of the change times, and stores the first two moments of the
+        action's mean. It also records how many more changes were seen than each model expected,
+        which is evidence about the user's other actions.
+        """
         chances, changes = self.chances[user, action], self.changes[user, action]
         means, squares = self.means[user, action], self.squares[user, action]
         now, then = self.excess[user], self.excess_at_play[user, action]
@@ -135,7 +150,10 @@ class JumpFilters:
                 squares[model] += chance * (mean * mean + variance)
 
     def start_run(self, user: int, action: int, weights: Floats) -> None:
-        """Merges two neighbouring runs, and starts an empty run in the slot that is freed.
+        """Adds the hypothesis that the action's mean has just changed.
+
+        Such a hypothesis is called a run. Their number is fixed, so two neighbouring runs are
+        merged to make room.
 
         The cost of a merge depends far more on the runs' difference in length than on their
         probabilities. A new run is always improbable, and needs time to gather evidence.

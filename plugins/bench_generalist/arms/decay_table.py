@@ -10,7 +10,10 @@ LONGEST = _BASE**3 - 1  # steps; any longer time counts as this
 
 @compiled(boundscheck=False)
 class DecayTable:
-    """Gives exp(−rate × steps) as a product over the three digits of `steps` in base 128."""
+    """Computes exp(−rate × steps) quickly for several fixed rates, from lookup tables.
+
+    The result is a product of three entries, one for each digit of `steps` in base 128.
+    """
 
     def __init__(self, rates: Floats) -> None:
         steps = np.outer(_BASE ** np.arange(3), np.arange(_BASE))
@@ -18,7 +21,7 @@ class DecayTable:
         self.values = np.zeros(len(rates))
 
     def after(self, steps: int) -> Floats:
-        """Returns the decay at each rate, in an array that the next call overwrites."""
+        """Returns exp(−rate × steps) for each rate, in an array that the next call overwrites."""
         steps, tables, values = min(steps, LONGEST), self.tables, self.values
         low, middle, high = steps % _BASE, steps // _BASE % _BASE, steps // _BASE**2
         for i in range(values.size):

@@ -29,7 +29,8 @@ _MARGIN = 0.1
 
 @compiled(boundscheck=False)
 class DriftFilters:
-    """Holds a filter for each user, action and model of drift."""
+    """Tracks slowly drifting means, with a Kalman filter for each user, action and model of
+    drift."""
 
     def __init__(self, task: Task, noise: DifferenceNoise, prior: EmpiricalPrior) -> None:
         self.noise, self.prior = noise, prior
@@ -42,7 +43,12 @@ class DriftFilters:
     def predict(
         self, user: int, action: int, idle: int, weights: Floats, origin: float
     ) -> tuple[float, float]:
-        """Returns the weighted sums over the models of E[μ − origin] and E[(μ − origin)²]."""
+        """Predicts an action's mean μ after `idle` steps without a reward, under the models of
+        drift.
+
+        Returns E[μ − origin] and E[(μ − origin)²], each summed over the models with these
+        `weights`.
+        """
         state, prior, decay = self.states[user, action], self.prior, self.decay.after(idle)
         first = second = 0.0
         for model in range(DRIFT_MODELS):
@@ -92,7 +98,10 @@ class DriftFilters:
             state[_SLOPE_VARIANCE, model] = b * b * p - 2 * b * d * q + d * d * r
 
     def follow_prior(self, user: int) -> None:
-        """Adjusts the levels to a new prior mean. A well-known level moves little."""
+        """Adjusts the user's filters after the prior mean has been re-estimated.
+
+        An action's estimated mean follows the prior less, the more certain that estimate is.
+        """
         shift = self.prior.mean - self.prior_means[user]
         self.prior_means[user] = self.prior.mean
         if math.isnan(shift):  # the prior has been fitted for the first time

@@ -29,7 +29,7 @@ class EmpiricalPrior:
         self.low, self.high = 0.0, 1.0
 
     def start(self, mean: float, variance: float) -> None:
-        """Sets the moments, before any action has been added."""
+        """Sets the prior's initial mean and variance, before it has been fitted to any action."""
         self.mean = self.sample_mean = mean
         self.variance = self.sample_variance = variance
         self.set_surprise_range()
@@ -40,14 +40,19 @@ class EmpiricalPrior:
         self.start(0.5, 1 / 12)
 
     def add(self, mean: float, variance: float, weight: float) -> None:
-        """Adds one action's posterior to the weighted sample moments."""
+        """Adds one action's posterior mean and variance to the weighted data that `fit` will
+        use."""
         self.total_weight += weight
         share, gap = weight / self.total_weight, mean - self.sample_mean
         self.sample_mean += share * gap
         self.sample_variance += share * ((1 - share) * gap * gap + variance - self.sample_variance)
 
     def fit(self, noise: float, samples: float) -> None:
-        """Fits the prior to the sample moments, which hold about `samples` independent means."""
+        """Fits the prior's mean and variance to the actions' posteriors that `add` has collected.
+
+        `noise` is the variance of a reward, and `samples` is about how many independent means were
+        seen.
+        """
         self.fits += 1
         self.total_weight *= self.fits / (self.fits + 1)  # so later posteriors weigh more
         widened = _WIDEN * self.sample_variance

@@ -1,6 +1,7 @@
 """An approximation of the Gittins index (Gittins, 1979), for a mean that may change.
 
-The index is the price λ at which one play breaks even, counting the value of what it teaches:
+For an action with the unknown mean μ, the index is the price λ at which one play breaks even,
+counting the value of what it teaches:
 
     E[μ] − λ + Σᵢ wᵢ · E[(μᵢ − λ)⁺] = 0
 
@@ -41,7 +42,10 @@ _IMPROVEMENT = np.exp(-_Z * _Z / 2) / math.sqrt(2 * math.pi) - _Z * _TAIL
 def expected_improvement(
     mean: float, variance: float, price: float, binary: bool
 ) -> tuple[float, float]:
-    """Returns E[(μ − price)⁺] and P(μ > price), for a Gaussian μ.
+    """Returns by how much a Gaussian mean μ is expected to exceed `price`, and the chance that it
+    does.
+
+    These are E[max(μ − price, 0)] and P(μ > price), where μ has this `mean` and `variance`.
 
     For binary rewards, the variance is rescaled to that of a Bernoulli mean two thirds of the way
     to the price, as in the expansion of the KL divergence. That imitates the skew of a Beta.
@@ -61,14 +65,19 @@ def expected_improvement(
 
 @compiled
 class GittinsIndex:
-    """Solves the equation at the top of this module by Newton's method."""
+    """Computes an approximate Gittins index: an action's expected reward plus the value of
+    exploring it.
+
+    It solves the equation in this module's docstring by Newton's method.
+    """
 
     def __init__(self, prior: EmpiricalPrior) -> None:
         self.prior, self.surprise_rate = prior, _SURPRISE_RATE
         self.lifetime = self.jump_value = 1.0
 
     def set_lifetime(self, steps: float) -> None:
-        """Sets L, the number of steps for which new knowledge is expected to stay useful."""
+        """Sets for how many steps new knowledge is expected to stay useful. More steps mean more
+        exploration."""
         self.lifetime = steps
         self.jump_value = _JUMP_WEIGHT * steps**_JUMP_POWER
 
@@ -82,7 +91,12 @@ class GittinsIndex:
         start: float,
         pending: int = 0,
     ) -> float:
-        """Returns the index. `unchanged` is p, and the search begins at the price `start`."""
+        """Returns an action's approximate Gittins index, searching from the guess `start`.
+
+        `unchanged` is the probability that the action's mean has not jumped, and `mean` and
+        `variance` are its posterior in that case. `noise` is the variance of a reward. `idle`
+        counts the steps since the last play, and `pending` the plays that await a reward.
+        """
         prior, jump_variance = self.prior, self.prior.variance
         if pending > 0:
             jump_noise = prior.mean * (1 - prior.mean) if prior.binary else noise

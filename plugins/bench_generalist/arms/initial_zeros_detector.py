@@ -1,4 +1,4 @@
-"""Detects an opening run of binary rewards of 0 that is not typical of the problem."""
+"""Detects that the first binary rewards were all 0 for a reason that has since ended."""
 
 from bench_baselines import kl
 from bench_core import Task, compiled
@@ -23,7 +23,10 @@ class ZeroOpening:
         self.active = task.rewards == "binary"
 
     def is_refuted_by(self, reward: float) -> bool:
-        """Adds a reward, and returns whether the test fires. That happens at most once."""
+        """Adds a reward, and returns whether the initial run of zeros has now proved untypical.
+
+        It returns True at most once, and the caller should then restart its model.
+        """
         if not self.active:
             return False
         if self.later == 0 and reward < 0.5:

@@ -22,7 +22,10 @@ _ALARM = 0.02  # expected joint changes, at which all indices are updated at onc
 
 @compiled(boundscheck=False)
 class ArmsModel:
-    """Plays the highest index. Ties go to the last action, and then by a fixed random order."""
+    """The context-free model of `generalist`, which plays the highest approximate Gittins index.
+
+    Ties go to the action that was played last, and then follow a fixed random order.
+    """
 
     def __init__(self, task: Task, rng: Generator, timeline: Timeline) -> None:
         self.timeline = timeline
@@ -53,7 +56,11 @@ class ArmsModel:
         return int(chosen)
 
     def opening_action(self, available: Booleans | None) -> int:
-        """Plays the available actions in turn. Decisions with outstanding rewards count too."""
+        """Returns the action to play while the rewards' scale is still unknown.
+
+        The available actions take turns. Decisions whose rewards have not arrived advance the turn
+        too.
+        """
         order = self.order
         turn = (self.opening_count + self.timeline.shared_offset - 1) // _IN_A_ROW
         while not is_available(order[turn % order.size], available):
@@ -61,7 +68,12 @@ class ArmsModel:
         return int(order[turn % order.size])
 
     def update_indices(self, user: int, available: Booleans | None) -> None:
-        """Updates the last action's index and a few others, or all if much has changed."""
+        """Recomputes the Gittins indices that may be out of date, before a decision.
+
+        To save time, that is usually the index of the last action played, and a few others in
+        rotation. All are recomputed early in a run, while rewards are pending, and after signs of a
+        change.
+        """
         order, last = self.order, self.last_action[user]
         count, stride, waiting = self.counts[user], _SWEEP, self.timeline.offset > 1
         alarm = abs(self.joint_changes[user]) > _ALARM
@@ -112,7 +124,8 @@ class ArmsModel:
         self.update(user, action, reward, offset)
 
     def finish_opening(self) -> None:
-        """Takes the rewards' origin and scale from the opening, and then learns its rewards."""
+        """Estimates the rewards' location and scale from the first rewards, and then learns from
+        those."""
         cells, rewards = self.outliers.actions[0], self.outliers.rewards[0]
         changes, actions = self.changes, self.order.size
         shift = square = 0.0  # the moments about the first reward

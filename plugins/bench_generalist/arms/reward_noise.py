@@ -53,14 +53,21 @@ class DifferenceNoise:
         return float(max(self.pooled * self.ratios[action], (self.unit / 100) ** 2))
 
     def likelihood(self, reward: float, mean: float, variance: float) -> float:
-        """Returns the likelihood up to a factor. `variance` includes the variance of the mean."""
+        """Returns a reward's likelihood given the predicted mean, up to a constant factor.
+
+        `variance` is the noise's variance plus the uncertainty of that mean.
+        """
         if self.binary:
             return mean if reward > 0.5 else 1 - mean
         fit = 1 / (1 + (reward - mean) ** 2 / (5 * variance))  # Student's t, 7 degrees of freedom
         return fit * fit * fit * fit * self.unit / math.sqrt(variance) + 1e-30
 
     def clipped(self, reward: float, mean: float, mean_variance: float) -> float:
-        """Returns the reward, clipped to the range that the noise and an unsure mean explain."""
+        """Returns the reward, clipped to a plausible range around the predicted `mean`.
+
+        The range grows with the noise, and with `mean_variance`, the uncertainty of that
+        prediction.
+        """
         if self.binary:
             return reward
         reach = self.limit / math.sqrt(2) + 4 * math.sqrt(mean_variance)

@@ -30,11 +30,14 @@ _LARGEST_LEAD = 20.0  # nats; the pool's lead over `belief` stops here, so that 
 
 @compiled(boundscheck=False)
 class Classifier:
-    """Pools eight predictions of the right label, and plays the likeliest label.
+    """The model of `generalist` that treats the actions as class labels, of which one is right.
 
-    A miss only rules out one label. So the members learn from the posterior over the labels, as in
-    the EM algorithm: posterior ∝ prediction × the likelihood of the reward. The pool chooses only
-    while it predicts rewards better than `belief` alone, which also allows for noisy rewards.
+    It combines eight members' predictions of the right label in a pool, and plays the likeliest
+    label.
+
+    A reward of 0 only rules out one label. So the members learn from the posterior over the labels,
+    as in the EM algorithm: posterior ∝ prediction × the likelihood of the reward. The pool chooses
+    only while it predicts rewards better than `belief` alone, which also allows for noisy rewards.
     """
 
     def __init__(self, task: Task, rng: Generator, timeline: Timeline) -> None:
@@ -53,7 +56,11 @@ class Classifier:
         self.predicted = -1  # the decision whose prediction can be reused, if any
 
     def predict(self, user: int, context: Floats, acting: bool) -> Floats:
-        """Returns each action's expected reward. `acting` is as in `FilterPair.predict`."""
+        """Returns each action's expected reward for this context.
+
+        `acting` is True when the prediction is for choosing an action, and False when it is for
+        learning from a reward.
+        """
         decision, offset = self.timeline.decision, self.timeline.offset
         if self.predicted != decision:
             self.predicted = -1 if acting and offset > 1 else decision  # a sample is not reused
@@ -68,7 +75,8 @@ class Classifier:
         return self.belief_rewards
 
     def pool_opinions(self, user: int) -> None:
-        """Gives the pool each member's log-probabilities, and lets it combine them."""
+        """Combines the classifiers' log-probabilities of each label into the ensemble's
+        prediction."""
         opinions, frequencies = self.pool.opinions, self.frequencies
         kept = self.belief.persistence()  # an old label says little more than the frequencies
         for action in range(frequencies.size):

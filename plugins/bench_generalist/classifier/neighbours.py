@@ -12,7 +12,10 @@ MOST_NEIGHBOURS = 10  # that can vote
 
 @compiled(boundscheck=False)
 class NearestNeighbours:
-    """Stores the latest contexts in a ring, each with its probabilities of the labels."""
+    """Predicts a context's label from the most similar recent contexts.
+
+    It stores the latest contexts in a ring buffer, each with its probabilities of the labels.
+    """
 
     def __init__(self, task: Task) -> None:
         self.contexts = np.zeros((task.features, MEMORY), np.float32)

@@ -13,7 +13,9 @@ _DRIFT = 3e-4  # the share of that variance that returns at each step, so that w
 
 @compiled(boundscheck=False)
 class OpinionPool:
-    """Predicts softmax(Σᵢ wᵢ · opinionᵢ), where an opinion holds a log-probability for each label.
+    """Combines several classifiers' predictions of the label into one, with learned weights wᵢ.
+
+    Predicts softmax(Σᵢ wᵢ · opinionᵢ), where an opinion holds a log-probability for each label.
 
     The weights take online Newton steps on the log loss (Hazan, Agarwal and Kale, 2007), with
     forgetting. The opinions are correlated, so plain gradient steps would be slow to separate them.
@@ -27,12 +29,16 @@ class OpinionPool:
         self.gradient, self.gain = np.zeros(members), np.zeros(members)
 
     def predict(self) -> None:
-        """Fills `probabilities` from `opinions`."""
+        """Combines the classifiers' log-probabilities in `opinions` into `probabilities` of the
+        labels."""
         multiply(self.weights, self.opinions, self.probabilities)
         softmax(self.probabilities)
 
     def learn(self, label: Floats) -> None:
-        """Moves the last prediction towards `label`, which holds a probability for each action."""
+        """Updates the classifiers' weights, so that the last prediction would be closer to `label`.
+
+        `label` holds the probability that each action was the right one.
+        """
         gradient, gain = self.gradient, self.gain
         for member in range(gradient.size):
             opinion = self.opinions[member]

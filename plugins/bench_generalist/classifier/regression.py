@@ -19,7 +19,10 @@ _SHARPNESS = 4.0  # makes a linear estimate of a probability about as steep as i
 
 @compiled(boundscheck=False)
 class Whitener:
-    """Tracks the inverse of C, a moving average of xxᵀ plus a ridge.
+    """Decorrelates the features x for gradient steps, by tracking the inverse of their covariance
+    C.
+
+    C is a moving average of xxᵀ, plus a ridge.
 
     A gradient step along C⁻¹x, as in recursive least squares, learns as fast from correlated
     features as from independent ones.
@@ -30,7 +33,10 @@ class Whitener:
         self.count, self.leverage, self.axis = _PRIOR_ROWS, 0.0, 0
 
     def learn(self, x: Floats) -> None:
-        """Sets `direction` to C⁻¹x and `leverage` to xᵀC⁻¹x, and then adds x to C.
+        """Computes the decorrelated form of the features `x`, and then adds `x` to their covariance
+        C.
+
+        It sets `direction` to C⁻¹x, and `leverage` to xᵀC⁻¹x.
 
         The ridge is added along one axis at a time, so there are two Sherman-Morrison updates.
         """
@@ -51,7 +57,8 @@ class Whitener:
 
 @compiled(boundscheck=False)
 class LabelRegression:
-    """Softmax regression if `logistic`, and otherwise least squares, learned by gradient steps.
+    """A linear classifier that learns by gradient steps: softmax regression if `logistic`, and
+    otherwise least squares.
 
     Softmax regression is sharper. Least squares has smaller coefficients, and so adapts sooner.
     """
@@ -71,7 +78,11 @@ class LabelRegression:
             softmax(self.predictions)
 
     def learn(self, direction: Floats, rate: float, label: Floats) -> None:
-        """Adds rate × direction × (label − the last prediction)ᵀ to the coefficients."""
+        """Takes one gradient step that moves the last prediction towards the probabilities in
+        `label`.
+
+        `direction` is the feature vector, whitened or not, and `rate` is the step size.
+        """
         errors, coefficients = self.errors, self.coefficients
         for action in range(label.size):
             errors[action] = rate * (label[action] - self.predictions[action])
@@ -82,7 +93,7 @@ class LabelRegression:
 
 @compiled(boundscheck=False)
 class LabelRegressions:
-    """Holds three regressions with different memories.
+    """Holds three linear classifiers of the label, which adapt at different speeds.
 
     `slow` is a whitened softmax regression, and `fast` is whitened least squares. `plain` is a
     softmax regression that takes large steps without whitening, and so learns from few rows.
