@@ -147,7 +147,7 @@ class Snapshot:
         return found
 
     def _save_function(self, function: FunctionType) -> list[tuple[Any, str]]:
-        """Save a function's attributes, closure and globals, and return what it can reach."""
+        """Save a function's attributes, closure and globals, and return the objects in them."""
         scope, code, name = function.__globals__, function.__code__, function.__qualname__
         if not is_source(scope.get("__name__", "__main__")):
             return [(vars(function).get("__wrapped__"), name)]

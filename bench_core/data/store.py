@@ -89,7 +89,7 @@ class Store:
         return (self.folder if writable else default_data_folder()) / dataset.name
 
     def _download(self, found: FileSearch) -> str:
-        """Downloads the missing files into `found`. Returns "" on success, and else the reason.
+        """Adds the missing files to the dict `found`. Returns "", or the reason for a failure.
 
         Files are saved only once the data set is complete.
         """

@@ -110,9 +110,9 @@ class CUSUMKLUCB(Restarting):
 
     It runs kl-UCB for each user, with a two-sided CUSUM test on each action's rewards, and now and
     then a random action. Liu, Lee and Shroff, "A Change-Detection based Framework for
-    Piecewise-stationary Multi-Armed Bandit Problem" (2018). The index is that of `glr-klucb`, whose
-    t is the time since the action's own restart. The paper has UCB, and takes for t the number of
-    rewards that all actions still hold.
+    Piecewise-stationary Multi-Armed Bandit Problem" (2018). In the exploration bonus, which grows
+    with ln t, our t is the number of steps since the action's own restart. The paper uses UCB's
+    index, and its t is the sum over actions of their rewards since their restarts.
 
     Under delay, the test sees rewards as they arrive, and those played before a restart are
     dropped.
