@@ -1,5 +1,6 @@
 """Reads Parquet files, and folders of Parquet parts."""
 
+import json
 import re
 from pathlib import Path
 from urllib.parse import unquote
@@ -60,7 +61,7 @@ def read_parts(folder: Path, options: TableOptions, progress: Progress) -> RawTa
 
 
 def read_parquet(source: Source, options: TableOptions) -> RawTable:
-    """Read one file. Columns of lists or records are left out, with a note."""
+    """Read one file. Columns of lists or records are left out with a note, except `available`."""
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -77,11 +78,17 @@ def read_parquet(source: Source, options: TableOptions) -> RawTable:
     except (pa.ArrowException, OSError, UnicodeError):
         raise ValueError("is a damaged Parquet file. Save it again") from None
     categorical = categorical_columns(file)
+    offers = None if options.available is None else name_key(options.available)
     raw = RawTable([], [], np.arange(1, table.num_rows + 1))
     for place, (field, column) in enumerate(zip(table.schema, table.columns), 1):
         title = "" if _INDEX.fullmatch(name := field.name) else normalized(name)
         title = str(place) if options.header is False and title else title
         as_text = options.keeps_spelling(title)
+        if pa.types.is_nested(field.type) and name_key(title) == offers:
+            lists = [json.dumps(each or [], default=str) for each in column.to_pylist()]
+            raw.names.append(title)
+            raw.columns.append(Cells.of_texts(lists))
+            continue
         try:
             cells = cells_of(field, column, categorical=name in categorical, as_text=as_text)
         except (pa.ArrowException, UnicodeError):

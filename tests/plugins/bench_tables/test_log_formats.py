@@ -1,6 +1,7 @@
 """Logs as systems write them: JSON, data frames, the log of a Policy, and Vowpal Wabbit's."""
 
 import gzip
+import io
 import json
 from pathlib import Path
 
@@ -117,6 +118,11 @@ def test_a_frame_plays_like_its_csv_twin_and_is_known_by_its_content(library, ne
 
     assert_plays_like_the_twin(built().environment(rng()))
     assert built().setting.values == built().setting.values != built(2).setting.values
+
+
+def test_a_parquet_column_of_lists_gives_the_available_actions():
+    pd.read_csv(io.StringIO(TWIN)).assign(offer=[[1, 2], [2], [2, 1]]).to_parquet("t.parquet")
+    assert_plays_like_the_twin(table(None, "t.parquet", **KEYS))
 
 
 class First(Agent):
