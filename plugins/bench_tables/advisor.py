@@ -81,9 +81,8 @@ class TableAdvisor(Advisor):
 
     def _with_replay(self, keys: Mapping[str, Any]) -> Mapping[str, Any]:
         """Replay a log that has propensities, unless an option needs the simulation by windows."""
-        # Only the log of a Policy can be read without saying what pays, and it has propensities.
-        names_no_column = not keys.keys() & {"target", "labels", "rewards", "action"}
-        if "replay" in keys or not ("propensity" in keys or names_no_column):
+        # The log of a Policy needs no key, since it is always replayed.
+        if "replay" in keys or "propensity" not in keys:
             return keys
         if "window" in keys:
             reason, fix = "--window is given", "Leave it out"
