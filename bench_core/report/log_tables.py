@@ -43,6 +43,6 @@ def log_notes(record: Record, environment: int) -> list[str]:
     if scant:
         notes.append(
             f"The log is too weak to rank {', '.join(scant)}: so few rewards stand behind each "
-            "figure that its interval may be too narrow."
+            "figure that its interval is only rough."
         )
     return notes

@@ -6,14 +6,12 @@ from bench_core.contracts.advisor import LogEvidence
 from bench_core.contracts.arrays import Floats
 from bench_core.plan.groups import EVERYONE
 from bench_core.play.log_tally import ACTION_WEIGHTS, EFFECTIVE_SIZE, PLAYS, ROWS, TOLD
-from bench_core.results.log_statistics import support_of
+from bench_core.results.log_statistics import LEAST_EVENTS, support_of
 from bench_core.results.record import Record
 from bench_core.results.statistics import known_mean
 from bench_core.suite.loading import ESTIMATED_REWARD
 
-# The usual conditions for a normal approximation: so many samples, and for rewards of 0 or 1, so
-# many of the rarer outcome.
-_LEAST_SAMPLES, _LEAST_EVENTS = 30, 10
+_LEAST_SAMPLES = 30  # the usual condition for a normal approximation
 _LEAST_SHORTFALL = 0.1  # an action is named if it has this share of all the missing support
 _NAMED_BELOW = 0.9  # and if its own support is below this
 
@@ -54,7 +52,7 @@ def evidence_of(record: Record, environment: int, agent: int) -> LogEvidence:
         logged = [a for a in record.done(environment) if record.agents[a].logged]
         rates = [mean, *(_mean(record, environment, each) for each in logged)]
         rarer = max((min(rate, 1 - rate) for rate in rates if not np.isnan(rate)), default=0)
-        few = few or size * rarer < _LEAST_EVENTS
+        few = few or size * rarer < LEAST_EVENTS
     return LogEvidence(
         rows=scored_rows(record, environment),
         rewards_told=float(found["rewards-told"].mean()) if "rewards-told" in found else 0.0,

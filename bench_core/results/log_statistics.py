@@ -10,17 +10,20 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bench_core.contracts.arrays import Array, Booleans, Floats
-from bench_core.play.log_tally import ESTIMATES, ROWS, WEIGHTS
+from bench_core.play.log_tally import EFFECTIVE_SIZE, ESTIMATES, ROWS, WEIGHTS
 from bench_core.results.statistics import ALPHA, known_mean
 
 # A figure is withheld if its support is this many standard errors below the least that is accepted.
 _SUPPORT_ERRORS = 3
 _LEAST_SUPPORT = 0.98
+# With rewards of 0 or 1, a normal approximation needs this many of the rarer outcome.
+LEAST_EVENTS = 10
+_ROUNDING = 1e-24  # a smaller variance is floating-point noise
 
 Runs = Mapping[str, Array]  # an agent's arrays at one grid point, with the repeats first
 
 
-def reward_samples(points: Sequence[tuple[Runs, int]]) -> Floats:
+def reward_samples(points: Sequence[tuple[Runs, int]], *, binary: bool = False) -> Floats:
     """Return samples whose mean is the estimated reward, and whose t interval covers both the log's
     noise and the seeds'. Each of the `points` comes with the index of the group of users.
 
@@ -35,6 +38,9 @@ def reward_samples(points: Sequence[tuple[Runs, int]]) -> Floats:
     table, mean = table[:, used], float(table.mean())
     seeds, folds = table.shape
     by_fold: Floats = (table.mean(axis=0) - mean) * folds / len(used)
+    if binary:
+        size = float(np.mean([runs[EFFECTIVE_SIZE][:, group] for runs, group in points]))
+        by_fold = _widened_if_rare(by_fold, mean, size)
     if seeds == 1:
         return mean + by_fold
     by_seed = table.mean(axis=1) - mean
@@ -58,6 +64,15 @@ def reward_samples(points: Sequence[tuple[Runs, int]]) -> Floats:
     )
     samples: Floats = mean + np.concatenate(parts) * np.sqrt(count * (count - 1))
     return samples
+
+
+def _widened_if_rare(deviations: Floats, mean: float, size: float) -> Floats:
+    """An agent that met almost no clicks has almost no spread, although its figure is uncertain.
+    Add the variance of two more clicks, as the interval of Agresti and Coull does."""
+    variance = deviations.var(ddof=1) / len(deviations)
+    if size * min(mean, 1 - mean) >= LEAST_EVENTS or variance < _ROUNDING:
+        return deviations
+    return deviations * float(np.sqrt(1 + 2 / (size + 4) ** 2 / variance))
 
 
 def support_of(runs: Runs) -> Floats:

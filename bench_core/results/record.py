@@ -88,4 +88,6 @@ class Record:
             return None
         means = known_mean(np.array([runs[name][:, index] for runs, index in found], np.float64))
         is_estimate = name == f"value/{ESTIMATED_REWARD}" and self.environments[environment].is_log
-        return reward_samples(found) if is_estimate and not np.isnan(means).all() else means
+        if not is_estimate or np.isnan(means).all():
+            return means
+        return reward_samples(found, binary=all(p.task.rewards == "binary" for p in known))

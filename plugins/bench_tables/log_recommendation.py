@@ -36,7 +36,7 @@ def log_recommendation(
     if not learners:
         lines = ["Recommendation: none. The log has no support for what the agents would play."]
     elif winner is None and learners[0] in solid and learners[0].against_log == "worse":
-        lines = _agents_are_worse(learners, logger)
+        lines = _agents_are_worse(learners, logger, task)
     elif winner is None:
         lines = _log_is_too_small(learners, logger, task)
     elif warnings or ahead:
@@ -82,7 +82,9 @@ def _how_sure(winner: AgentResult, others: Sequence[AgentResult]) -> str:
     return f"{text} It also beats every other agent that has a figure."
 
 
-def _agents_are_worse(learners: Sequence[AgentResult], logger: AgentResult) -> list[str]:
+def _agents_are_worse(
+    learners: Sequence[AgentResult], logger: AgentResult, task: Task
+) -> list[str]:
     best, evidence = learners[0], _evidence(learners[0])
     lines = [
         f"Recommendation: none. Keep the current policy: the agents are worse on this log, the "
@@ -91,11 +93,11 @@ def _agents_are_worse(learners: Sequence[AgentResult], logger: AgentResult) -> l
     if unclear := [agent for agent in learners if agent.against_log != "worse"]:
         lines.append(f"The log is too noisy to judge {with_means(unclear)}.")
     needed = evidence.rows**2 / max(evidence.rewards_told, 1)
-    lines.append(
-        f"To tell it as many rewards as it would get live in this time, a log would need about "
-        f"{_about(needed)} rows. More exploration would need fewer."
+    text = (
+        f"To teach {best.label} as much as these rows would live, a log would need about "
+        f"{_about(needed)} rows."
     )
-    return lines
+    return [*lines, text + _with_exploration(needed, evidence.rows * task.actions, task)]
 
 
 def _log_is_too_small(
@@ -135,12 +137,16 @@ def _what_would_settle_it(best: AgentResult, logger: AgentResult, task: Task, te
     )
     # Under uniform logging, the effective sample size is the rows divided by the actions.
     share = max(evidence.effective_sample_size, 1) * task.actions / evidence.rows
-    if share <= _UNEVEN:
-        text += (
-            f" With more exploration, a chance of 1/{task.actions} for every action, about "
-            f"{_about(rows * share)} would."
-        )
-    return text
+    return text + _with_exploration(rows, rows * share, task)
+
+
+def _with_exploration(rows: float, uniform_rows: float, task: Task) -> str:
+    if uniform_rows > _UNEVEN * rows:
+        return ""
+    return (
+        f" With more exploration, a chance of 1/{task.actions} for every action, about "
+        f"{_about(uniform_rows)} would do."
+    )
 
 
 def _understatement(agent: AgentResult) -> str:

@@ -52,6 +52,8 @@ def recommendation(
     elif controls:
         caveat = ", on these figures" if withheld else ""
         lines.append(f"It beats the controls{caveat}: {with_means(controls)}.")
+    if "windows" in log_facts and not withheld:
+        lines.append("Only replay can tell whether it also beats the policy that wrote the log.")
     return Advice(None if withheld else best.label, lines)
 
 

@@ -8,7 +8,7 @@ from bench_core import Agent, Block, Environment, InputError, Metric, Task
 from bench_core.plan.seeds import environment_rng
 from bench_core.plan.standalone import Standalone
 from bench_core.play.blocks import Stream
-from bench_core.play.log_tally import ESTIMATES, FOLDS, ROWS
+from bench_core.play.log_tally import EFFECTIVE_SIZE, ESTIMATES, FOLDS, ROWS
 from bench_core.play.players import Player
 from bench_core.play.position import new_position
 from bench_core.results.log_statistics import lacks_support, reward_samples
@@ -151,6 +151,15 @@ def test_intervals_cover_each_source_of_noise(rows, seeds, both):
         found = estimate(reward_samples([({ESTIMATES: sums, ROWS: np.ones_like(sums)}, 0)]))
         covered.append(abs(found.mean) < found.margin)
     assert 0.92 < np.mean(covered) < 0.985
+
+
+def test_an_agent_that_met_no_click_is_not_sure_that_there_are_none():
+    """About 130 of 10,000 rows match, at a weight of 80. The log's own click rate is 0.004."""
+    matches = np.random.default_rng(0).poisson(1.3, (1, 1, FOLDS))
+    runs = {ESTIMATES: 0.004 * (100 - 80 * matches), ROWS: np.full(matches.shape, 100)}
+    runs[EFFECTIVE_SIZE] = matches.sum(axis=2)
+    found = estimate(reward_samples([(runs, 0)], binary=True))
+    assert found.margin == pytest.approx(3 / matches.sum(), rel=0.2)  # the rule of three
 
 
 class Truth(Metric):

@@ -43,7 +43,7 @@ def recommend(data="log.csv", only=("thompson",), **keys):
     """Only the named agents are run, since a filter would also keep their relatives."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("bench_tables.advisor._AGENTS", only)
-        return bench_core.recommend(data, repeats=3, jobs=1, quiet=True, **LOG, **keys)
+        return bench_core.recommend(data, repeats=3, jobs=1, quiet=True, **LOG | keys)
 
 
 def estimates(results):
@@ -62,9 +62,8 @@ def test_a_contextual_agent_is_recommended_where_the_best_item_depends_on_the_se
     assert "understates" in advice.reason
 
     stored = bench_core.load("out")
-    assert (
-        stored.recommendation == advice == json.loads(Path("out/recommendation.json").read_text())
-    )
+    assert stored.recommendation == advice
+    assert json.loads(Path("out/recommendation.json").read_text()) == advice
     with stored.policy(log="live.jsonl", explore=0.2) as policy:
         assert policy.choose({"segment": "new"}).action in ITEMS
     header = json.loads(Path("live.jsonl").read_text().splitlines()[0])
@@ -168,3 +167,31 @@ def test_a_recommendation_file_of_the_users_own_is_not_replaced():
     write("recommendation.json", "mine")
     done = bench("run", "log.csv", *FLAGS, "--out", ".")
     assert done.exit_code == 2 and Path("recommendation.json").read_text() == "mine"
+
+
+def test_a_frame_gets_the_same_advice_as_its_file():
+    frame = segments(2000)
+    from_file, from_frame = (
+        recommend(data, propensity="propensity") for data in ("log.csv", frame)
+    )
+    assert from_frame.recommendation == from_file.recommendation
+
+
+def test_the_log_of_a_policy_is_replayed_without_any_key():
+    rng = np.random.default_rng(0)
+    with bench_core.Policy("uniform", actions=["a", "b"], log="live.jsonl") as policy:
+        for _ in range(1000):
+            choice = policy.choose()
+            policy.reward(choice.id, float(rng.random() < (0.8 if choice.action == "b" else 0.2)))
+    results = bench_core.recommend("live.jsonl", only_agents="uniform", agents="thompson", jobs=1)
+    assert results.recommendation.agent == "thompson"
+    assert estimates(results)["thompson"] == pytest.approx(0.8, abs=0.06)
+
+
+@pytest.mark.parametrize("name", ["all.csv", "bts-men.csv"])
+def test_the_open_bandit_samples_are_too_weak_to_rank_agents(uci, name):
+    if not (path := uci / "open-bandit" / name).exists():
+        pytest.skip("needs the Open Bandit sample")
+    keys = {"action": "item_id", "propensity": "propensity_score", "time": "timestamp"}
+    advice = recommend(path, **keys).recommendation
+    assert advice.agent is None and "too weak to rank agents" in advice.reason
