@@ -47,8 +47,6 @@ def recommendation(
         lines.append(f"It does not clearly beat the controls: {with_means([*ahead, *close])}.")
         if by_seeds_only := [agent for agent in close if agent.differs_over_seeds]:
             lines.append(_failed_over_tenths(by_seeds_only))
-        if close and not ahead and "windows" in log_facts:
-            lines.append("The log is too weak to rank agents.")
     elif controls:
         caveat = ", on these figures" if withheld else ""
         lines.append(f"It beats the controls{caveat}: {with_means(controls)}.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from bench_tables.logs.context_test import column_that_matters
 from bench_tables.logs.decisions import Decisions
+from bench_tables.logs.difference_test import weakness_caution
 from bench_tables.logs.warning_signs import absence_caution, action_spans, propensity_column
 from bench_tables.names import quoted
 from bench_tables.payoffs import PayoffArrays, estimated_payoffs, joined_cautions
@@ -23,6 +24,8 @@ def simulated_payoffs(table: ColumnRoles, log: Decisions, summary: str) -> Payof
     observed = ObservedRewards(len(log), log.names, steps, log.actions, log.rewards, weights, spans)
     payoffs = estimated_payoffs(table, observed, summary)
     windows, cautions = len(payoffs.arrays["means"]), [payoffs.caution, *log.cautions]
+    if not payoffs.caution:
+        cautions.insert(0, weakness_caution(observed, int(payoffs.arrays["window"])))
     if windows == 1 and not table.options.window and not payoffs.caution:
         cautions.append(
             "the rows suffice for only one window, so the simulation has no drift, whatever the "

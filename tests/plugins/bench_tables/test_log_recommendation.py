@@ -122,7 +122,8 @@ def test_conversions_that_the_export_cut_off_are_not_taken_for_drift():
     only, keys = ("thompson", "glr-klucb"), {"propensity": "propensity", "time": "time"}
     results = recommend(only=only, reward_time="known", reward_wait=1500, **keys)
     assert estimates(results)["logging-policy"] == pytest.approx(0.175, abs=0.01)
-    assert abs(results.compare("glr-klucb", "thompson").difference[0]) < 0.04
+    assert estimates(results)["thompson"] == pytest.approx(0.3, abs=0.025)  # the best item's rate
+    assert results.recommendation.agent == "thompson"
 
 
 def test_a_small_log_gets_the_number_of_rows_that_would_settle_it():
@@ -132,6 +133,17 @@ def test_a_small_log_gets_the_number_of_rows_that_would_settle_it():
     assert reason.startswith("Recommendation: none yet. The log is too small")
     assert int(reason.partition("About ")[2].split()[0].replace(",", "")) > 2000
     assert "each user learns alone" in reason
+
+
+def test_the_simulation_does_not_rank_agents_on_means_that_barely_differ():
+    """Each item has 500 rows. The rates give a chi-square of 11.4 on 3 degrees, so p is 0.01."""
+    rows = np.arange(2000)
+    clicks = rows // 4 < np.array([200, 150, 170, 170])[rows % 4]
+    frame = pd.DataFrame({"item": ITEMS[rows % 4], "click": clicks.astype(int)})
+    frame.sample(frac=1, random_state=0).to_csv("log.csv", index=False)
+    advice = recommend(window=2000).recommendation
+    assert advice.agent is None and "too weak to rank agents" in advice.reason
+    assert "p = 0.01" in advice.reason
 
 
 class Prompt(Agent):
