@@ -20,6 +20,7 @@ TUTORIALS = [
     "writing-a-metric",
     "own-data",
     "late-rewards",
+    "policy",
     "python",
     "suites",
     "tuning",

@@ -73,10 +73,10 @@ def from_description(description: Any, given: AgentSpec | None) -> AgentSpec:
     """
     if isinstance(given, Mapping):
         return given
-    stood_in = []
+    stood_in: list[str] = []
 
-    def resolved(table: Any) -> dict[str, Any]:
-        table = dict(table) if isinstance(table, Mapping) else {"use": table}
+    def resolved(entry: Any) -> dict[str, Any]:
+        table = dict(entry) if isinstance(entry, Mapping) else {"use": entry}
         if not isinstance(use := table.get("use"), str):
             raise InputError('its agent has no name under "use".')
         if use not in registry().offers["agent"]:

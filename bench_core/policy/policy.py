@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
@@ -57,6 +58,8 @@ class Policy:
         log: A new file, in which each choice and each reward is recorded.
         seed: The agent draws from `np.random.default_rng(seed)`.
     """
+
+    _log: Log | None
 
     def __init__(
         self,
@@ -138,7 +141,7 @@ class Policy:
                     line = {"event": "choice", "id": decision, "time": round(time.time(), 3)}
                     line |= {"user": self._users.names[index], "context": array.tolist()}
                     if mask is not None:
-                        line["available"] = [names[each] for each in np.flatnonzero(mask)]
+                        line["available"] = list(compress(names, mask.tolist()))
                     line |= {"proposed": names[proposed], "action": names[action]}
                     self._log.append(to_json(line | {"propensity": propensity}))
             except BaseException:
@@ -220,7 +223,7 @@ class Policy:
         agents.check_needs(self._agent, self._task)
         if settings.default_reward is not None:
             self._reward(settings.default_reward, f"{where}.default_reward")
-        self._log: Log | None = None
+        self._log = None
         self._lock, self._closed, self._ahead_of_log = threading.Lock(), False, False
         self._engine = self._new_engine()
         return header_of(stored, agents.description_of(self._agent), self._revision)

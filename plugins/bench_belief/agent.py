@@ -111,8 +111,8 @@ class Belief(Agent):
     def probes(self) -> dict[str, Floats]:
         """Returns the learned matrix of which best action follows which, for the report's figures.
 
-        Row i gives, for each action j, the share of the changes away from i that led to j. The agent
-        runs two filters, for exact and for noisy rewards, and this is the more probable one's.
+        Row i gives, for each action j, the share of the changes away from i that led to j. The
+        agent has a filter for exact and one for noisy rewards; this is from the more probable.
         """
         leading = self.filters.exact if self.filters.log_odds >= 0 else self.filters.noisy
         counts = leading.chain.destinations.counts[-1]
