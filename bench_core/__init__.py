@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bench_core.compiler.decorators import compiled, kernel
-from bench_core.contracts.advisor import Advice, Advisor, AgentResult, LogEvidence
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.corruption import corrupt
 from bench_core.contracts.dataset import DataSet
 from bench_core.contracts.environment import Block, Environment
 from bench_core.contracts.feedback import Notes, call_act, call_learn
+from bench_core.contracts.file_advisor import Advice, Advisor, AgentResult, LogEvidence
 from bench_core.contracts.hooks import hookimpl
 from bench_core.contracts.metric import Metric
 from bench_core.contracts.task import Task

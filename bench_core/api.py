@@ -13,19 +13,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bench_core import own_data, runner
-from bench_core.components.frames import as_path
-from bench_core.contracts.advisor import Advisor
+from bench_core.components.frame_files import as_path
+from bench_core.contracts.file_advisor import Advisor
 from bench_core.errors import InputError
-from bench_core.listener import Listener
+from bench_core.progress_listener import Listener
 from bench_core.report import output
 from bench_core.report.console import ConsoleListener, plain_console
 from bench_core.report.figures.custom import custom_figure
 from bench_core.report.figures.fonts import with_fonts
 from bench_core.report.tables import warnings_of
 from bench_core.report.terminal import print_tables, recommendation_text
-from bench_core.results import tidy
+from bench_core.results import tidy_tables
 from bench_core.results.comparing import comparisons
-from bench_core.results.identities import input_files
+from bench_core.results.component_digests import input_files
 from bench_core.results.merging import read_merged
 from bench_core.results.record import Record
 from bench_core.suite.filters import Filters, label_named
@@ -65,28 +65,28 @@ class Results:
     @property
     def summary(self) -> pd.DataFrame:
         """The rows of `summary.csv`: one for each environment, group, agent and metric."""
-        return _frame(tidy.summary(self._record))
+        return _frame(tidy_tables.summary(self._record))
 
     @property
     def runs(self) -> pd.DataFrame:
         """The rows of `runs.csv`: one for each run, group and metric."""
-        return _frame(tidy.runs(self._record))
+        return _frame(tidy_tables.runs(self._record))
 
     @property
     def ranking(self) -> pd.DataFrame:
         """The agents that ran on every environment, ranked by mean normalized regret. If the suite
         has tracks, these are the rows of `ranking.csv` instead."""
-        return _frame(tidy.ranking(self._record))
+        return _frame(tidy_tables.ranking(self._record))
 
     @property
     def tuning(self) -> pd.DataFrame:
         """The rows of `tuning.csv`: the value chosen for each environment, agent and parameter."""
-        return _frame(tidy.tuning(self._record))
+        return _frame(tidy_tables.tuning(self._record))
 
     @property
     def curves(self) -> pd.DataFrame:
         """The metrics' curves and the agents' watched numbers, at each grid point."""
-        return _frame(tidy.curves(self._record))
+        return _frame(tidy_tables.curves(self._record))
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -96,12 +96,12 @@ class Results:
     @property
     def timing(self) -> pd.DataFrame:
         """The rows of `timing.csv`: the seconds per decision, by environment and agent."""
-        return _frame(tidy.timing(self._record))
+        return _frame(tidy_tables.timing(self._record))
 
     @property
     def slopes(self) -> pd.DataFrame:
         """The rows of `slopes.csv`: slopes of log regret on log horizon, for grids of horizons."""
-        return _frame(tidy.growth(self._record))
+        return _frame(tidy_tables.growth(self._record))
 
     @property
     def recommendation(self) -> Recommendation | None:
@@ -142,7 +142,7 @@ class Results:
     def compare(self, agent: str, *rivals: str | Sequence[str]) -> pd.DataFrame:
         """Test one agent against these rivals, or against all, as `bench compare --csv` does."""
         named = [name for each in rivals for name in _texts(each)]
-        return _frame(tidy.compared(self._record, comparisons(self._record, agent, named)))
+        return _frame(tidy_tables.compared(self._record, comparisons(self._record, agent, named)))
 
     def figure(self, environment: str | None = None, **keys: Any) -> Figure:
         """A Matplotlib figure, to restyle and save. It takes the keys of a suite's `[[figures]]`:
@@ -292,5 +292,5 @@ def _texts(given: str | Sequence[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
-def _frame(rows: tidy.TidyTable) -> pd.DataFrame:
+def _frame(rows: tidy_tables.TidyTable) -> pd.DataFrame:
     return pd.DataFrame(rows.rows, columns=list(rows.columns))

@@ -12,9 +12,9 @@ from bench_core.contracts.environment import Block, Environment, reacts
 from bench_core.errors import InputError
 from bench_core.plan.building import beside, build_environment
 from bench_core.plan.planner import refusals
-from bench_core.plan.standalone import Standalone
-from bench_core.play.blocks import Stream, checked_reward
-from bench_core.play.position import new_position
+from bench_core.plan.single_component import Standalone
+from bench_core.play.block_validation import Stream, checked_reward
+from bench_core.play.current_step import new_position
 
 try:
     import gymnasium

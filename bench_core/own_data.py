@@ -10,19 +10,19 @@ from typing import Any
 
 from bench_core.components.component import Address, Component, find
 from bench_core.components.registry import registry
-from bench_core.contracts.advisor import Advisor
 from bench_core.contracts.agent import NEEDS
 from bench_core.contracts.environment import Environment
+from bench_core.contracts.file_advisor import Advisor
 from bench_core.contracts.task import Task
 from bench_core.data.store import Store
 from bench_core.errors import InputError, MachineError
 from bench_core.folders import replacing
-from bench_core.listener import Listener
 from bench_core.plan.agent_compatibility import feedback_misfit
 from bench_core.plan.building import setting_of
 from bench_core.plan.seeds import environment_rng
-from bench_core.plan.standalone import Standalone
-from bench_core.results.leader import compare_with_leader
+from bench_core.plan.single_component import Standalone
+from bench_core.progress_listener import Listener
+from bench_core.results.best_agent import compare_with_leader
 from bench_core.results.manifest import RecommendationInfo
 from bench_core.results.record import Record
 from bench_core.suite.entries import agent_rows

@@ -11,11 +11,11 @@ from typing import Any
 from bench_core.compiler.decorators import interpreting
 from bench_core.components.registry import registry
 from bench_core.data.store import Store
-from bench_core.listener import Listener
 from bench_core.plan.model import Plan
 from bench_core.plan.planner import Planner
+from bench_core.progress_listener import Listener
 from bench_core.results.collecting import collect
-from bench_core.results.identities import Identities
+from bench_core.results.component_digests import Identities
 from bench_core.results.manifest import Failure
 from bench_core.results.record import Record
 from bench_core.suite.files import bundled_suites, locate

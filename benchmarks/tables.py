@@ -28,7 +28,7 @@ PANDAS = READ.format(imports="", statement="pandas.read_csv(sys.argv[1])")
 # From pandas 3.1, read_csv takes several threads.
 ONE_THREAD = READ.format(imports="", statement="pandas.read_csv(open(sys.argv[1], 'rb'))")
 OURS = READ.format(
-    imports="from bench_core.plan.standalone import Standalone\n"
+    imports="from bench_core.plan.single_component import Standalone\n"
     "table = Standalone('environment', 'table', dict(path=sys.argv[1], **eval(sys.argv[2])))",
     statement="table.data",
 )

@@ -15,9 +15,9 @@ from click.testing import CliRunner
 from bench_core import Block, Environment, Metric, Task
 from bench_core.cli import main
 from bench_core.compiler.decorators import interpreting
-from bench_core.listener import Listener
-from bench_core.play.players import play_through
-from bench_core.play.position import new_position
+from bench_core.play.agent_player import play_through
+from bench_core.play.current_step import new_position
+from bench_core.progress_listener import Listener
 
 ROOT = Path(__file__).parent.parent
 

@@ -7,11 +7,11 @@ from bench_core.cache.inputs import current_digest
 from bench_core.cache.named_files import lists_its_inputs, path_parameters
 from bench_core.cache.purity import impurity
 from bench_core.cache.store import Entry, ResultCache
-from bench_core.listener import Listener
 from bench_core.plan.building import Finder
-from bench_core.plan.jobs import Batch, Job, Run, Setting
-from bench_core.plan.keys import Keys, run_key, whereabouts
+from bench_core.plan.cache_keys import Keys, run_key, whereabouts
+from bench_core.plan.jobs import Job, JobRuns, Run, Setting
 from bench_core.play.outcome import Outcome
+from bench_core.progress_listener import Listener
 
 _PLACE = "place"  # an extra input of any run that read a path: the folders it started from
 
@@ -50,7 +50,7 @@ class Lookup:
             return ""
         return self._impurity(component, path_parameters(component, setting))
 
-    def recall(self, batch: Batch) -> dict[int, Outcome]:
+    def recall(self, batch: JobRuns) -> dict[int, Outcome]:
         """Return the cached outcomes of a job's runs, by repeat. A run is left out if a file or a
         variable that it read has changed since."""
         job = batch.job

@@ -25,7 +25,7 @@ def command(
     from bench_core.components.local_files import forget_files
     from bench_core.conformance import checks_of
     from bench_core.data.store import Store
-    from bench_core.plan.standalone import Standalone
+    from bench_core.plan.single_component import Standalone
     from bench_core.report.console import ConsoleListener
 
     warn_of_plugins()

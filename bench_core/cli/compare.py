@@ -24,7 +24,7 @@ def command(
     from bench_core.folders import replacing
     from bench_core.report.comparison import print_comparisons
     from bench_core.report.console import plain_console
-    from bench_core.results import tidy
+    from bench_core.results import tidy_tables
     from bench_core.results.comparing import comparisons
     from bench_core.results.merging import read_merged
     from bench_core.suite.filters import Filters
@@ -33,7 +33,7 @@ def command(
     found = comparisons(record, agent, rivals)
     print_comparisons(record, found, plain_console())
     if file:
-        content = tidy.compared(record, found).csv().encode(errors="replace")
+        content = tidy_tables.compared(record, found).csv().encode(errors="replace")
         try:
             if not _may_replace(file, header=content.partition(b"\n")[0]):
                 raise InputError(

@@ -43,7 +43,7 @@ def command(
     from bench_core.report.console import ConsoleListener, plain_console
     from bench_core.report.tables import warnings_of
     from bench_core.report.terminal import print_tables, recommendation_text
-    from bench_core.results.identities import input_files
+    from bench_core.results.component_digests import input_files
     from bench_core.tuning.run_trials import most_runs
     from bench_core.workers.dispatch import Dispatcher
     from bench_core.workers.time_left import format_duration

@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
 
-from bench_core.compiler.code_lock import compiling_alone
+from bench_core.compiler.compile_mutex import compiling_alone
 from bench_core.fingerprint.digests import digest_of
 from bench_core.folders import cache_folder, note_use, replacing
 

@@ -13,7 +13,7 @@ from bench_core.compiled_mark import mark_of
 from bench_core.components.component import Component
 from bench_core.components.parameters import REQUIRED, described, parameters_of
 from bench_core.components.registry import name_of
-from bench_core.components.values import tables_in, tag_of
+from bench_core.components.value_checker import tables_in, tag_of
 from bench_core.contracts.agent import NEEDS, Agent
 from bench_core.contracts.feedback import takes_changing_actions, takes_late_rewards
 from bench_core.errors import quote

@@ -14,9 +14,9 @@ from annotated_types import Predicate
 
 from bench_core import limits
 from bench_core.components.component import Component, find
-from bench_core.components.frames import as_path
+from bench_core.components.frame_files import as_path
 from bench_core.components.registry import name_of
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.contracts.agent import Agent
 from bench_core.errors import InputError, quote, suggest, within
 

@@ -9,8 +9,8 @@ from typing import Literal
 import pluggy
 
 from bench_core.contracts import hooks
-from bench_core.contracts.advisor import Advisor
 from bench_core.contracts.environment import Environment
+from bench_core.contracts.file_advisor import Advisor
 from bench_core.contracts.metric import Metric
 from bench_core.errors import InputError, quote, summarise
 from bench_core.fingerprint.libraries import PROJECT

@@ -11,7 +11,7 @@ from bench_core.conformance.environments import EnvironmentChecks
 from bench_core.conformance.metrics import MetricChecks
 from bench_core.errors import summarise
 from bench_core.plan.seeds import seeded_globals
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 
 _RARE_SEED = 918_273_645  # so that a component that seeds a global generator changes its state
 _SETS = {"agent": AgentChecks, "environment": EnvironmentChecks, "metric": MetricChecks}

@@ -20,7 +20,7 @@ from bench_core.contracts.task import Task
 from bench_core.errors import summarise
 from bench_core.plan.environment_views import View, viewed
 from bench_core.plan.seeds import seeded_globals
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from bench_core.play.memory_limit import bounded
 from bench_core.play.scoring import probes_of
 from bench_core.suite.feedback_keys import Feedback, Mortal, RandomDelay, Sleeping

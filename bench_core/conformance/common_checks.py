@@ -13,7 +13,7 @@ from bench_core.contracts.arrays import Array
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
 from bench_core.plan.seeds import seeded_globals
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 
 Observed = Mapping[str, Array]
 

@@ -8,8 +8,8 @@ from bench_core.compiler.decorators import interpreting
 from bench_core.conformance.common_checks import Broken, Checks, Observed, compare
 from bench_core.conformance.recording import Dice, recorded
 from bench_core.contracts.environment import Environment
-from bench_core.plan.groups import group_names
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
+from bench_core.plan.user_groups import group_names
 from bench_core.play.scoring import probes_of
 
 _STANDARD_ERRORS = 6

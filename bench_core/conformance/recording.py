@@ -11,8 +11,8 @@ from bench_core.contracts.agent import Agent
 from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
 from bench_core.contracts.environment import Block, Environment, arrays_of
 from bench_core.contracts.metric import Metric
-from bench_core.play.players import play_through
-from bench_core.play.position import new_position
+from bench_core.play.agent_player import play_through
+from bench_core.play.current_step import new_position
 
 
 class Dice(Agent):

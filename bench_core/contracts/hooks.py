@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import pluggy
 
-from bench_core.contracts.advisor import Advisor
 from bench_core.contracts.agent import Agent
 from bench_core.contracts.environment import Environment
+from bench_core.contracts.file_advisor import Advisor
 from bench_core.contracts.metric import Metric
 from bench_core.fingerprint.libraries import PROJECT
 

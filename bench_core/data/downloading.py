@@ -14,7 +14,7 @@ import requests
 from urllib3 import Retry, exceptions
 
 from bench_core.data.file_search import LARGEST_FILE, DownloadError
-from bench_core.listener import Listener
+from bench_core.progress_listener import Listener
 
 Unpacked = TypeVar("Unpacked")
 

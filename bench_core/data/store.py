@@ -15,7 +15,7 @@ from bench_core.data.file_search import DownloadError, FileSearch
 from bench_core.data.parse_cache import cached_arrays
 from bench_core.fingerprint.digests import digest_of, fingerprint
 from bench_core.folders import data_folder, default_data_folder, replacing
-from bench_core.listener import Listener
+from bench_core.progress_listener import Listener
 
 if TYPE_CHECKING:
     from bench_core.data.downloading import Downloader

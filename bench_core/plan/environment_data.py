@@ -12,8 +12,8 @@ from bench_core.components.component import Component
 from bench_core.components.parameters import parameters_of
 from bench_core.data.parse_cache import prepared
 from bench_core.data.store import Store
-from bench_core.listener import Listener
 from bench_core.plan.jobs import Data, Setting
+from bench_core.progress_listener import Listener
 from bench_core.suite.model import Values
 
 

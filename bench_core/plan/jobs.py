@@ -88,7 +88,7 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Batch:
+class JobRuns:
     """A job (one agent on one environment), with those of its repeats that are to be run."""
 
     job: Job

@@ -9,7 +9,7 @@ from bench_core.components.component import Address, Component, find
 from bench_core.components.registry import registry
 from bench_core.contracts.feedback import names_argument
 from bench_core.contracts.task import Task
-from bench_core.plan.jobs import Batch, Data, Setting
+from bench_core.plan.jobs import Data, JobRuns, Setting
 from bench_core.suite.loading import ESTIMATED_REWARD, NORMALIZED_REGRET, REWARD
 from bench_core.suite.model import Suite, Values
 
@@ -51,7 +51,7 @@ class Plan:
 
     suite: Suite
     points: list[list[Point]] = field(default_factory=list)  # of each environment
-    batches: list[Batch] = field(default_factory=list)  # one for each job, with all its runs
+    batches: list[JobRuns] = field(default_factory=list)  # one for each job, with all its runs
     skips: list[Skip] = field(default_factory=list)
     data: dict[str, Data] = field(default_factory=dict)  # by digest
     components: dict[Address, Component] = field(default_factory=dict)

@@ -19,11 +19,11 @@ from bench_core.plan.building import beside, build_environment, setting_of
 from bench_core.plan.delays_and_masks import KeyDoesNotFit
 from bench_core.plan.environment_data import data_digest, data_of, files_named, prepare_arguments
 from bench_core.plan.environment_views import View, same_rewards, split, viewed
-from bench_core.plan.groups import group_names
-from bench_core.plan.jobs import Batch, Job, Place, Run, Setting
+from bench_core.plan.jobs import Job, JobRuns, Place, Run, Setting
 from bench_core.plan.logging_policy import with_logging_policy
 from bench_core.plan.model import Plan, Point, Skip
 from bench_core.plan.seeds import environment_rng, seed_of
+from bench_core.plan.user_groups import group_names
 from bench_core.suite.entries import checked_label
 from bench_core.suite.feedback_keys import split_feedback
 from bench_core.suite.model import AgentRow, EnvironmentEntry, Suite, Values, points_of
@@ -204,7 +204,7 @@ class Planner:
                     compiled=compiled,
                     shares_draws=compiled and not alone,
                 )
-                plan.batches.append(Batch(job, runs))
+                plan.batches.append(JobRuns(job, runs))
 
     def _setting(self, component: Component, values: Values, folder: str) -> Setting:
         return setting_of(component, values, folder, self._plan.components)

@@ -22,10 +22,10 @@ from bench_core.contracts.environment import Block, Environment, arrays_of, reac
 from bench_core.contracts.metric import Metric
 from bench_core.contracts.task import Task
 from bench_core.errors import summarise
-from bench_core.play.blocks import Stream, checked_reward
+from bench_core.play.agent_player import play_through
+from bench_core.play.block_validation import Stream, checked_reward
+from bench_core.play.current_step import new_position
 from bench_core.play.loop import Pending
-from bench_core.play.players import play_through
-from bench_core.play.position import new_position
 
 _DECISIONS, _STRIDE = 500, 25  # states are compared at every stride, and then step by step
 _MOST_NUMBERS = 100_000  # of each field, and ten times as many of the stretch

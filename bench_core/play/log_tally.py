@@ -7,7 +7,7 @@ import numpy as np
 from bench_core.contracts.arrays import Floats, Integers
 from bench_core.contracts.environment import Block, Environment
 from bench_core.errors import ContractError
-from bench_core.plan.groups import group_names
+from bench_core.plan.user_groups import group_names
 from bench_core.play.outcome import Outcome
 
 # Row i is in fold i mod FOLDS, so that drift affects all folds alike. The number is prime, so that

@@ -15,15 +15,15 @@ from bench_core.contracts.arrays import Integers
 from bench_core.contracts.environment import Environment
 from bench_core.errors import ContractError, summarise
 from bench_core.plan.building import Finder, beside, build_environment, maker
-from bench_core.plan.groups import group_names
 from bench_core.plan.jobs import Data, Job, Place, Run
 from bench_core.plan.seeds import agent_rng, environment_rng, globals_drawn, seed_globals
-from bench_core.play.blocks import Stream
+from bench_core.plan.user_groups import group_names
+from bench_core.play.agent_player import Player
+from bench_core.play.block_validation import Stream
 from bench_core.play.crosscheck import disagreement
+from bench_core.play.current_step import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 from bench_core.play.memory_limit import bounded, size_of
 from bench_core.play.outcome import DOUBT, SECONDS, Fault, Outcome
-from bench_core.play.players import Player
-from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 from bench_core.play.scoring import Groups, probes_of
 
 _GROUP_BYTES = 64_000_000  # once a group's state is this large, the other jobs form a new group

@@ -10,7 +10,7 @@ from bench_core.contracts.arrays import Floats, Integers
 from bench_core.contracts.environment import Environment
 from bench_core.contracts.metric import Metric
 from bench_core.errors import ContractError
-from bench_core.plan.groups import EVERYONE, group_names
+from bench_core.plan.user_groups import EVERYONE, group_names
 from bench_core.play.outcome import Outcome
 
 

@@ -17,8 +17,8 @@ import numpy as np
 from bench_core.contracts.arrays import Booleans, Floats
 from bench_core.contracts.task import Task
 from bench_core.errors import InputError, quote
-from bench_core.policy import agents
-from bench_core.policy.agents import AgentSpec
+from bench_core.policy import agent_lookup
+from bench_core.policy.agent_lookup import AgentSpec
 from bench_core.policy.encoding import Encoder
 from bench_core.policy.engine import Engine
 from bench_core.policy.errors import BadArgument
@@ -98,7 +98,7 @@ class Policy:
         policy, file = cls.__new__(cls), Log(Path(log), new=False)
         try:
             header = checked_header(next(file.lines(), (0, None))[1])
-            spec = agents.from_description(header.get("agent"), agent)
+            spec = agent_lookup.from_description(header.get("agent"), agent)
             policy._set_up(spec, header["settings"], "settings")
             policy._log = file
             differing = policy._play_log_again()
@@ -196,8 +196,11 @@ class Policy:
         """Check the policy's settings and store them with its agent. Return the header line that a
         log with these settings starts with."""
         self._settings, stored = checked_settings(given, where)
-        settings, self._agent = self._settings, agents.found_agent(agent)
-        self._name, self._revision = self._agent.component.name, agents.revision_of(self._agent)
+        settings, self._agent = self._settings, agent_lookup.found_agent(agent)
+        self._name, self._revision = (
+            self._agent.component.name,
+            agent_lookup.revision_of(self._agent),
+        )
         self._actions, self._users = (
             Names(settings.actions, "action"),
             Names(settings.users, "user"),
@@ -220,13 +223,13 @@ class Policy:
             )
         except ValueError as error:
             raise BadArgument(f"{where}: {error}.".replace("longest_delay", "wait")) from None
-        agents.check_needs(self._agent, self._task)
+        agent_lookup.check_needs(self._agent, self._task)
         if settings.default_reward is not None:
             self._reward(settings.default_reward, f"{where}.default_reward")
         self._log = None
         self._lock, self._closed, self._ahead_of_log = threading.Lock(), False, False
         self._engine = self._new_engine()
-        return header_of(stored, agents.description_of(self._agent), self._revision)
+        return header_of(stored, agent_lookup.description_of(self._agent), self._revision)
 
     def _new_engine(self) -> Engine:
         settings, (agent_rng, own_rng) = self._settings, generators(self._settings.seed)

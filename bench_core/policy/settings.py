@@ -9,7 +9,7 @@ import numpy as np
 from annotated_types import Ge, Interval
 
 from bench_core import limits
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.errors import InputError, quote, suggest
 from bench_core.policy.encoding import ColumnEncoding
 from bench_core.policy.errors import BadArgument

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.text import Text
 
 from bench_core import stdio
-from bench_core.listener import Listener
+from bench_core.progress_listener import Listener
 
 # Without a progress bar, the seconds before the first line of progress, and between later lines.
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 3, 20

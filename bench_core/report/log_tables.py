@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from bench_core.errors import quote
-from bench_core.plan.groups import EVERYONE
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.report.table_model import Cell
 from bench_core.results.log_evidence import diagnostics, evidence_of
 from bench_core.results.record import Record

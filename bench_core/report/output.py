@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bench_core.errors import InputError, MachineError, quote, summarise
-from bench_core.listener import Listener
+from bench_core.progress_listener import Listener
 from bench_core.report import latex, markdown
 from bench_core.report.figures import image_files
 from bench_core.report.figures.automatic import figures_of
@@ -18,19 +18,19 @@ from bench_core.report.figures.model import Figure, slug
 from bench_core.report.result_files import RECOMMENDATION, csv_files, result_files
 from bench_core.report.result_files import REPORT as REPORT
 from bench_core.report.writing import locked_folder
-from bench_core.results import tidy
+from bench_core.results import tidy_tables
 from bench_core.results.manifest import SuiteInfo
 from bench_core.results.record import Record
 from bench_core.results.storage import ARRAYS, MANIFEST, read_manifest, record_files
 from bench_core.suite.model import Suite
 
 _CSV_FILES = {
-    "summary.csv": tidy.summary,
-    "runs.csv": tidy.runs,
-    "timing.csv": tidy.timing,
-    "ranking.csv": tidy.track_ranking,
-    "slopes.csv": tidy.growth,
-    "tuning.csv": tidy.tuning,
+    "summary.csv": tidy_tables.summary,
+    "runs.csv": tidy_tables.runs,
+    "timing.csv": tidy_tables.timing,
+    "ranking.csv": tidy_tables.track_ranking,
+    "slopes.csv": tidy_tables.growth,
+    "tuning.csv": tidy_tables.tuning,
 }
 _TABLES = {"leaderboard.md": markdown.page, "tables.tex": latex.document}
 

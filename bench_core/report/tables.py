@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bench_core.plan.groups import EVERYONE
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.report.console import printable
 from bench_core.report.log_tables import NO_SUPPORT, log_columns, log_notes
 from bench_core.report.rankings import ranking_table, track_tables

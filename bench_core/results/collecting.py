@@ -13,9 +13,9 @@ from bench_core.contracts.arrays import Array
 from bench_core.plan.jobs import Job
 from bench_core.plan.logging_policy import LoggingPolicy
 from bench_core.plan.model import Plan
+from bench_core.play.current_step import AGENT, step_and_user
 from bench_core.play.log_tally import WEIGHTS
 from bench_core.play.outcome import DOUBT, Fault, Outcome
-from bench_core.play.position import AGENT, step_and_user
 from bench_core.results import manifest as m
 from bench_core.results.log_statistics import lacks_support
 from bench_core.results.record import UNTUNED, Record

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bench_core.errors import InputError
-from bench_core.plan.groups import EVERYONE
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.results.record import Record
 from bench_core.results.statistics import Estimate, estimate, holm, known_mean, paired_p
 from bench_core.suite.filters import label_named

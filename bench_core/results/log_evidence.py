@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bench_core.contracts.advisor import LogEvidence
 from bench_core.contracts.arrays import Floats
-from bench_core.plan.groups import EVERYONE
+from bench_core.contracts.file_advisor import LogEvidence
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.play.log_tally import ACTION_WEIGHTS, EFFECTIVE_SIZE, PLAYS, ROWS, TOLD
 from bench_core.results.log_statistics import LEAST_EVENTS, support_of
 from bench_core.results.record import Record

@@ -8,7 +8,7 @@ from typing import Concatenate, Literal, ParamSpec
 import numpy as np
 
 from bench_core.contracts.arrays import Floats
-from bench_core.plan.groups import EVERYONE
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.results.record import UNTUNED, Record
 from bench_core.results.statistics import (
     ALPHA,

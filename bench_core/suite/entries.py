@@ -16,7 +16,7 @@ from bench_core import limits
 from bench_core.components.component import Component, find
 from bench_core.components.parameters import Inner, Parameters, parameters_of
 from bench_core.components.registry import Kind, kind_of
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.errors import InputError, quote, within
 from bench_core.suite.feedback_keys import KEYS as FEEDBACK_KEYS
 from bench_core.suite.feedback_keys import checked_feedback, is_feedback_key

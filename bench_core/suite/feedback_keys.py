@@ -12,7 +12,7 @@ from pydantic import Field
 from bench_core import limits
 from bench_core.components.component import Component
 from bench_core.components.parameters import parameters_of
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.errors import InputError
 
 KEYS = ("delay", "batch", "available")

@@ -10,7 +10,7 @@ from bench_core import limits
 from bench_core.components.component import Component, find
 from bench_core.components.local_files import forget_files
 from bench_core.components.parameters import parameters_of
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.errors import InputError, quote, suggest, within
 from bench_core.suite.entries import REPEATS, SUITE_KEYS, TEXT, agent_rows, environment_entry
 from bench_core.suite.files import locate, read_table, shown

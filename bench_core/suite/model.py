@@ -14,7 +14,7 @@ from annotated_types import Interval
 from bench_core import limits
 from bench_core.components.component import Component
 from bench_core.components.parameters import components_in, parameters_of
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.suite.spaces import Space
 
 Values = Mapping[str, Any]

@@ -13,7 +13,7 @@ from typing import Any
 
 from bench_core.components.component import Component
 from bench_core.components.parameters import parameters_of
-from bench_core.components.values import Checker
+from bench_core.components.value_checker import Checker
 from bench_core.errors import InputError, quote, suggest
 
 _EDGE = 0.05  # a value this close to an end, as a share of the range, is at the edge

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bench_core.components.parameters import REQUIRED, parameters_of
-from bench_core.listener import Listener
 from bench_core.plan.jobs import Place
 from bench_core.plan.model import Plan
 from bench_core.plan.planner import Planner
 from bench_core.play.log_tally import ROWS, WEIGHTS
+from bench_core.progress_listener import Listener
 from bench_core.results.log_statistics import lacks_support
 from bench_core.results.statistics import known_mean, score_of
 from bench_core.suite.loading import NORMALIZED_REGRET

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bench_core.plan.jobs import Batch, Job, Run
+from bench_core.plan.jobs import Job, JobRuns, Run
 from bench_core.play.outcome import Fault
 from bench_core.workers.messages import RunReport, WorkOrder
 
@@ -25,7 +25,7 @@ class Backlog:
     speed and any fault show early.
     """
 
-    def __init__(self, wanted: Sequence[Batch], slots: int) -> None:
+    def __init__(self, wanted: Sequence[JobRuns], slots: int) -> None:
         turns = itertools.zip_longest(*(_split(group, slots) for group in _groups(wanted, slots)))
         orders = (order for turn in turns for order in turn if order)
         self._orders = deque(_rotated(order, n % slots / slots) for n, order in enumerate(orders))
@@ -65,7 +65,7 @@ class Backlog:
                 self._orders.extendleft(WorkOrder((job,), rest) for job in order.jobs)
 
 
-def _groups(wanted: Sequence[Batch], slots: int) -> Iterator[WorkOrder]:
+def _groups(wanted: Sequence[JobRuns], slots: int) -> Iterator[WorkOrder]:
     """Yield groups of jobs, each with all its runs.
 
     Jobs form a group if they need the same repeats of the same environment with the same

@@ -11,11 +11,11 @@ from contextlib import suppress
 from typing import Any
 
 from bench_core.errors import InputError, MachineError, summarise
-from bench_core.listener import Listener
-from bench_core.plan.jobs import Batch
-from bench_core.plan.keys import harness_digest
+from bench_core.plan.cache_keys import harness_digest
+from bench_core.plan.jobs import JobRuns
 from bench_core.plan.model import Plan
 from bench_core.play.outcome import Fault
+from bench_core.progress_listener import Listener
 from bench_core.workers import dask_worker
 from bench_core.workers.backlog import Backlog
 from bench_core.workers.messages import Execution, Progress, RunReport, WorkOrder, receive_all
@@ -29,7 +29,7 @@ _PATIENCE_SECONDS = 60
 
 def on_cluster(
     address: str,
-    wanted: Sequence[Batch],
+    wanted: Sequence[JobRuns],
     plan: Plan,
     timeout: float | None,
     listener: Listener,

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from bench_core.components.component import Address
 from bench_core.components.local_files import local_modules
+from bench_core.plan.cache_keys import harness_digest
 from bench_core.plan.jobs import Data, Setting
-from bench_core.plan.keys import harness_digest
 from bench_core.workers.messages import RunReport, WorkOrder
 from bench_core.workers.process import Worker
 

@@ -10,13 +10,13 @@ from weakref import WeakKeyDictionary
 from bench_core import limits
 from bench_core.cache.lookup import Lookup
 from bench_core.cache.trimming import size_limit, trim
-from bench_core.compiler.code_lock import met_stale_lock
+from bench_core.compiler.compile_mutex import met_stale_lock
 from bench_core.compiler.decorators import runs_compiled
 from bench_core.errors import InputError
-from bench_core.listener import Listener
-from bench_core.plan.jobs import Batch, Job, Place
+from bench_core.plan.jobs import Job, JobRuns, Place
 from bench_core.plan.model import Plan
 from bench_core.play.outcome import Fault, Outcome
+from bench_core.progress_listener import Listener
 from bench_core.workers.backlog import Backlog
 from bench_core.workers.cores import cores
 from bench_core.workers.in_process import in_this_process
@@ -100,7 +100,7 @@ class Dispatcher:
         self.finished.faults.sort(key=lambda item: (item[0].place, item[1]))
         return self.finished
 
-    def _take_from_cache(self, batch: Batch) -> Batch:
+    def _take_from_cache(self, batch: JobRuns) -> JobRuns:
         """Collect the cached outcomes of one job's runs, and return a batch of the runs that must
         still be computed."""
         found = self._lookup.recall(batch) if self._is_cacheable(batch.job) else {}
@@ -125,8 +125,8 @@ class Dispatcher:
         """Yield the generators that compute the missing runs: first one for the runs that workers
         can do, and then one for the runs that must stay in this process."""
         plan, options = self._plan, self._options
-        local: list[Batch] = []
-        remote: list[Batch] = []
+        local: list[JobRuns] = []
+        remote: list[JobRuns] = []
         for batch in self.wanted:
             if options.debug or _defined_in_memory(batch.job):
                 local.append(batch)

@@ -17,7 +17,7 @@ from bench_core.cache.named_files import (
     path_parameters,
 )
 from bench_core.cache.purity import impurity_of_modules
-from bench_core.compiler.code_lock import met_stale_lock
+from bench_core.compiler.compile_mutex import met_stale_lock
 from bench_core.components.component import from_address
 from bench_core.components.isolation import Isolation
 from bench_core.components.local_files import load_file, local_modules, new_source, unload

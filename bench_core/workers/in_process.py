@@ -5,17 +5,17 @@ from dataclasses import replace
 
 from bench_core.components.isolation import Isolation
 from bench_core.plan.building import Finder
-from bench_core.plan.jobs import Batch, Data
+from bench_core.plan.jobs import Data, JobRuns
 from bench_core.plan.seeds import seeded_globals
+from bench_core.play.current_step import new_position
 from bench_core.play.outcome import Fault, Outcome
-from bench_core.play.position import new_position
 from bench_core.play.runs import Runner
 from bench_core.workers.backlog import Backlog
 from bench_core.workers.messages import Execution, Progress, RunReport
 
 
 def in_this_process(
-    wanted: Sequence[Batch], data: Mapping[str, Data], find: Finder, *, raising: bool
+    wanted: Sequence[JobRuns], data: Mapping[str, Data], find: Finder, *, raising: bool
 ) -> Execution:
     """Execute the runs one by one. With `raising`, an error propagates and is not a fault."""
     backlog = Backlog([replace(b, job=replace(b.job, shares_draws=False)) for b in wanted], 1)

@@ -17,8 +17,8 @@ from typing import Any
 
 from bench_core.errors import MachineError, users_line
 from bench_core.plan.jobs import Data, Job, Setting
+from bench_core.play.current_step import DECISION, STAGE, new_position
 from bench_core.play.outcome import Fault
-from bench_core.play.position import DECISION, STAGE, new_position
 from bench_core.workers.messages import RunReport, WorkOrder
 
 # The workers already fill the cores, so libraries get one thread each. The malloc settings stop the

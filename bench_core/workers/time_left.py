@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bench_core.contracts.arrays import Floats, Integers
-from bench_core.plan.jobs import Batch, Job
+from bench_core.plan.jobs import Job, JobRuns
 
 Cell = tuple[int, int]  # an environment and an agent
 
@@ -25,7 +25,7 @@ class TimeLeft:
     environment's slowdown for the other agents.
     """
 
-    def __init__(self, wanted: Sequence[Batch], slots: int) -> None:
+    def __init__(self, wanted: Sequence[JobRuns], slots: int) -> None:
         self._slots = slots
         self._left: Counter[Cell] = Counter()  # decisions
         self._longest: Counter[Cell] = Counter()  # decisions of one run, which cannot be divided

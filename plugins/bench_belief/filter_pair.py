@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bench_belief.context_score import ContextFeatures
+from bench_belief.context_likelihood import ContextFeatures
 from bench_belief.hazard_rates import Hazards
 from bench_belief.hidden_chain import HiddenChain
 from bench_belief.reward_means import RewardMeans

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bench_belief.context_score import ContextFeatures, ContextScore
+from bench_belief.context_likelihood import ContextFeatures, ContextScore
 from bench_belief.hidden_chain import HiddenChain
 from bench_belief.other_users_score import OtherUsers
 from bench_belief.vectors import normalise

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bench_core import Block, Environment, Floats, Task
-from bench_gymnasium.source import source_and_settings
+from bench_gymnasium.cache_key import source_and_settings
 
 
 def _make(name: str, options: Mapping[str, Any]) -> Any:

@@ -11,7 +11,7 @@ from bench_simulated.arrays import bernoulli
 from bench_simulated.drift_laws import Dimension, Law, Redraws, dimension_of
 from bench_simulated.parameters import Count
 from bench_simulated.reward_noise import Deviation, NoiseShape, Offset, RewardNoise, Scale
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 
 class DriftingArms(Environment):

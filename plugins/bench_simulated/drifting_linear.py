@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from bench_core import Block, Environment, Floats, Integers, Task
 from bench_simulated.parameters import Count, check_breaks
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 # The values of θ and the change points of the two published problems.
 _PUBLISHED: dict[str, tuple[list[list[float]], list[int]]] = {

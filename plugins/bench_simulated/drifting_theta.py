@@ -10,7 +10,7 @@ from bench_core import Block, Environment, Floats, Task
 from bench_simulated.drift_laws import Dimension, FixedValues, Law, Redraws, dimension_of
 from bench_simulated.parameters import Count
 from bench_simulated.reward_noise import Deviation, NoiseShape, Offset, RewardNoise, Scale
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 
 class DriftingTheta(Environment):

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
 from bench_simulated.arrays import bernoulli, change_shares
 from bench_simulated.parameters import Count, Share
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 
 class Markov(Environment):

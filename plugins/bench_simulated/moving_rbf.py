@@ -12,7 +12,7 @@ from bench_core import Block, Environment, Floats, Integers, Task, kernel
 from bench_simulated.arrays import one_hot
 from bench_simulated.intercept import with_constant
 from bench_simulated.parameters import Count
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 _MOST_COORDINATES = 1_000_000  # every centroid's position is computed again at each step
 

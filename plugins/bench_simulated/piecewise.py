@@ -10,7 +10,7 @@ from numpy.random import Generator
 from bench_core import Block, Environment, Task
 from bench_simulated.arrays import bernoulli
 from bench_simulated.parameters import Count, Share, check_breaks
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 
 class PiecewiseBernoulli(Environment):

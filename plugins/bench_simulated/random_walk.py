@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bench_core import Block, Environment, Floats, Integers, Task, corrupt, kernel
 from bench_simulated.arrays import change_shares, one_hot
 from bench_simulated.parameters import Count, Share
-from bench_simulated.turns import turns
+from bench_simulated.user_turns import turns
 
 _PROBED_STEPS = 2500  # the length of the hidden walk that the report draws
 _MOST_POINTS = 2000  # limits the lattice that oracles are told, and so their time per step

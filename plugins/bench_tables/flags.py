@@ -9,7 +9,7 @@ from typing import Any
 import tomli
 
 from bench_core import InputError
-from bench_tables.names import quoted
+from bench_tables.column_lookup import quoted
 
 _LIST_KEYS = ("features", "categorical", "missing")  # --set also takes these as a,b,c
 _NUMBER = re.compile(r"[-\d./]+(e-?\d\d?)?")  # or a fraction, such as 1/80

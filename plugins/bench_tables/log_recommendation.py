@@ -6,8 +6,14 @@ from statistics import NormalDist
 from typing import Any
 
 from bench_core import Advice, AgentResult, LogEvidence, Task
-from bench_tables.names import quoted
-from bench_tables.wording import joined, rounded, settings_of, with_margin, with_means
+from bench_tables.column_lookup import quoted
+from bench_tables.recommendation_phrases import (
+    joined,
+    rounded,
+    settings_of,
+    with_margin,
+    with_means,
+)
 
 _ALPHA, _POWER = 0.05, 0.8  # of the test for which a further log is sized
 _SMALL_GAIN = 0.1  # a further log need not show a gain below this share of the logged reward

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bench_tables.names import name_key
+from bench_tables.column_lookup import name_key
 
 NO_REWARD_KEY = (
     "needs a key that says what pays: target or labels for classes, rewards for a column "

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench_core import Floats, Integers
+from bench_tables.column_lookup import listed, name_key, quoted
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.column import Column
-from bench_tables.names import listed, name_key, quoted
-from bench_tables.roles import ColumnRoles
 from bench_tables.window_estimates import ObservedRewards, WindowEstimates
 
 MAX_CLASSES = 500

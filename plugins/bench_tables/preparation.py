@@ -11,6 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bench_core import Integers
+from bench_tables.column_lookup import listed
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.features import encoded
 from bench_tables.formats.loading import add_labels, read_table
 from bench_tables.formats.unpacking import Progress
@@ -19,10 +21,8 @@ from bench_tables.logs.policy_log import PolicyLog
 from bench_tables.logs.reading import MAX_ACTIONS, read_decisions
 from bench_tables.logs.replay import replay_payoffs
 from bench_tables.logs.table_log import actions_summary, log_payoffs, without_hindsight
-from bench_tables.names import listed
 from bench_tables.options import TableOptions
 from bench_tables.payoffs import PayoffArrays, class_payoffs, joined_cautions, reward_column_payoffs
-from bench_tables.roles import ColumnRoles
 
 _BLANKS_CAUTION = (
     "blank rewards are left out, in {:,} of the rows. If a blank means that nothing was paid, the "

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bench_core import Advice, AgentResult
-from bench_tables.wording import settings_of, with_margin, with_means
+from bench_tables.recommendation_phrases import settings_of, with_margin, with_means
 
 
 def recommendation(

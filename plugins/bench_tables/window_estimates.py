@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench_core import Booleans, Floats, Integers
-from bench_streams.windows import latest, window_means
-from bench_tables.names import quoted
+from bench_streams.window_means import latest, window_means
+from bench_tables.column_lookup import quoted
 
 MIN_ROWS = 30  # of an action in a window
 _MAX_MEANS = 20_000_000

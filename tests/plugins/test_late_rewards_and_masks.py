@@ -8,7 +8,7 @@ import pytest
 from bench_core.components.registry import registry
 from bench_core.contracts.feedback import takes_changing_actions, takes_late_rewards
 from bench_core.plan.environment_views import View, viewed
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from bench_core.suite.feedback_keys import Feedback, Sleeping
 from support import Scripted, drifting, play, rng
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bench_baselines import LinTS, LinUCB
-from bench_belief.context_score import ContextFeatures
+from bench_belief.context_likelihood import ContextFeatures
 from bench_core import Task
 from bench_core.components.registry import registry
 from bench_linear import DLinUCB, SWLinUCB

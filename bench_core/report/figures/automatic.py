@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bench_core.plan.groups import EVERYONE
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.report.figures.environment_figures import (
     MOST_AGENTS,
     EnvironmentFigures,

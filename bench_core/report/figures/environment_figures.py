@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bench_core.contracts.arrays import Floats
-from bench_core.plan.groups import EVERYONE
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.report.figures.model import Figure, Panel, Series
 from bench_core.report.table_model import display_name
 from bench_core.report.tables import cut_note, featured

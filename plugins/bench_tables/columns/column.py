@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from bench_core import Booleans, Floats, Integers
+from bench_tables.column_lookup import normalized, quoted
 from bench_tables.columns.cells import Cells, Codes
 from bench_tables.columns.missing import MissingValues
 from bench_tables.columns.numerals import (
@@ -19,7 +20,6 @@ from bench_tables.columns.numerals import (
     is_number,
     parse_number,
 )
-from bench_tables.names import normalized, quoted
 
 _ZERO_FRACTION = re.compile(r"(?<=\d)[.,](00?|0{4,})$")  # 1.0 is the class 1; 1.000 may be 1000
 _SCIENTIFIC = re.compile(r"[-+]?\d\.\d+[eE][-+]\d+")  # as NumPy writes labels; 1E5 may be a code

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from bench_core import Floats, Integers
 from bench_streams.replay import scaled
+from bench_tables.column_lookup import quoted
 from bench_tables.columns.cells import MAX_CELLS
 from bench_tables.columns.dates import holds_dates
-from bench_tables.names import quoted
 
 MAX_CATEGORIES = 200  # a text column with more values is taken for an id or free text
 _MAX_WIDTH = 10_000  # of a context, after one-hot encoding

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bench_tables.column_lookup import listed, quoted
 from bench_tables.columns.column import Column
 from bench_tables.columns.dates import holds_dates
 from bench_tables.columns.numerals import is_number, parse_number
-from bench_tables.names import listed, quoted
 
 _SAMPLE = 5000  # spellings
 

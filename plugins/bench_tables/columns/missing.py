@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from bench_core import Booleans
+from bench_tables.column_lookup import normalized
 from bench_tables.columns.numerals import parse_number
-from bench_tables.names import normalized
 
 _USUAL = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", "NaT", "\\N", "?")
 # These mean "missing" only among numbers or times. In a column of text they may be categories.

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
+from bench_tables.column_lookup import normalized
 from bench_tables.columns.cells import format_number
-from bench_tables.names import normalized
 
 EXACT_INTEGERS = 2**53  # a double cannot hold every whole number beyond this
 SPELLING = str.maketrans({"−": "-", "’": " ", "'": " "})

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Floats
+from bench_tables.column_lookup import name_key, normalized, quoted
 from bench_tables.columns.cells import Cells, format_number
 from bench_tables.columns.column import Column
 from bench_tables.columns.dates import (
@@ -24,7 +25,6 @@ from bench_tables.columns.dates import (
 from bench_tables.columns.declared_types import ISO
 from bench_tables.columns.java_dates import JavaPattern
 from bench_tables.columns.numerals import EXACT_INTEGERS
-from bench_tables.names import name_key, normalized, quoted
 from bench_tables.options import TableOptions
 
 _UNITS = ("year", "quarter", "month", "week", "date", "day", "time", "hour", "minute", "second")

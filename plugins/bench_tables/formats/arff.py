@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bench_tables.column_lookup import normalized, quoted
 from bench_tables.columns.cells import Cells, concatenated
 from bench_tables.columns.declared_types import EMPTY_CATEGORY, DeclaredType
 from bench_tables.columns.numerals import EXACT_INTEGERS
 from bench_tables.formats.decoding import TextFile
 from bench_tables.formats.raw_table import RawTable, check_size
 from bench_tables.formats.unpacking import Source
-from bench_tables.names import normalized, quoted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)

@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute, types
 
+from bench_tables.column_lookup import normalized
 from bench_tables.columns.cells import Cells, factorized
 from bench_tables.columns.declared_types import EMPTY_CATEGORY, ISO, DeclaredType
 from bench_tables.columns.numerals import EXACT_INTEGERS
-from bench_tables.names import normalized
 
 
 def categorical_columns(file: Any) -> set[str]:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from bench_tables.column_lookup import no_column_error, normalized
 from bench_tables.columns.cells import Cells, concatenated
 from bench_tables.columns.column import Column
 from bench_tables.columns.missing import MissingValues
@@ -29,7 +30,6 @@ from bench_tables.formats.raw_table import (
     without_non_data_rows,
 )
 from bench_tables.formats.unpacking import Source
-from bench_tables.names import no_column_error, normalized
 from bench_tables.options import TableOptions
 
 _DELIMITERS = (",", ";", "\t", "|")

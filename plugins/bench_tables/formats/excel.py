@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bench_tables.column_lookup import no_column_error, normalized, quoted
 from bench_tables.columns.cells import Cells, factorized, format_number
 from bench_tables.formats.raw_table import (
     HEADER_SEARCH,
@@ -15,7 +16,6 @@ from bench_tables.formats.raw_table import (
     without_non_data_rows,
 )
 from bench_tables.formats.unpacking import Source
-from bench_tables.names import no_column_error, normalized, quoted
 from bench_tables.options import TableOptions
 
 

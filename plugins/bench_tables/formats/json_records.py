@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from bench_tables.column_lookup import normalized
 from bench_tables.columns.cells import Cells, concatenated, format_number
 from bench_tables.columns.numerals import EXACT_INTEGERS, is_number
 from bench_tables.formats.decoding import TextFile
 from bench_tables.formats.raw_table import RawTable, check_size
 from bench_tables.formats.unpacking import Source
-from bench_tables.formats.vowpal_wabbit import refuse_dsjson
-from bench_tables.names import normalized
+from bench_tables.formats.vowpal_wabbit_refusal import refuse_dsjson
 from bench_tables.options import TableOptions
 
 Record = dict[str, Any]

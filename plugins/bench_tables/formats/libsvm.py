@@ -5,12 +5,12 @@ from array import array
 
 import numpy as np
 
+from bench_tables.column_lookup import quoted
 from bench_tables.columns.cells import Cells
 from bench_tables.columns.declared_types import DeclaredType
 from bench_tables.formats.decoding import TextFile
 from bench_tables.formats.raw_table import RawTable, check_size
 from bench_tables.formats.unpacking import Source
-from bench_tables.names import quoted
 
 _MAX_FEATURES = 10_000
 _SAMPLE = 4000  # characters, after which a broken line is a fault in a LIBSVM file

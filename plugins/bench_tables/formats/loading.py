@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from bench_tables.column_lookup import quoted
 from bench_tables.columns.cells import Cells
 from bench_tables.formats.arff import is_arff, read_arff
 from bench_tables.formats.decoding import decoded_head, parse_decoded
@@ -15,9 +16,8 @@ from bench_tables.formats.libsvm import is_libsvm, read_libsvm
 from bench_tables.formats.parquet import read_parquet, read_parts
 from bench_tables.formats.raw_table import RawTable
 from bench_tables.formats.unpacking import Progress, open_source
-from bench_tables.formats.vowpal_wabbit import refuse_vowpal_wabbit
+from bench_tables.formats.vowpal_wabbit_refusal import refuse_vowpal_wabbit
 from bench_tables.logs.policy_log import PolicyLog, is_policy_log, read_policy_log
-from bench_tables.names import quoted
 from bench_tables.options import TableOptions
 
 _INSTALL = "needs a reader that is not installed. Run: pip install 'shiftbench[tables]'"

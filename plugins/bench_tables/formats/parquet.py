@@ -7,13 +7,13 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from bench_tables.column_lookup import name_key, normalized, quoted
 from bench_tables.columns.cells import Cells, concatenated
 from bench_tables.formats.raw_table import (
     RawTable,
     check_size,
 )
 from bench_tables.formats.unpacking import LARGEST_FILE, Progress, Source, open_source
-from bench_tables.names import name_key, normalized, quoted
 from bench_tables.options import TableOptions
 
 _INDEX = re.compile(r"__(index_level_\d+|null_dask_index)__")

@@ -9,8 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Booleans, Integers
+from bench_tables.column_lookup import (
+    matches_pattern,
+    name_key,
+    no_column_error,
+    normalized,
+    quoted,
+)
 from bench_tables.columns.cells import MAX_CELLS, Cells
-from bench_tables.names import matches_pattern, name_key, no_column_error, normalized, quoted
 from bench_tables.options import TableOptions
 
 HEADER_SEARCH = 200  # rows

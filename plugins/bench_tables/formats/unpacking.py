@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from bench_tables.names import listed, quoted
+from bench_tables.column_lookup import listed, quoted
 
 Progress = Callable[[str, float, str], None]
 

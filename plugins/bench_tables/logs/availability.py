@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from bench_core import Booleans, Integers
+from bench_tables.column_lookup import normalized, quoted
 from bench_tables.columns.cells import format_number
 from bench_tables.columns.column import Column
 from bench_tables.formats.raw_table import check_size
 from bench_tables.logs.decisions import Decisions
-from bench_tables.names import normalized, quoted
 
 _SEPARATORS = "|;,"  # in the order in which they are tried; spaces come last
 _QUOTED = re.compile(r"""'([^']*)'|"([^"]*)\"""")

@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bench_core import Booleans, Integers
+from bench_tables.column_lookup import quoted
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.column import Column
 from bench_tables.formats.raw_table import check_size
-from bench_tables.names import quoted
 from bench_tables.payoffs import encode_actions
-from bench_tables.roles import ColumnRoles
 
 _TRUE = ("1", "true", "yes", "t", "y", "x")
 _FALSE = ("0", "false", "no", "f", "n")

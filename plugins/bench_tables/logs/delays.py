@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from bench_core import Booleans, Floats
+from bench_tables.column_lookup import quoted
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.time_order import instants
 from bench_tables.logs.decisions import Decisions
-from bench_tables.names import quoted
-from bench_tables.roles import ColumnRoles
 
 _SECONDS = {
     name: seconds

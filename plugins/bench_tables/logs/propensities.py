@@ -3,8 +3,8 @@
 import numpy as np
 
 from bench_core import Floats
+from bench_tables.column_lookup import quoted
 from bench_tables.logs.decisions import Decisions
-from bench_tables.names import quoted
 
 LEAST_PROPENSITY = 1e-12
 _QUANTILE = 0.01  # at most this share of the rows has a propensity below the level of thinning

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench_core import Floats, Integers
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.logs.availability import with_listed_actions, with_seen_actions
 from bench_tables.logs.candidates import Candidates
 from bench_tables.logs.decisions import Decisions
@@ -13,7 +14,6 @@ from bench_tables.logs.propensities import LEAST_PROPENSITY
 from bench_tables.logs.warning_signs import check_for_candidates
 from bench_tables.options import SEEN
 from bench_tables.payoffs import encode_actions
-from bench_tables.roles import ColumnRoles
 
 MAX_ACTIONS = 10_000
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from bench_tables.column_lookup import listed, quoted
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.features import Feature
 from bench_tables.logs.decisions import Decisions
 from bench_tables.logs.replay import replay_payoffs
-from bench_tables.logs.simulation import simulated_payoffs
 from bench_tables.logs.warning_signs import cut_off_caution, follows_action, follows_reward
-from bench_tables.names import listed, quoted
+from bench_tables.logs.window_simulation import simulated_payoffs
 from bench_tables.payoffs import PayoffArrays, blank_rewards_note, joined_cautions
-from bench_tables.roles import ColumnRoles
 
 
 def log_payoffs(table: ColumnRoles, log: Decisions) -> PayoffArrays:

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Booleans, Integers
+from bench_tables.column_lookup import quoted
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.column import Column
 from bench_tables.columns.features import Feature
 from bench_tables.logs.availability import first_and_last
 from bench_tables.logs.candidates import marked_rows
 from bench_tables.logs.decisions import Decisions
-from bench_tables.names import quoted
 from bench_tables.payoffs import PROPENSITY_NAME
-from bench_tables.roles import ColumnRoles
 
 _CHOSEN_NAME = re.compile(r"\b(chosen|shown|selected|displayed|picked|served|played|winner)\b")
 _CHANCE_NAME = re.compile(r"(^| )(p|prob|probability|chance)$")

@@ -12,7 +12,7 @@ import pytest
 from filelock import FileLock
 
 from bench_core.cache.store import ResultCache, cache_file
-from bench_core.compiler import code_lock
+from bench_core.compiler import compile_mutex
 from support import LADDER, Heard, bench, counts, python, regrets, suite, write
 
 ENTRY = ({"value/x": np.zeros(1)}, {})
@@ -72,17 +72,17 @@ def test_locked_machine_code_is_compiled_anyway():
 
 
 def test_a_process_that_is_still_compiling_is_waited_for(tmp_path, monkeypatch):
-    monkeypatch.setattr(code_lock, "_BEAT_SECONDS", 0.01)
-    monkeypatch.setattr(code_lock, "_PATIENCE_SECONDS", 1)
+    monkeypatch.setattr(compile_mutex, "_BEAT_SECONDS", 0.01)
+    monkeypatch.setattr(compile_mutex, "_PATIENCE_SECONDS", 1)
     entered = threading.Event()
 
     def follow():
-        with code_lock.compiling_alone(tmp_path / "f"):
+        with compile_mutex.compiling_alone(tmp_path / "f"):
             entered.set()
 
-    with code_lock.compiling_alone(tmp_path / "f"):
+    with compile_mutex.compiling_alone(tmp_path / "f"):
         (thread := threading.Thread(target=follow)).start()
         assert not entered.wait(2.5)
     thread.join()
     assert entered.is_set()
-    assert not code_lock.met_stale_lock.is_set()
+    assert not compile_mutex.met_stale_lock.is_set()

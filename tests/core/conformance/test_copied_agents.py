@@ -7,7 +7,7 @@ import pytest
 
 from bench_core.components.registry import registry
 from bench_core.conformance import AgentChecks
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from support import Scripted, play, whole
 
 AGENTS = [(name, {}) for name in registry().offers["agent"]]

@@ -9,9 +9,9 @@ import pytest
 import bench_core
 from bench_core import Agent, InputError, Metric
 from bench_core.contracts.environment import arrays_of
-from bench_core.plan.standalone import Standalone
-from bench_core.play.blocks import Stream
-from bench_core.play.position import new_position
+from bench_core.plan.single_component import Standalone
+from bench_core.play.block_validation import Stream
+from bench_core.play.current_step import new_position
 from support import bench, counts, manifest, rng, suite, write
 
 SLEEPING = {"law": "sleeping", "chance": 0.3}

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from bench_core import Agent, Block, Environment, Notes, Task, call_act, call_learn, compiled
 from bench_core.errors import ContractError
-from bench_core.play.blocks import Stream
-from bench_core.play.players import play_through
-from bench_core.play.position import new_position
+from bench_core.play.agent_player import play_through
+from bench_core.play.block_validation import Stream
+from bench_core.play.current_step import new_position
 from bench_metrics.detection import Restarts
 from bench_metrics.recovery import RecoveryTime
 from bench_metrics.regret import DynamicRegret, NormalizedRegret

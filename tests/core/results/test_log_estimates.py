@@ -6,11 +6,11 @@ import pytest
 import bench_core
 from bench_core import Agent, Block, Environment, InputError, Metric, Task
 from bench_core.plan.seeds import environment_rng
-from bench_core.plan.standalone import Standalone
-from bench_core.play.blocks import Stream
+from bench_core.plan.single_component import Standalone
+from bench_core.play.agent_player import Player
+from bench_core.play.block_validation import Stream
+from bench_core.play.current_step import new_position
 from bench_core.play.log_tally import EFFECTIVE_SIZE, ESTIMATES, FOLDS, ROWS
-from bench_core.play.players import Player
-from bench_core.play.position import new_position
 from bench_core.results.log_statistics import lacks_support, reward_samples
 from bench_core.results.statistics import estimate
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bench_core
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from support import rng, whole
 
 LAWS = [

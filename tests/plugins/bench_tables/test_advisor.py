@@ -4,7 +4,7 @@ import pytest
 
 from bench_core import AgentResult, InputError
 from bench_core.components.registry import registry
-from bench_tables.advisor import TableAdvisor
+from bench_tables.file_advisor import TableAdvisor
 from bench_tables.flags import keys_from_flags
 from bench_tables.recommendation import recommendation
 from support import bench, write

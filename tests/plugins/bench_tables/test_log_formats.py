@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bench_core import Agent, Policy
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from bench_tables.formats import json_records
 from support import rng
 from table_support import csv, stream, table

@@ -42,7 +42,7 @@ def segments(rows=ROWS, *, personalised=False):
 def recommend(data="log.csv", only=("thompson",), **keys):
     """Only the named agents are run, since a filter would also keep their relatives."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bench_tables.advisor._AGENTS", only)
+        patch.setattr("bench_tables.file_advisor._AGENTS", only)
         return bench_core.recommend(data, repeats=3, jobs=1, quiet=True, **LOG | keys)
 
 

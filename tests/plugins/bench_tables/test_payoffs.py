@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from support import bench, counts, rng, whole, write
 from table_support import csv, played, table
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench_core.contracts.advisor import AgentResult
 from bench_core.contracts.arrays import Floats
-from bench_core.plan.groups import EVERYONE
+from bench_core.contracts.file_advisor import AgentResult
+from bench_core.plan.user_groups import EVERYONE
 from bench_core.results.log_evidence import evidence_of
 from bench_core.results.record import Record
 from bench_core.results.statistics import ALPHA, against_the_best, estimate, paired_p

@@ -18,9 +18,9 @@ from bench_core.errors import ContractError, start_of
 from bench_core.plan.logging_policy import LoggingPolicy
 from bench_core.play import loop
 from bench_core.play.agent_methods import calls_for
-from bench_core.play.blocks import CheckedBlock, Stream, checked_reward
+from bench_core.play.block_validation import CheckedBlock, Stream, checked_reward
+from bench_core.play.current_step import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 from bench_core.play.log_tally import LogTally, as_logged
-from bench_core.play.position import AGENT, DECISION, ENVIRONMENT, FIRST_METRIC, STAGE
 
 
 def play_through(

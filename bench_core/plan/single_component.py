@@ -14,13 +14,13 @@ from bench_core.components.registry import Kind
 from bench_core.contracts.environment import Environment
 from bench_core.data.store import Store, Unavailable
 from bench_core.errors import InputError
-from bench_core.listener import Listener
 from bench_core.plan.agent_compatibility import feedback_misfit
 from bench_core.plan.building import beside, build_environment, maker, setting_of
 from bench_core.plan.environment_data import data_of
 from bench_core.plan.environment_views import View
 from bench_core.plan.jobs import Data
 from bench_core.plan.planner import refusals
+from bench_core.progress_listener import Listener
 from bench_core.suite.entries import checked_value
 from bench_core.suite.feedback_keys import is_feedback_key, split_feedback
 

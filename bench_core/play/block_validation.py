@@ -13,7 +13,7 @@ from bench_core.contracts.arrays import Array, Booleans, Floats, Integers
 from bench_core.contracts.environment import Block, Environment, reacts
 from bench_core.contracts.task import Task
 from bench_core.errors import ContractError
-from bench_core.play.position import DECISION, ENVIRONMENT
+from bench_core.play.current_step import DECISION, ENVIRONMENT
 
 _BLOCK_NUMBERS = 200_000  # a block should stay in the processor's cache
 _LARGEST = float(np.finfo(np.float64).max)

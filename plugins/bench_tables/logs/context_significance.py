@@ -10,9 +10,9 @@ from statistics import NormalDist
 import numpy as np
 
 from bench_core import Integers
+from bench_tables.column_roles import ColumnRoles
 from bench_tables.columns.features import Feature
 from bench_tables.logs.decisions import Decisions
-from bench_tables.roles import ColumnRoles
 
 _LEVEL = 0.01  # of all tests together, by Bonferroni's correction
 _PERIODS = (1, 4)  # the log is also cut in time, since each value's best action may drift

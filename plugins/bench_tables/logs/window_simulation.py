@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench_tables.logs.context_test import column_that_matters
+from bench_tables.column_lookup import quoted
+from bench_tables.column_roles import ColumnRoles
+from bench_tables.logs.action_significance import weakness_caution
+from bench_tables.logs.context_significance import column_that_matters
 from bench_tables.logs.decisions import Decisions
-from bench_tables.logs.difference_test import weakness_caution
 from bench_tables.logs.warning_signs import absence_caution, action_spans, propensity_column
-from bench_tables.names import quoted
 from bench_tables.payoffs import PayoffArrays, estimated_payoffs, joined_cautions
-from bench_tables.roles import ColumnRoles
 from bench_tables.window_estimates import ObservedRewards
 
 

@@ -11,7 +11,7 @@ from bench_core.contracts.agent import NEEDS
 from bench_core.contracts.task import Task
 from bench_core.errors import InputError, quote
 from bench_core.plan.jobs import Setting
-from bench_core.plan.standalone import Standalone
+from bench_core.plan.single_component import Standalone
 from bench_core.policy.errors import BadArgument
 
 AgentSpec = str | type | Mapping[str, Any]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bench_core import Booleans, Floats, Integers
+from bench_tables.column_lookup import listed, quoted
 from bench_tables.columns.column import Column
 from bench_tables.columns.dates import holds_dates
 from bench_tables.columns.features import MAX_CATEGORIES, Feature, free_text
@@ -16,7 +17,6 @@ from bench_tables.columns.missing import MissingValues
 from bench_tables.columns.numerals import is_number
 from bench_tables.columns.time_order import sort_keys
 from bench_tables.formats.raw_table import RawTable
-from bench_tables.names import listed, quoted
 from bench_tables.options import NO_REWARD_KEY, SEEN, TableOptions
 
 _INDEX = re.compile(r"(Unnamed: \d+.*)?")  # the header of an index that pandas wrote
