@@ -16,18 +16,16 @@ AGENTS = {name: each.cls for name, each in registry().offers["agent"].items() if
 LATE = [name for name, cls in AGENTS.items() if takes_late_rewards(cls)]
 MASKED = [name for name, cls in AGENTS.items() if takes_changing_actions(cls)]
 LEARNERS = [name for name in LATE if name != "uniform"]
+KEYS = ("means", "contexts", "rewards")
+NEVER_FORGET = {
+    *("epsilon-greedy", "ucb", "klucb", "thompson", "linucb", "lints", "gaussian-ucb"),
+    *("gaussian-thompson", "delayed-ucb", "delayed-klucb", "adaptive-greedy", "qpm-d"),
+    "corral",  # its weights add up the losses of the whole run
+}
 
 
 def built(name, task, seed=0):
     return Standalone("agent", name, {}).build(task, rng(seed))
-
-
-def fitted(name, world):
-    """The world with a context for each action, if the agent needs that."""
-    if "action-contexts" not in AGENTS[name].needs:
-        return world
-    contexts = world.means[..., None] * 0 + np.eye(world.task.actions)
-    return Scripted(world.means, contexts, world.users, world.rewards)
 
 
 def test_the_agents_that_must_opt_in_do():
@@ -45,7 +43,7 @@ def test_the_agents_that_must_opt_in_do():
 
 @pytest.mark.parametrize("name", sorted({*LATE, *MASKED}))
 def test_prompt_rewards_and_a_full_mask_change_no_decision(name):
-    world = fitted(name, drifting(steps=200, users=2))
+    world = drifting(steps=200, users=2)
     ordinary = play(world, built(name, world.task), compiled=False)
     longest = 50 if name in LATE else 0
     world.task = replace(world.task, longest_delay=longest, changing_actions=name in MASKED)
@@ -64,7 +62,7 @@ def test_a_delay_of_100_leaves_no_agent_at_uniform_play(name):
     """The mask makes it the form that `bench check` compiles, so that form is compiled once."""
     available = Sleeping(law="sleeping", chance=1) if name in MASKED else None
     feedback = Feedback(delay=100, available=available)
-    world = viewed(fitted(name, easy(10_000)), View(feedback=feedback), rng())
+    world = viewed(easy(10_000), View(feedback=feedback), rng())
     assert np.mean(play(world, built(name, world.task))[2000:] == 2) > 0.45
 
 
@@ -80,19 +78,12 @@ def test_far_past_its_horizon_an_agent_follows_a_change_if_it_does_so_within_it(
     def share_after_a_change(before, horizon):
         first, second = easy(before), easy(600, best=0)
         arrays = [np.concatenate([vars(w)[key] for w in (first, second)]) for key in KEYS]
-        world = fitted(name, Scripted(*arrays[:2], rewards=arrays[2]))
+        world = Scripted(*arrays[:2], rewards=arrays[2])
         agent = built(name, replace(world.task, horizon=horizon, late=True, changing_actions=False))
         world.task = replace(world.task, late=True, changing_actions=name in MASKED)
         return np.mean(play(world, agent)[-300:] == 0)
 
     # Agents that never forget take ever longer to follow, and need only keep running.
     late = share_after_a_change(before=12_000, horizon=1200)
-    if name not in STATIONARY:
+    if name not in NEVER_FORGET:
         assert late > 0.5 * share_after_a_change(before=600, horizon=1200)
-
-
-KEYS = ("means", "contexts", "rewards")
-STATIONARY = {
-    *("epsilon-greedy", "ucb", "klucb", "thompson", "linucb", "lints", "gaussian-ucb"),
-    *("gaussian-thompson", "delayed-ucb", "delayed-klucb", "adaptive-greedy", "qpm-d"),
-}
