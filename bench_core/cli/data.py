@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """List, fetch or verify data sets.
 
-    Without names, list shows all, and fetch and verify take those that the paper needs.
+    Without names, list shows all, and fetch and verify take those of the `paper` suite.
     """
     import textwrap
 

@@ -153,7 +153,7 @@ def _is_true(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 
 
 def _compiled(test: Callable[..., Any]) -> Callable[..., Any]:
-    """Turn a Python test into a function that emits it, as `Editor.require` expects."""
+    """Turn a Python predicate into a function that generates machine code for it."""
     return lambda context, builder, kinds, values: context.compile_internal(
         builder, test, types.boolean(*kinds), values
     )

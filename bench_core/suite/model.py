@@ -128,7 +128,7 @@ class CustomFigure:
 
     @staticmethod
     def checked(table: Any, where: str) -> "CustomFigure":
-        """Builds a figure from a table of keys, after checking their types."""
+        """Checks a suite's `[[figures]]` entry, and returns it as a `CustomFigure`."""
         checker = Checker(CustomFigure)
         chosen: CustomFigure = checker.convert(checker.check(table, where))
         return chosen

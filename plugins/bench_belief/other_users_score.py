@@ -20,7 +20,7 @@ class OtherUsers:
     probability that all users' beliefs give it. Its level is 3 times the square root of that
     popularity. The state's score is w₀ × level + w₁ × the change of the level since this user's
     last step. The weights w₀ and w₁ are learned. They start at 0, and stay near 0 unless users
-    change together.
+    change together. The score is added to the state's log-probability in this user's belief.
     """
 
     def __init__(self, task: Task) -> None:

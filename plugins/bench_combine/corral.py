@@ -65,12 +65,12 @@ class CorralMaster:
 
 @compiled
 class Corral(PolicySelector):
-    """Corral in the referee's place, over the same LinUCB and recency-ucb.
+    """Corral, which learns to choose between LinUCB and recency-ucb.
 
     For each user, a master algorithm picks one of the two policies at each step. It learns by
     mirror descent on importance-weighted losses, and raises the step size of a policy that has
-    fallen behind. As in `refereed`, the policy that was picked learns from the plain reward. In the
-    paper, that reward is importance-weighted too.
+    fallen behind. The policy that was picked learns from the unweighted reward, as in the COMBINE
+    agents. In Corral's paper, that reward is importance-weighted too.
 
     A late loss is weighted by its policy's probability at the time of play.
 

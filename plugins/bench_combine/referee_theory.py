@@ -17,7 +17,7 @@ def referee_drift(probability: float, best: float, gap: float, rate: float = 0.5
 
 
 def referee_limit(best: float, gap: float) -> float:
-    """Return the long-run probability that the referee picks the better policy (the paper's C∞).
+    """Return the long-run probability that COMBINE picks the better of its two policies (C∞).
 
     `best` is the better policy's mean reward, and `gap` is its lead over the other policy. The
     result is ½ if `gap` is 0.

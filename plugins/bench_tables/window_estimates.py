@@ -116,7 +116,7 @@ class WindowEstimates:
         }
 
     def _present(self) -> Booleans:
-        """Say for each window and action whether the action was there throughout."""
+        """Say for each window and action whether the action was on offer for the whole window."""
         if (spans := self._observed.spans) is None:
             return np.ones(self._shape, bool)
         starts = np.arange(self._shape[0])[:, None] * self.window

@@ -34,7 +34,7 @@ class Contexts:
 
 
 class ActionContexts:
-    """The contexts of the chosen decisions, where each candidate has a row of features.
+    """The contexts of a log that has one row of features for each candidate action.
 
     An action that is no candidate has zeros.
     """

@@ -20,7 +20,7 @@ class TextFile(io.TextIOWrapper):
 
     @property
     def done(self) -> int:
-        """The bytes read so far."""
+        """How many bytes have been read so far."""
         return cast(IO[bytes], self.buffer).tell()
 
     def line(self) -> str:

@@ -174,7 +174,7 @@ def _holds_propensities(table: ColumnRoles, column: Column) -> bool:
 
 
 def _has_two_values(column: Column) -> bool:
-    """A quick look, which spares most columns from being read as categories."""
+    """Whether the column may have just two values. This is quicker than finding its categories."""
     numbers = column.cells.numbers
     if numbers is not None and not np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
         return False
