@@ -75,7 +75,7 @@ def test_a_new_package_installs_passes_its_tests_and_is_ranked(tmp_path):
         return done.stdout
 
     assert re.search(r"\bmy_agent\b.*\n(.+\n)+my-agent ", there("bench_core", "list"))
-    assert "7 passed" in there("pytest", "-p", "no:hypothesispytest")
+    assert "8 passed" in there("pytest", "-p", "no:hypothesispytest")
     table = there("bench_core", "run", "suite.toml", "--repeats", "2")
     assert re.search(r"my-agent\(patience=2\) +\d+ ", table.partition("Overall ranking")[2])
 

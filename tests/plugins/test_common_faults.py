@@ -62,8 +62,10 @@ def test_memory_is_flat_in_the_horizon_or_grows_as_documented(name):
         sizes.append(size(agent))
     if any(part in name for part in GROWING):
         assert 0 < sizes[1] - sizes[0] <= 4 * 4500 * 3
-    else:  # three more levels of a binary tree
-        assert sizes[1] - sizes[0] <= (300 if "ptw" in name or name == "master" else 0)
+    elif "ptw" in name:  # four more levels of a binary tree, each with 2 × 3 + 4 numbers
+        assert sizes[1] - sizes[0] == 4 * 10 * 8
+    else:  # master, too, has a few more levels
+        assert sizes[1] - sizes[0] <= (300 if name == "master" else 0)
 
 
 def test_agents_for_0_or_1_are_refused_gaussian_rewards_before_the_run():

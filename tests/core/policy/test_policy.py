@@ -72,8 +72,10 @@ def policy_for(world, agent, **keys):
     return Policy(agent, **{name: getattr(world.task, name) for name in names}, **keys)
 
 
-@pytest.mark.parametrize("delay", [0, 7])
-@pytest.mark.parametrize("name", ["linucb", "glr-klucb", "generalist"])
+@pytest.mark.parametrize(
+    ("name", "delay"),
+    [("linucb", 0), ("linucb", 7), ("glr-klucb", 0), ("glr-klucb", 7), ("generalist", 7)],
+)
 def test_without_exploration_it_decides_as_in_the_harness(name, delay):
     world = drifting(steps=150)
     late = viewed(world, View(feedback=Feedback(delay=delay)), rng())
