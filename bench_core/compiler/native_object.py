@@ -208,10 +208,10 @@ def _free_replaced_parts(owner):  # type: ignore[no-untyped-def]
 
 
 @intrinsic
-def _lend(typing: Any, owner: InstanceType, array: Any) -> Any:
+def _lend(typing: Any, owner: Any, array: Any) -> Any:
     """Prepare an array to be passed to the methods of `owner`: copy it if `owner` could store it in
     a field, and otherwise drop its reference count, for speed."""
-    lend = copy_of if owner.keeps_arrays else without_owner
+    lend = copy_of if isinstance(owner, InstanceType) and owner.keeps_arrays else without_owner
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return lend(context, builder, array, args[1])

@@ -89,6 +89,8 @@ def loop_for(with_available: bool, with_age: bool) -> Callable[..., None]:
             slot: The first row's slot in them.
         """
         contexts = lent_to(agent, contexts)
+        if with_age:  # no agent gets these whole, and they outlive the call
+            queue, held_contexts = lent_to(None, queue), lent_to(None, held_contexts)
         count = rewards.shape[1]
         for row in range(len(users)):
             user, context, position[0] = users[row], contexts[row], decision_ids[row]

@@ -11,13 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_json
+
 from bench_core.errors import InputError
 from bench_core.policy.errors import BadArgument
 
 FORMAT = 1
 KIND = "shiftbench policy log"
-
-to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 class Log:
@@ -54,10 +54,10 @@ class Log:
         if os.getpid() != self._process:
             raise BadArgument(f"{self.path}: is written by process {self._process}, not this one.")
 
-    def append(self, line: str) -> None:
+    def append(self, line: bytes) -> None:
         """Append a line to the log. Once this returns, the operating system has the line, so
         killing the process cannot lose it."""
-        content = line.encode() + b"\n"
+        content = line + b"\n"
         written = 0
         while written < len(content):  # a disk that fills up takes a part, and then raises
             written += self._file.write(content[written:])
@@ -74,7 +74,7 @@ class Log:
         size = self.size
         self.cut_back(size)
         try:
-            self.append(" " * 256)
+            self.append(b" " * 256)
         finally:
             self.cut_back(size)
 
@@ -102,7 +102,7 @@ class Log:
             self.cut_back(self.size)
         self._file.seek(self.size - 1)
         if self._file.read(1) != b"\n":
-            self.append("")
+            self.append(b"")
         return dropped
 
     def close(self) -> None:
@@ -111,7 +111,7 @@ class Log:
                 os.fsync(self._file.fileno())
 
 
-def header_of(settings: dict[str, Any], agent: dict[str, Any], revision: Any) -> str:
+def header_of(settings: dict[str, Any], agent: dict[str, Any], revision: Any) -> bytes:
     header = {"kind": KIND, "format": FORMAT, "agent": agent, "revision": revision}
     return to_json(header | {"settings": settings})
 

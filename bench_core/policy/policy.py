@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic_core import to_json
 
 from bench_core.contracts.arrays import Booleans, Floats
 from bench_core.contracts.task import Task
@@ -22,7 +23,7 @@ from bench_core.policy.agent_lookup import AgentSpec
 from bench_core.policy.encoding import Encoder
 from bench_core.policy.engine import Engine
 from bench_core.policy.errors import BadArgument
-from bench_core.policy.log import Log, checked_header, header_of, to_json
+from bench_core.policy.log import Log, checked_header, header_of
 from bench_core.policy.settings import Name, Names, checked_settings, generators
 
 _RANGES = {"binary": "0 or 1", "bounded": "a number from 0 to 1", "real": "a finite number"}
@@ -138,12 +139,19 @@ class Policy:
                 proposed, action, propensity = self._engine.choose(index, array, mask)
                 names = self._actions.names
                 if self._log:
-                    line = {"event": "choice", "id": decision, "time": round(time.time(), 3)}
-                    line |= {"user": self._users.names[index], "context": array.tolist()}
+                    line = {
+                        "event": "choice",
+                        "id": decision,
+                        "time": time.time_ns() // 1_000_000 / 1000,
+                        "user": self._users.names[index],
+                        "context": array.tolist(),
+                        "proposed": names[proposed],
+                        "action": names[action],
+                        "propensity": propensity,
+                    }
                     if mask is not None:
                         line["available"] = list(compress(names, mask.tolist()))
-                    line |= {"proposed": names[proposed], "action": names[action]}
-                    self._log.append(to_json(line | {"propensity": propensity}))
+                    self._log.append(to_json(line))
             except BaseException:
                 self._undo(size)
                 raise
@@ -158,7 +166,7 @@ class Policy:
             try:
                 self._engine.learn(decision, number)
                 if self._log:
-                    self._log.append(f'{{"event":"reward","id":{decision},"reward":{number!r}}}')
+                    self._log.append(to_json({"event": "reward", "id": decision, "reward": number}))
             except BaseException:
                 self._undo(size)
                 raise
@@ -192,7 +200,7 @@ class Policy:
 
     # Setting up, and recovering
 
-    def _set_up(self, agent: AgentSpec, given: Mapping[str, Any], where: str) -> str:
+    def _set_up(self, agent: AgentSpec, given: Mapping[str, Any], where: str) -> bytes:
         """Check the policy's settings and store them with its agent. Return the header line that a
         log with these settings starts with."""
         self._settings, stored = checked_settings(given, where)
@@ -324,10 +332,11 @@ class Policy:
             raise BadArgument(f"context: must be numbers, with the shape {shape}.") from None
         if context.shape != shape:
             raise BadArgument(f"context: has the shape {context.shape}; it must be {shape}.")
-        if np.count_nonzero(np.isfinite(context)) < context.size:
+        # A finite sum proves that all are finite, and for a short context it is the quicker test.
+        if not math.isfinite(sum(context.ravel().tolist())) and not np.isfinite(context).all():
             place = np.argwhere(~np.isfinite(context))[0].tolist()
             raise BadArgument(f"context{place}: is {context[tuple(place)]}; it must be finite.")
-        context.flags.writeable = False
+        context.setflags(write=False)
         return context
 
     def _mask(self, available: Any) -> Booleans | None:
@@ -374,7 +383,10 @@ class Policy:
             number = math.nan if isinstance(given, str | bytes) else float(given)
         except (TypeError, ValueError, OverflowError):
             number = math.nan
-        fits = {"binary": number in (0, 1), "bounded": 0 <= number <= 1}
-        if not fits.get(kind, math.isfinite(number)):
+        if kind == "real":
+            fits = math.isfinite(number)
+        else:
+            fits = number in (0, 1) or (kind == "bounded" and 0 < number < 1)
+        if not fits:
             raise BadArgument(f"{where}: must be {_RANGES[kind]}, not {given!r}.")
         return number
