@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from bench_core.components.component import Component
 from bench_core.contracts.agent import NEEDS
 from bench_core.contracts.feedback import CHANGING, LATE, missing_opt_in
 from bench_core.contracts.task import Task
@@ -16,15 +17,22 @@ def misfit(find: Finder, agent: Setting, task: Task, facts: Collection[str]) -> 
     oracle.
     """
     for component in (find(each.address) for each in agent.tree):
-        for need in component.declared("needs"):
-            wording, is_met = NEEDS[need]
-            if not is_met(task):
-                return f"needs {wording}"
+        if reason := unmet_need(component, task):
+            return reason
         for fact in component.declared("told"):
             if fact not in facts:
                 wording = fact.replace("_", " ")
                 return f"must be told the {wording}, which this environment does not give"
     return feedback_misfit(find, agent, task.late, task.changing_actions)
+
+
+def unmet_need(agent: Component, task: Task) -> str | None:
+    """Return a phrase such as "needs a context", or None if the task meets the agent's `needs`."""
+    for need in agent.declared("needs"):
+        wording, is_met = NEEDS[need]
+        if not is_met(task):
+            return f"needs {wording}"
+    return None
 
 
 def feedback_misfit(find: Finder, agent: Setting, late: bool, changing: bool) -> str | None:

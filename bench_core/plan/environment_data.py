@@ -45,7 +45,7 @@ def prepare_arguments(environment: Component, setting: Setting) -> Values:
     return parameters_of(environment).arguments(setting.values, setting.folder, prepares=True)
 
 
-def files_named(environment: Component, setting: Setting) -> tuple[Path, ...]:
+def path_arguments(environment: Component, setting: Setting) -> tuple[Path, ...]:
     """The files that an environment's parameters name."""
     arguments = parameters_of(environment).arguments(setting.values, setting.folder)
     values = (*arguments.values(), *prepare_arguments(environment, setting).values())

@@ -17,7 +17,7 @@ from bench_core.errors import ContractError, InputError, summarise
 from bench_core.plan.agent_compatibility import misfit
 from bench_core.plan.building import beside, build_environment, setting_of
 from bench_core.plan.delays_and_masks import KeyDoesNotFit
-from bench_core.plan.environment_data import data_digest, data_of, files_named, prepare_arguments
+from bench_core.plan.environment_data import data_digest, data_of, path_arguments, prepare_arguments
 from bench_core.plan.environment_views import View, same_rewards, split, viewed
 from bench_core.plan.jobs import Job, JobRuns, Place, Run, Setting
 from bench_core.plan.logging_policy import with_logging_policy
@@ -84,7 +84,7 @@ class Planner:
             for spot, point in enumerate(trials[index]):
                 if rows := point.setting.view.rows:
                     scope = entry.track if by_track else index
-                    files = files_named(entry.component, point.setting)
+                    files = path_arguments(entry.component, point.setting)
                     streams[scope, entry.component.address, files].append((index, spot, rows))
         for members in streams.values():
             shortest = min((rows for _, _, rows in members), key=len)

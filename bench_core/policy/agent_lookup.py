@@ -7,9 +7,9 @@ from typing import Any
 from bench_core.components.component import Component, find
 from bench_core.components.parameters import parameters_of
 from bench_core.components.registry import registry
-from bench_core.contracts.agent import NEEDS
 from bench_core.contracts.task import Task
 from bench_core.errors import InputError, quote
+from bench_core.plan.agent_compatibility import unmet_need
 from bench_core.plan.jobs import Setting
 from bench_core.plan.single_component import Standalone
 from bench_core.policy.errors import BadArgument
@@ -37,13 +37,11 @@ def found_agent(agent: AgentSpec) -> Standalone:
 
 def check_needs(agent: Standalone, task: Task) -> None:
     for component in agent.components.values():
-        for need in component.declared("needs"):
-            wording, is_met = NEEDS[need]
-            if not is_met(task):
-                raise BadArgument(
-                    f"{component.name} needs {wording}. Set rewards, features and per_action to "
-                    "match, or choose another agent."
-                )
+        if reason := unmet_need(component, task):
+            raise BadArgument(
+                f"{component.name} {reason}. Set rewards, features and per_action to match, or "
+                "choose another agent."
+            )
 
 
 def description_of(agent: Standalone) -> dict[str, Any]:

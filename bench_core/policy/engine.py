@@ -110,6 +110,7 @@ class Engine:
         """Return the state to pickle or copy. Compiled code holds a compiled agent's fields, so
         they are first written back to the Python object."""
         if self._compiled:
+            # Leaving as after a failure skips the check for changed globals, which is for runs.
             self._compiled.__exit__(True)
         try:
             state = {k: v for k, v in vars(self).items() if k not in ("_compiled", "_methods")}
